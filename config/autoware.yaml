@@ -1,0 +1,16 @@
+# A drop-in trajectory follower for current Autoware.
+/**:
+  ros__parameters:
+    vehicle:
+      pose_at: rear_axle
+    actuators:
+      follow: setpoints
+      acceleration: net
+      steering_dead_time_s: 0.24
+      steering_lag_s: 0.27
+      drive_dead_time_s: 0.1
+      drive_lag_s: 0.1
+    interface:
+      messages: autoware
+      require_mode: true
+      require_steering: true

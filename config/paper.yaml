@@ -1,0 +1,15 @@
+# The weights, filter and σ_w of Zarrouki, Wang and Betz (ACC 2024). For comparison, not for driving.
+/**:
+  ros__parameters:
+    weights:
+      along: 2.8
+      across: 2.8
+      yaw: 0.4
+      speed: 0.2
+      jerk: 38.1
+      steering_rate: 101.4
+    filter:
+      kind: moving_average
+      adapt: false
+    uncertainty:
+      source: fixed

@@ -1,0 +1,26 @@
+"""Stochastic nonlinear MPC for trajectory following.
+
+The names in `__all__` are the public Python API. Every submodule is internal.
+"""
+
+import pkgutil
+
+from .control.controller import Controller
+from .control.reference import Reference
+from .control.types import Command, Measurement, State, Status
+from .parameter_files import load_parameters
+from .parameters import Parameters
+
+# `snmpc_controller.msg` is generated, and may be installed apart from these sources.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+__all__ = [
+    "Command",
+    "Controller",
+    "Measurement",
+    "Parameters",
+    "Reference",
+    "State",
+    "Status",
+    "load_parameters",
+]

@@ -1,0 +1,1 @@
+"""The controller: estimator, reference, actuator compensation and supervisor. No ROS."""

@@ -1,0 +1,43 @@
+"""Join the path gently after engaging beside it, or after the path or the pose has jumped.
+
+The plan aims at an offset from the path that dies away with distance like a critically damped
+spring. Errors from any other cause still meet the full gain.
+"""
+
+import math
+
+_LATERAL_ACCELERATION_MPS2 = 1.8
+_SHORTEST_S = 0.5
+_SHORTEST_WHEELBASES = 1.2
+_NO_JUMP_M = 0.02
+
+
+class Merge:
+    def __init__(self) -> None:
+        self.offset_m = self.slope = 0.0
+        self.length_m = 1.0
+        self._time_constant_s = _SHORTEST_S
+
+    def restart(self, left_m: float, doubt_m: float) -> None:
+        """Start from where the car is, less the part of that which may be noise."""
+        self.slope = 0.0
+        self._aim_from(math.copysign(max(abs(left_m) - doubt_m, 0.0), left_m))
+
+    def absorb(self, jump_m: float, left_m: float) -> None:
+        """The path has moved under the car. Never aim farther from it than the car is."""
+        if abs(jump_m) > _NO_JUMP_M:
+            self._aim_from(min(max(self.offset_m + jump_m, min(left_m, 0.0)), max(left_m, 0.0)))
+
+    def advance(self, speed_mps: float, elapsed_s: float, wheelbase_m: float) -> None:
+        if self.offset_m or self.slope:
+            self.length_m = max(_SHORTEST_WHEELBASES * wheelbase_m, self._time_constant_s * speed_mps)
+            gone = max(speed_mps, 0.0) * elapsed_s / self.length_m
+            growth_m, decay = self.slope * self.length_m + self.offset_m, math.exp(-gone)
+            self.offset_m = (self.offset_m + growth_m * gone) * decay
+            self.slope = (self.slope - growth_m * gone / self.length_m) * decay
+            if abs(self.offset_m) + abs(self.slope) < 1e-5:
+                self.offset_m = self.slope = 0.0
+
+    def _aim_from(self, offset_m: float) -> None:
+        self.offset_m = offset_m
+        self._time_constant_s = max(math.sqrt(abs(offset_m) / _LATERAL_ACCELERATION_MPS2), _SHORTEST_S)

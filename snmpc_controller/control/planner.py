@@ -1,0 +1,74 @@
+"""Run the solver once a tick: warm, cold, or falling back on the last good plan."""
+
+import math
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..solver.compiled import CompiledSolver
+from ..solver.layout import Guidance, Report, Request
+from ..vehicle.layout import Car, Conditions, Input, VehicleState
+from .legs import Leg
+
+_COLD_ITERATIONS = 3
+NOT_SOLVED = Report(0, 0, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+class Planner:
+    def __init__(self, parameters: Parameters) -> None:
+        self.solver = CompiledSolver(parameters)
+        self.failures = 0  # in a row
+        self.report = NOT_SOLVED
+        self._warm = False
+        self._last_good = (np.zeros_like(self.solver.inputs), 0.0)  # its inputs, and their age
+        self.set_parameters(parameters)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        self.solver.set_parameters(parameters)
+        chaos, solver = parameters.uncertainty, parameters.solver
+        self._parameters, self._step_s = parameters, solver.step_s
+        nodes = solver.nodes if chaos.automatic_horizon else round(chaos.horizon_s / solver.step_s)
+        self._request = (
+            0 if chaos.propagation == "none" else nodes,
+            chaos.automatic_max_backoff if chaos.automatic_horizon else math.inf,
+            solver.max_iterations,
+        )
+
+    def start_cold(self) -> None:
+        self._warm = False
+
+    def rest(self, at: VehicleState) -> None:
+        """Standing needs no solver."""
+        self.solver.plan[:], self.solver.inputs[:] = at, 0.0
+        self.report, self.failures, self._warm = NOT_SOLVED, 0, False
+
+    def plan(
+        self, start: VehicleState, conditions: Conditions, covariance: np.ndarray, guidance: Guidance, leg: Leg, tick_s: float
+    ) -> Input:
+        solver, warm = self.solver, self._warm
+        if not warm:
+            self._guess_along_path(start, guidance, leg)
+        solver.covariance[:] = covariance
+        request = Request(warm * tick_s / self._step_s, 1 if warm else _COLD_ITERATIONS, *self._request)
+        self.report = solver.solve(start, conditions, guidance, request, leg.tables)
+        self._warm = not self.report.status
+        if self._warm:
+            self.failures = 0
+            return Input._make(solver.inputs[0].tolist())
+        inputs, age_s = self._last_good
+        self._last_good = inputs, age_s = (inputs, age_s + tick_s) if self.failures else (solver.inputs * warm, 0.0)
+        self.failures += 1
+        return Input._make(inputs[min(int(age_s / self._step_s), len(inputs) - 1)].tolist())
+
+    def _guess_along_path(self, start: VehicleState, guidance: Guidance, leg: Leg) -> None:
+        car, plan = Car.of(self._parameters), self.solver.plan
+        s_m = guidance.s_m + max(guidance.speed_mps, 0.0) * self._step_s * np.arange(len(plan))
+        yaw = np.unwrap(leg.path.headings(s_m) + (math.pi if leg.direction < 0 else 0.0))
+        yaw += math.tau * round((start.yaw - yaw[0]) / math.tau)
+        most = min(self._parameters.limits.envelope.lateral_mps2) / max(start.v_lon**2, 1e-3)
+        bend = leg.direction * np.clip(leg.path.curvatures(s_m), -most, most)
+        angle = np.arctan(self._parameters.vehicle.wheelbase_m * bend)
+        x, y = leg.path.points(s_m).T + car.pose_behind_m * np.array([np.cos(yaw), np.sin(yaw)])
+        guess = VehicleState(x, y, yaw, start.v_lon, 0.0, start.v_lon * bend, angle, 0.0, angle, 0.0)
+        plan[:], self.solver.inputs[:] = np.column_stack(np.broadcast_arrays(*guess)), 0.0
+        self.solver.reset()

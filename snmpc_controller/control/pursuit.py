@@ -1,0 +1,37 @@
+"""Steer along the path without the solver, for a controlled stop after it has failed."""
+
+import math
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..uncertainty.filter_layout import Estimate
+from .legs import Leg
+from .path import Projection
+
+_CONVERGE_S = 0.6
+_STEER_S = 0.1
+
+
+def steering_rate(parameters: Parameters, leg: Leg, at: Projection, car: Estimate, target_rad: float) -> float:
+    """The path's curvature, plus a critically damped pull towards it, through the car's understeer."""
+    vehicle, lag_s = parameters.vehicle, parameters.actuators.steering_lag_s + _STEER_S
+    speed_mps = abs(car.v_lon)
+    heading_error = math.remainder(car.yaw - at.heading_rad - (math.pi if leg.direction < 0 else 0.0), math.tau)
+    if abs(heading_error) > math.pi / 2:
+        return -target_rad / _STEER_S  # no use turning towards it: stop in a straight line
+    v_lat = car.v_lat - vehicle.rear_axle_m * car.yaw_rate * (vehicle.pose_at == "rear_axle")
+    course_error = heading_error + math.atan(v_lat * car.v_lon / (car.v_lon**2 + 1))
+
+    length_m = max(1.5 * vehicle.wheelbase_m, (_CONVERGE_S + 1.5 * lag_s) * speed_mps)
+    along = math.copysign(1.0, car.v_lon * leg.direction)
+    bend = float(leg.path.curvatures(np.array([at.s_m + along * (lag_s + 0.1) * speed_mps]))[0])
+    bend -= at.left_m / length_m**2 + along * 2 * course_error / length_m
+    most = min(parameters.limits.envelope.lateral_mps2) / max(speed_mps**2, 1e-3)
+    bend = leg.direction * min(max(bend, -most), most)
+
+    front = vehicle.front_tyre_b * vehicle.front_tyre_c * vehicle.front_tyre_d_n * car.grip
+    rear = vehicle.rear_tyre_b * vehicle.rear_tyre_c * vehicle.rear_tyre_d_n * car.grip
+    understeer = vehicle.mass_kg / vehicle.wheelbase_m * (vehicle.rear_axle_m / front - vehicle.front_axle_m / rear)
+    wanted_rad = math.atan(vehicle.wheelbase_m * bend) + understeer * bend * car.v_lon * speed_mps
+    return (wanted_rad - car.steering_offset_rad - target_rad) / _STEER_S

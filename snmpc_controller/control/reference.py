@@ -1,0 +1,95 @@
+"""The path and speeds that the caller wants driven."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+
+MAX_POINTS = 200_000
+MAX_CUSPS = 20
+MAX_COORDINATE_M = 1e8
+SAME_POINT_M = 1e-4
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Reference:
+    """Points in driving order, with a speed at each: negative to reverse, zero to stop.
+
+    A `closed` reference is a lap. Raises ValueError, with the cause, if it cannot be driven.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    speed: np.ndarray
+    closed: bool
+
+    def __init__(self, x: ArrayLike, y: ArrayLike, speed: ArrayLike, closed: bool = False) -> None:
+        for name, values in (("x", x), ("y", y), ("speed", speed)):
+            object.__setattr__(self, name, _column(name, values))
+        object.__setattr__(self, "closed", bool(closed))
+        if not len(self.x) == len(self.y) == len(self.speed):
+            raise InputError(f"x, y and speed differ in length: {len(self.x)}, {len(self.y)} and {len(self.speed)}")
+        if max(np.abs(self.x).max(), np.abs(self.y).max()) > MAX_COORDINATE_M:
+            raise InputError(f"the reference has a coordinate beyond {MAX_COORDINATE_M:g} m")
+        if self.is_point and self.speed.all():
+            raise InputError("the reference has only one point, and is not a stop")
+        if (cusps := len(self.cusps())) > MAX_CUSPS:
+            raise InputError(f"the reference changes direction {cusps} times, more than the limit of {MAX_CUSPS}")
+        if self.closed and cusps:
+            raise InputError("a closed reference cannot mix forward and reverse speeds")
+        if self.closed and not self.is_point and np.count_nonzero(self.steps_m() > SAME_POINT_M) < 2:
+            raise InputError("a closed reference needs at least three distinct points")
+
+    @property
+    def is_point(self) -> bool:
+        return bool(max(np.ptp(self.x), np.ptp(self.y)) <= SAME_POINT_M)
+
+    def steps_m(self) -> np.ndarray:
+        return np.hypot(np.diff(self.x), np.diff(self.y))
+
+    def cusps(self) -> np.ndarray:
+        """The index of the last point before each change of direction."""
+        moving = np.flatnonzero(self.speed)
+        return moving[1:][np.diff(np.sign(self.speed[moving])) != 0] - 1
+
+    def same_as(self, other: "Reference") -> bool:
+        columns = ((self.x, other.x), (self.y, other.y), (self.speed, other.speed))
+        return self.closed == other.closed and all(np.array_equal(*pair) for pair in columns)
+
+
+def _column(name: str, values: ArrayLike) -> np.ndarray:
+    try:
+        column = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the reference's {name} is not a list of numbers") from error
+    if column.ndim != 1:
+        raise InputError(f"the reference's {name} must be one-dimensional, not of shape {column.shape}")
+    check_size(len(column))
+    if not (finite := np.isfinite(column)).all():
+        raise InputError(f"the reference's {name} is not finite at point {np.argmin(finite)}")
+    column.flags.writeable = False
+    return column
+
+
+def check_size(points: int) -> None:
+    if not points:
+        raise InputError("the reference is empty")
+    if points > MAX_POINTS:
+        raise InputError(f"the reference has {points} points, more than the limit of {MAX_POINTS}")
+
+
+def looks_like_a_lap(x: np.ndarray, y: np.ndarray, speed: np.ndarray | None) -> bool:
+    """Whether the last point leads on to the first, as far and as straight as its neighbours do."""
+    if len(x) < 4 or (speed is not None and (speed[-1] == 0 or speed.min() < 0 < speed.max())):
+        return False
+    points = x + 1j * y
+    steps = np.diff(points)
+    steps = steps[np.abs(steps) > SAME_POINT_M]
+    if len(steps) < 3:
+        return False
+    gap, usual_m = points[0] - points[-1], max(abs(steps[0]), abs(steps[-1]), np.median(np.abs(steps)))
+    sharpest = np.abs(np.angle(steps[1:] / steps[:-1])).max()
+    corners = [steps[0] / steps[-1]] if abs(gap) < 0.1 * usual_m else [gap / steps[-1], steps[0] / gap]
+    return bool(abs(gap) <= 2.1 * usual_m and np.abs(np.angle(corners)).max() <= min(2 * sharpest + 0.1, 1.6))

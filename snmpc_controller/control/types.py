@@ -1,0 +1,79 @@
+"""What goes into one tick of the controller, and what comes out."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, slots=True)
+class Measurement:
+    """One odometry sample in SI units, at the point that `vehicle.pose_at` names.
+
+    None means not measured. `covariance` is 6×6 over x, y, yaw, v_lon, v_lat and yaw rate, and a
+    variance of zero means unknown. `acceleration` is along the car's x axis, without gravity.
+    `pitch` is positive nose down, as in ROS.
+    """
+
+    time: float
+    x: float
+    y: float
+    yaw: float
+    v_lon: float
+    v_lat: float | None
+    yaw_rate: float
+    steering_angle: float | None = None
+    covariance: ArrayLike | None = None
+    acceleration: float | None = None
+    pitch: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """Jerk and steering rate, and what they integrate to.
+
+    In reverse `speed` is negative, and a positive `acceleration` still speeds the car up.
+    """
+
+    jerk: float
+    steering_rate: float
+    acceleration: float
+    steering_angle: float
+    speed: float
+
+
+class State(IntEnum):
+    WAITING = 0  # for the first usable inputs
+    FOLLOWING = 1  # somebody else drives, and the command follows what they do
+    DRIVING = 2
+    HOLDING = 3  # at a stop of the reference
+    STOPPING = 4  # a controlled stop
+    STOPPED = 5  # at rest after a controlled stop
+
+
+class Status(NamedTuple):
+    """One tick, as `ControllerStatus` publishes it. `msg/ControllerStatus.msg` explains each field."""
+
+    state: State = State.WAITING
+    cause: str = ""
+    warning: str = ""
+    lateral_error_m: float = 0.0
+    heading_error_rad: float = 0.0
+    speed_error_mps: float = 0.0
+    sigma_w: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    constraint_margin: float = 1.0
+    constraint_backoff: float = 0.0
+    uph_s: float = 0.0
+    grip: float = 1.0
+    steering_offset_rad: float = 0.0
+    longitudinal_bias_mps2: float = 0.0
+    solver_status: int = 0
+    qp_iterations: int = 0
+    odometry_age_s: float = 0.0
+    filter_time_s: float = 0.0
+    reference_time_s: float = 0.0
+    propagation_time_s: float = 0.0
+    linearisation_time_s: float = 0.0
+    solve_time_s: float = 0.0
+    step_time_s: float = 0.0

@@ -1,0 +1,18 @@
+"""Errors whose message is meant for the user, as one line and without a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A parameter, file or message that cannot be used."""
+
+
+class BuildError(RuntimeError):
+    """Compiled code that is missing, cannot be built, or cannot run on this computer."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The tail of an error message that proposes the closest known word, if one is close."""
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f" (did you mean {close[0]}?)" if close else ""

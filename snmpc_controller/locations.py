@@ -1,0 +1,63 @@
+"""Where shipped files are found, and where builds are kept."""
+
+import fcntl
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import BuildError
+
+PACKAGE = Path(__file__).parent
+
+
+def share_folder() -> Path:
+    """The folder that holds `config/` and `msg/`: the checkout, or the installed share folder."""
+    if (PACKAGE.parent / "package.xml").exists():
+        return PACKAGE.parent
+    for prefix in PACKAGE.parents:
+        if (share := prefix / "share" / "snmpc_controller").is_dir():
+            return share
+    raise BuildError(f"no share/snmpc_controller above {PACKAGE}: reinstall the package")
+
+
+def venv_folder() -> Path | None:
+    """Our folder inside the running virtual environment, if there is one."""
+    return Path(sys.prefix) / "var" / "snmpc_controller" if sys.prefix != sys.base_prefix else None
+
+
+def _user_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "snmpc_controller"
+
+
+def build_folder() -> Path:
+    """Where a new build goes."""
+    if chosen := os.environ.get("SNMPC_BUILD_DIR"):
+        return Path(chosen).absolute()
+    venv = venv_folder()
+    return venv if venv and os.access(sys.prefix, os.W_OK) else _user_folder()
+
+
+def find_build(name: str) -> Path | None:
+    """A finished build by its name. `SNMPC_BUILD_DIR`, when set, is the only place searched."""
+    folders: list[Path | None] = [build_folder()]
+    if not os.environ.get("SNMPC_BUILD_DIR"):
+        folders += [venv_folder(), _user_folder(), share_folder() / "prebuilt"]
+    return next((folder / name for folder in folders if folder and (folder / name).is_dir()), None)
+
+
+@contextmanager
+def build_lock(name: str) -> Iterator[Path]:
+    """Yield the build folder while no other process is building `name` in it."""
+    folder = build_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / f".{name}.lock").open("w")
+    except OSError as error:
+        raise BuildError(
+            f"cannot write to {folder} ({error.strerror}): set SNMPC_BUILD_DIR to a writable folder"
+        ) from error
+    with lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield folder

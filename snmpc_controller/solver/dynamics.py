@@ -1,0 +1,53 @@
+"""The discrete dynamics and their Jacobian, under the names and in the form that acados calls."""
+
+import casadi as ca
+import numpy as np
+
+from ..uncertainty import propagation
+from ..vehicle.layout import BODY, Input, VehicleState
+from ..vehicle.symbols import function, stack, symbol
+from .stage import Stage
+from .variant import SolverVariant
+
+_STATES, _INPUTS = len(VehicleState._fields), len(Input._fields)
+
+
+def functions(variant: SolverVariant) -> list[ca.Function]:
+    state, rates, stage = symbol(VehicleState), symbol(Input), Stage.symbols()
+    after = stage.step(state, rates)
+    if not variant.coupled:
+        after[:BODY] += stage.mean_shift
+    name = "snmpc_dyn_disc_phi_fun"
+    inputs = [state, rates, stage.vector]
+    linearised = function(f"{name}_jac", inputs, [after, ca.jacobian(after, stack(rates, state)).T])
+    if variant.coupled:
+        linearised = _with_samples(variant, linearised, function("propagating", [stage.vector], [stage.propagating]))
+    symbols = linearised.mx_in()
+    return [linearised, ca.Function(name, symbols, [linearised(*symbols)[0]])]
+
+
+def _with_samples(variant: SolverVariant, linearised: ca.Function, propagating: ca.Function) -> ca.Function:
+    """Problem 2: inside the UPH the samples move and give the mean; after it only the mean moves.
+
+    The Jacobian is put together from each sample's own, and samples past the UPH cost nothing.
+    """
+    count = variant.samples
+    size = _STATES + BODY * count
+    x, u, p = ca.MX.sym("x", size), ca.MX.sym("u", _INPUTS), ca.MX.sym("p", linearised.numel_in(2))
+    mean_after, mean_transposed = linearised(x[:_STATES], u, p)
+    mean_jacobian = ca.horzcat(mean_transposed.T, ca.MX(_STATES, BODY * count))
+    beyond = [stack(mean_after, ca.MX(BODY * count, 1)), stack(mean_jacobian, ca.MX(BODY * count, _INPUTS + size)).T]
+
+    states = stack(ca.reshape(x[_STATES:], BODY, count), ca.repmat(x[BODY:_STATES], 1, count))
+    after, transposed = linearised.map(count)(states, u, p)
+    blocks = [each.T[:BODY, :] for each in ca.horzsplit(transposed, _STATES)]
+    body = slice(_INPUTS, _INPUTS + BODY)
+    by_shared = [ca.horzcat(each[:, :_INPUTS], ca.MX(BODY, BODY), each[:, body.stop :]) for each in blocks]
+    samples_jacobian = ca.horzcat(stack(by_shared), ca.diagcat(*(each[:, body] for each in blocks)))
+    averaging = ca.sparsify(ca.DM(np.kron(variant.expansion.regression[0], np.eye(BODY))))
+    inside = [
+        stack(propagation.mean(variant.expansion, after[:BODY, :]), mean_after[BODY:], ca.vec(after[:BODY, :])),
+        stack(averaging @ samples_jacobian, mean_jacobian[BODY:, :], samples_jacobian).T,
+    ]
+    either = ca.Function.if_else("either", function("inside", [x, u, p], inside), function("beyond", [x, u, p], beyond))
+    return ca.Function(linearised.name(), [x, u, p], either(propagating(p), x, u, p))

@@ -1,0 +1,105 @@
+"""The arithmetic around the QP, one node at a time. The shim only loops over these."""
+
+import math
+
+import casadi as ca
+
+from ..uncertainty import propagation
+from ..vehicle.constraints import NONLINEAR
+from ..vehicle.layout import BODY, Input, VehicleState
+from ..vehicle.symbols import clip, function, named, stack, symbol
+from . import ocp
+from .layout import SEGMENT, Carry, Guidance, Target
+from .stage import CHANCE, Stage
+from .variant import SolverVariant
+
+# A speed or a place that is out of reach must not tempt the plan to trade the line for it.
+_REACH_MARGIN_S = 0.8
+_MAX_AHEAD_M = 5.0
+
+
+def _aim(stage: Stage) -> ca.Function:
+    """One node's reference: the path's shape where the last plan puts the car, the speed by time."""
+    guidance, carry, planned, following = symbol(Guidance), symbol(Carry), symbol(VehicleState), symbol(VehicleState)
+    segment, into_m, profile_mps = ca.SX.sym("segment", SEGMENT), ca.SX.sym("into"), ca.SX.sym("profile")
+    step_s, direction = stage.settings.step_s, stage.conditions.direction
+
+    reach_s = carry.time_s + _REACH_MARGIN_S
+    slowest = guidance.speed_mps - stage.ellipse.brake_mps2 * reach_s
+    wanted_mps = clip(profile_mps, slowest, ca.fmax(guidance.speed_mps, 0) + stage.ellipse.drive_mps2 * reach_s)
+    stopping_mps = ca.fmax(guidance.speed_mps - guidance.braking_mps2 * carry.time_s, 0)
+    wanted_mps = ca.if_else(guidance.braking_mps2 > 0, ca.fmin(wanted_mps, stopping_mps), wanted_mps)
+    wanted_m = carry.wanted_m + (carry.time_s > 0) * step_s * (carry.wanted_mps + wanted_mps) / 2
+
+    point = ca.reshape(segment, 2, 4) @ ca.vertcat(into_m**3, into_m**2, into_m, 1)
+    tangent = ca.jacobian(point, into_m)
+    cos, sin = ca.vertsplit(tangent / ca.sqrt(ca.sumsqr(tangent) + 1e-12))
+    # The offset from the path dies away like a critically damped spring; `merge.py` ages it alike.
+    length_m, gone = guidance.merge_length_m, ca.fmax(carry.planned_m, 0) / guidance.merge_length_m
+    growth_m = guidance.merge_slope * length_m + guidance.merge_offset_m
+    offset_m = (guidance.merge_offset_m + growth_m * gone) * ca.exp(-gone)
+    slope = (guidance.merge_slope - growth_m * gone / length_m) * ca.exp(-gone)
+    turn = ca.atan2(direction * sin, direction * cos) + ca.atan(slope) - planned.yaw
+    target = Target(
+        x=point[0] - sin * offset_m,
+        y=point[1] + cos * offset_m,
+        cos=cos,
+        sin=sin,
+        yaw=planned.yaw + turn - math.tau * ca.floor(turn / math.tau + 0.5),
+        v_lon=direction * wanted_mps,
+        ahead_m=clip(wanted_m - carry.planned_m, -_MAX_AHEAD_M, _MAX_AHEAD_M),
+    )
+    planned_m = carry.planned_m + step_s * direction * (planned.v_lon + following.v_lon) / 2
+    inputs = [stage.shared, stage.ellipse, guidance, carry, planned, following, segment, into_m, profile_mps]
+    return function("aim", inputs, [target, Carry(planned_m, wanted_m, wanted_mps, carry.time_s + step_s)])
+
+
+def _propagation(variant: SolverVariant, stage: Stage) -> list[ca.Function]:
+    expansion = variant.expansion
+    state, rates = symbol(VehicleState), symbol(Input)
+    covariance = ca.SX.sym("covariance", BODY, BODY)
+    body = ca.SX.sym("body", BODY)
+    one = named(VehicleState, stack(body, state[BODY:]))
+    step = function("step", [state, rates, stage.shared], [stage.step(state, rates)])
+    values = function(
+        "values", [body, state, stage.shared, stage.ellipse], [[each.value(one, stage.context) for each in CHANCE]]
+    )
+    root = function("root", [covariance], [propagation.spread(variant.states, covariance)])
+    kappa = function("kappa", [stage.shared], [stage.settings.kappa])
+
+    # MX keeps a loop over the samples in the C, where SX would unroll it.
+    x, u, shared = step.mx_in()
+    cloud, matrix = ca.MX.sym("samples", BODY, variant.samples), ca.MX.sym("covariance", BODY, BODY)
+    ellipse = ca.MX.sym("ellipse", len(stage.ellipse))
+    nominal = step(x, u, shared)
+    moved = step.map(variant.samples)(stack(cloud, ca.repmat(x[BODY:], 1, variant.samples)), u, shared)[:BODY, :]
+    expected = stack(propagation.mean(expansion, moved), nominal[BODY:])
+    bound = propagation.upper_bound(
+        expansion, values.map(variant.samples)(moved, expected, shared, ellipse), kappa(shared)
+    )
+    backoffs = bound - values(expected[:BODY], expected, shared, ellipse)
+    position = propagation.covariance(expansion, moved[:2, :] - ca.repmat(expected[:2], 1, variant.samples))
+    return [
+        function("scatter", [x, matrix], [propagation.initial_samples(expansion, x[:BODY], root(matrix))]),
+        function(
+            "propagate",
+            [x, cloud, u, shared, ellipse],
+            [expected, moved, (expected - nominal)[:BODY], backoffs, position],
+        ),
+    ]
+
+
+def functions(variant: SolverVariant) -> list[ca.Function]:
+    stage, state = Stage.symbols(), symbol(VehicleState)
+    bounds = [
+        [bound.between(stage.limits)[side] for bound in group]
+        for group in (ocp.INPUT_BOUNDS, ocp.PATH_BOUNDS, ocp.TERMINAL_BOUNDS)
+        for side in (0, 1)
+    ]
+    margin = 1 - NONLINEAR[0].value(state, stage.context)
+    return [
+        _aim(stage),
+        *_propagation(variant, stage),
+        function("bounds", [stage.shared], bounds),
+        function("margin", [state, stage.shared, stage.ellipse], [margin]),
+    ]

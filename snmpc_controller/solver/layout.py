@@ -1,0 +1,73 @@
+"""Named vectors that the generated solver and its caller share. No CasADi is imported here."""
+
+from typing import Any, NamedTuple
+
+
+class Settings(NamedTuple):
+    """The square root of each `weights.*` parameter, and the rest that all nodes share."""
+
+    along: Any
+    across: Any
+    yaw: Any
+    speed: Any
+    jerk: Any
+    steering_rate: Any
+    step_s: Any
+    kappa: Any
+
+
+class Guidance(NamedTuple):
+    """Where the plan starts on the reference, and how it should join it."""
+
+    s_m: Any
+    profile_time_s: Any  # of the speed profile, at s_m
+    stop_time_s: Any  # of the speed profile, at the next stop
+    speed_mps: Any  # of the car, in its direction of travel
+    braking_mps2: Any  # above 0 in a controlled stop
+    merge_offset_m: Any
+    merge_slope: Any
+    merge_length_m: Any
+
+
+class Request(NamedTuple):
+    shift: Any  # how far the last plan has aged, in intervals
+    iterations: Any
+    uph_nodes: Any
+    max_backoff: Any  # ends the UPH early
+    max_qp_iterations: Any
+
+
+class Report(NamedTuple):
+    status: Any  # acados': 0 solved, 1 NaN, 2 iteration limit, 3 minimal step, 4 QP failure
+    qp_iterations: Any
+    uph_nodes: Any
+    margin: Any
+    backoff: Any
+    reference_s: Any
+    propagation_s: Any
+    linearisation_s: Any
+    solve_s: Any  # all of acados, linearisation included
+
+
+class Target(NamedTuple):
+    """The reference of one node."""
+
+    x: Any
+    y: Any
+    cos: Any  # of the path's direction
+    sin: Any
+    yaw: Any
+    v_lon: Any
+    ahead_m: Any  # of (x, y), where the speed profile would have the car
+
+
+class Carry(NamedTuple):
+    """Passed from one node's reference to the next."""
+
+    planned_m: Any
+    wanted_m: Any
+    wanted_mps: Any
+    time_s: Any
+
+
+SEGMENT = 8  # coefficients of one piece of the path: four powers, highest first, of x and y

@@ -1,0 +1,203 @@
+/* Bulk transfer to and from acados, and the loops over the generated kernels. */
+#include <stdlib.h>
+
+#include "acados_c/ocp_nlp_interface.h"
+#include "acados_solver_snmpc.h"
+#include "common.h"
+
+#define N SNMPC_N
+#define STATES ((int)(sizeof(VehicleState) / sizeof(double)))
+#define INPUTS ((int)(sizeof(Input) / sizeof(double)))
+
+/* Laid out as `Stage.vector` in stage.py. */
+typedef struct {
+  double shared[SHARED];
+  Target target;
+  Ellipse ellipse;
+  double mean_shift[BODY], backoffs[CHANCES], propagating, uncertain;
+} Stage;
+_Static_assert(sizeof(Stage) == SNMPC_NP * sizeof(double), "Stage differs from stage.py");
+
+typedef struct {
+  double *shared;
+  VehicleState *start;
+  double *covariance;
+  Guidance *guidance;
+  Request *request;
+  VehicleState *plan;
+  Input *inputs;
+  double (*position_covariances)[4];
+  Report *report;
+} Buffers;
+
+typedef struct {
+  struct { double path_knots, profile_knots, envelope_knots, lap_m, lap_s; } *sizes;
+  double *path_s, (*path_segments)[SEGMENT];
+  double *profile_times, *profile_speeds;
+  double *envelope; /* rows of speed, drive, brake and lateral */
+} Tables;
+
+typedef struct {
+  snmpc_solver_capsule *acados;
+  Buffers io;
+  double step_s;
+  Stage stages[N + 1];
+  double samples[N + 1][BODY * SAMPLES];
+} Solver;
+
+#define NLP(s) (s)->acados->nlp_config, (s)->acados->nlp_dims
+#define SET_BOUND(s, node, field, value) ocp_nlp_constraints_model_set(NLP(s), (s)->acados->nlp_in, node, field, value)
+#define SET_GUESS(s, node, field, value) ocp_nlp_out_set(NLP(s), (s)->acados->nlp_out, node, field, value)
+#define GET(s, node, field, value) ocp_nlp_out_get(NLP(s), (s)->acados->nlp_out, node, field, value)
+#define STATISTIC(s, field, value) ocp_nlp_get((s)->acados->nlp_config, (s)->acados->nlp_solver, field, value)
+#define OPTION(s, field, value) ocp_nlp_solver_opts_set((s)->acados->nlp_config, (s)->acados->nlp_opts, field, value)
+
+Solver *snmpc_create(const Buffers *io, double step_s) {
+  Solver *s = calloc(1, sizeof *s);
+  if (!s) return NULL;
+  s->io = *io;
+  s->step_s = step_s;
+  s->acados = snmpc_acados_create_capsule();
+  double steps[N], free_of[SNMPC_NPHI + 1];
+  for (int k = 0; k < N; k++) steps[k] = step_s;
+  if (snmpc_acados_create_with_discretization(s->acados, N, steps)) return NULL;
+  /* The first node is the measured state, which no input can change. */
+  for (int i = 0; i < SNMPC_NPHI; i++) free_of[i] = 1e3;
+  if (SNMPC_NPHI) SET_BOUND(s, 0, "uphi", free_of);
+  if (getenv("X_MU")) { double mu = atof(getenv("X_MU")); OPTION(s, "qp_mu0", &mu); }
+  if (getenv("X_WARM")) { int w = atoi(getenv("X_WARM")), one = 1; OPTION(s, "qp_warm_start", &w); OPTION(s, "warm_start_first_qp", &one); }
+  return s;
+}
+
+void snmpc_destroy(Solver *s) {
+  snmpc_acados_free(s->acados);
+  snmpc_acados_free_capsule(s->acados);
+  free(s);
+}
+
+void snmpc_reset(Solver *s) { snmpc_acados_reset(s->acados, 1); }
+
+void snmpc_set_bounds(Solver *s) {
+  double low_u[INPUTS], high_u[INPUTS], low_x[STATES], high_x[STATES], low_end[STATES], high_end[STATES];
+  CALL(bounds, (s->io.shared), (low_u, high_u, low_x, high_x, low_end, high_end));
+  for (int k = 0; k < N; k++) {
+    SET_BOUND(s, k, "lbu", low_u);
+    SET_BOUND(s, k, "ubu", high_u);
+    SET_BOUND(s, k + 1, "lbx", k + 1 < N ? low_x : low_end);
+    SET_BOUND(s, k + 1, "ubx", k + 1 < N ? high_x : high_end);
+  }
+}
+
+/* Move each row part of the way to the next. The last state keeps its pace; the last input stays. */
+static void age_plan(Solver *s, double share) {
+  double *x = (double *)s->io.plan, *u = (double *)s->io.inputs, last_pace[STATES];
+  for (int i = 0; i < STATES; i++) last_pace[i] = x[N * STATES + i] - x[(N - 1) * STATES + i];
+  for (int i = 0; i < N * STATES; i++) x[i] += share * (x[i + STATES] - x[i]);
+  for (int i = 0; i < STATES; i++) x[N * STATES + i] += share * last_pace[i];
+  for (int i = 0; i < (N - 1) * INPUTS; i++) u[i] += share * (u[i + INPUTS] - u[i]);
+}
+
+static double around(double value, double lap) { return lap > 0 ? value - lap * floor(value / lap) : value; }
+
+static void aim_nodes(Solver *s, const Tables *t) {
+  const Guidance *guidance = s->io.guidance;
+  int speeds = (int)t->sizes->envelope_knots;
+  Carry carry = {0};
+  for (int k = 0; k <= N; k++) {
+    Stage *stage = memset(&s->stages[k], 0, sizeof *stage);
+    const VehicleState *planned = &s->io.plan[k];
+    memcpy(stage->shared, s->io.shared, sizeof stage->shared);
+    for (int row = 1; row < 4; row++)
+      ((double *)&stage->ellipse)[row - 1] = interpolate(t->envelope, t->envelope + row * speeds, speeds, fabs(planned->v_lon));
+    double s_m = around(guidance->s_m + carry.planned_m, t->sizes->lap_m);
+    int piece = interval(t->path_s, (int)t->sizes->path_knots, s_m);
+    double into_m = s_m - t->path_s[piece], time_s = guidance->profile_time_s + carry.time_s, speed_mps = 0;
+    if (time_s < guidance->stop_time_s)
+      speed_mps = interpolate(t->profile_times, t->profile_speeds, (int)t->sizes->profile_knots, around(time_s, t->sizes->lap_s));
+    Carry before = carry;
+    CALL(aim, (stage->shared, &stage->ellipse, guidance, &before, planned, planned + (k < N), t->path_segments[piece], &into_m, &speed_mps),
+         (&stage->target, &carry));
+  }
+}
+
+/* Along the last plan's inputs. Returns the number of intervals in the UPH. */
+static int propagate_samples(Solver *s) {
+  int nodes = (int)s->io.request->uph_nodes;
+  VehicleState expected = *s->io.start;
+  if (nodes || COUPLED) CALL(scatter, (&expected, s->io.covariance), (s->samples[0]));
+  for (int k = 0; k < nodes; k++) {
+    Stage *stage = &s->stages[k], *next = stage + 1;
+    VehicleState before = expected;
+    CALL(propagate, (&before, s->samples[k], &s->io.inputs[k], stage->shared, &next->ellipse),
+         (&expected, s->samples[k + 1], stage->mean_shift, next->backoffs, s->io.position_covariances[k + 1]));
+    if (k > 0 && next->backoffs[0] > s->io.request->max_backoff) {
+      memset(stage->mean_shift, 0, sizeof stage->mean_shift);
+      memset(next->backoffs, 0, sizeof next->backoffs);
+      return k;
+    }
+    stage->propagating = next->uncertain = 1;
+  }
+  return nodes;
+}
+
+static void load_acados(Solver *s, int uph_nodes) {
+  for (int k = 0; k <= N; k++) {
+    double x[SNMPC_NX] = {0};
+    memcpy(x, &s->io.plan[k], sizeof(VehicleState));
+    if (k <= uph_nodes) memcpy(x + STATES, s->samples[k], (SNMPC_NX - STATES) * sizeof(double));
+    snmpc_acados_update_params(s->acados, k, (double *)&s->stages[k], SNMPC_NP);
+    SET_GUESS(s, k, "x", x);
+    if (k < N) SET_GUESS(s, k, "u", &s->io.inputs[k]);
+    if (k == 0) SET_BOUND(s, 0, "lbx", x), SET_BOUND(s, 0, "ubx", x);
+  }
+}
+
+/* Leaves the plan as it was unless every number is finite. */
+static int take_plan(Solver *s) {
+  VehicleState plan[N + 1];
+  Input inputs[N];
+  double x[SNMPC_NX], sum = 0;
+  for (int k = 0; k <= N; k++) {
+    GET(s, k, "x", x);
+    memcpy(&plan[k], x, sizeof(VehicleState));
+    if (k < N) GET(s, k, "u", &inputs[k]), sum += inputs[k].jerk + inputs[k].steering_rate;
+    for (int i = 0; i < STATES; i++) sum += x[i];
+  }
+  if (!isfinite(sum)) return ACADOS_NAN_DETECTED;
+  memcpy(s->io.plan, plan, sizeof plan);
+  memcpy(s->io.inputs, inputs, sizeof inputs);
+  return ACADOS_SUCCESS;
+}
+
+static int solve_once(Solver *s, const Tables *tables, Report *report) {
+  double began = seconds();
+  aim_nodes(s, tables);
+  double aimed = seconds();
+  int uph_nodes = propagate_samples(s), limit = (int)s->io.request->max_qp_iterations, iterations, qp_status;
+  double propagated = seconds(), linearisation_s;
+  load_acados(s, uph_nodes);
+  OPTION(s, "qp_iter_max", &limit);
+  int status = snmpc_acados_solve(s->acados);
+  STATISTIC(s, "qp_iter", &iterations);
+  STATISTIC(s, "qp_status", &qp_status);
+  STATISTIC(s, "time_lin", &linearisation_s);
+  /* acados calls a QP that ran out of iterations a success. We do not steer by one. */
+  if (status == ACADOS_SUCCESS) status = qp_status ? qp_status : take_plan(s);
+  report->qp_iterations += iterations;
+  report->uph_nodes = uph_nodes;
+  report->reference_s += aimed - began;
+  report->propagation_s += propagated - aimed;
+  report->linearisation_s += linearisation_s;
+  report->solve_s += seconds() - propagated;
+  return status;
+}
+
+void snmpc_solve(Solver *s, const Tables *tables) {
+  Report *report = memset(s->io.report, 0, sizeof *report);
+  for (double left = s->io.request->shift; left > 0; left -= 1) age_plan(s, fmin(left, 1));
+  s->io.plan[0] = *s->io.start;
+  for (int i = 0; i < s->io.request->iterations && !report->status; i++) report->status = solve_once(s, tables, report);
+  CALL(margin, (s->io.start, s->io.shared, &s->stages[0].ellipse), (&report->margin));
+  report->backoff = s->stages[1].backoffs[0];
+  if (report->status) snmpc_reset(s);
+}

@@ -1,0 +1,1 @@
+"""Polynomial chaos, and the propagation of uncertainty through the car model."""

@@ -1,0 +1,1 @@
+"""The car model and its constraints, written once, in CasADi."""

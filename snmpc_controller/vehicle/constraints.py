@@ -1,0 +1,68 @@
+"""Every constraint of the optimal control problem. To add one, add it to a list at the end."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import casadi as ca
+
+from .layout import Car, Conditions, Ellipse, FixedLimits, VehicleState
+
+
+class Context(NamedTuple):
+    """What a nonlinear constraint may depend on at one node, besides the state."""
+
+    car: Car
+    conditions: Conditions
+    limits: FixedLimits
+    ellipse: Ellipse
+
+
+class Nonlinear(NamedTuple):
+    """Σ squared² + linear ≤ 1, where `terms` returns (squared, linear).
+
+    Naming the squares lets the solver use their curvature; without it the ellipse chatters.
+    A chance constraint is backed off inside the UPH and softened by a slack. Any other holds,
+    hard, on the expected state.
+    """
+
+    terms: Callable[[VehicleState, Context], tuple[list[Any], Any]]
+    chance: bool
+    path: bool = True
+    terminal: bool = True
+
+    def value(self, state: VehicleState, context: Context) -> Any:
+        squared, linear = self.terms(state, context)
+        return sum(term**2 for term in squared) + linear
+
+
+class Bound(NamedTuple):
+    """Hard linear bounds on one input or one expected state. Inputs have no terminal form."""
+
+    name: str
+    between: Callable[[FixedLimits], tuple[Any, Any]]
+    path: bool = True
+    terminal: bool = True
+
+
+def _acceleration_ellipse(state: VehicleState, context: Context) -> tuple[list[Any], Any]:
+    ellipse = context.ellipse
+    longitudinal = ca.if_else(state.acceleration < 0, ellipse.brake_mps2, ellipse.drive_mps2)
+    return [state.acceleration / longitudinal, state.v_lon * state.yaw_rate / ellipse.lateral_mps2], 0
+
+
+def _drive_power(state: VehicleState, context: Context) -> tuple[list[Any], Any]:
+    speed = ca.fmax(context.conditions.direction * state.v_lon, 0)
+    return [], context.car.mass_kg * state.acceleration_target * speed / context.limits.power_w
+
+
+# The status reports the margin and back-off of the first one.
+NONLINEAR = [
+    Nonlinear(_acceleration_ellipse, chance=True),
+    Nonlinear(_drive_power, chance=False),
+]
+
+BOUNDS = [
+    Bound("jerk", lambda limits: (limits.jerk_min_mps3, limits.jerk_max_mps3)),
+    Bound("steering_rate", lambda limits: (-limits.steering_rate_radps, limits.steering_rate_radps)),
+    Bound("steering_target", lambda limits: (-limits.steering_angle_rad, limits.steering_angle_rad)),
+]

@@ -1,0 +1,95 @@
+"""Named vectors that the symbolic model and the running controller share.
+
+A field holds a float at run time and a CasADi symbol at build time. No CasADi is imported here.
+"""
+
+from typing import Any, NamedTuple
+
+from ..parameters import Parameters
+
+GRAVITY_MPS2 = 9.81
+BODY = 6  # the leading states, which the odometry measures and which can be uncertain
+
+
+class VehicleState(NamedTuple):
+    """The paper's eight states at the centre of gravity, and what the two actuators lag behind."""
+
+    x: Any
+    y: Any
+    yaw: Any
+    v_lon: Any
+    v_lat: Any
+    yaw_rate: Any
+    steering_angle: Any
+    acceleration: Any  # positive speeds the car up, in either direction of travel
+    steering_target: Any
+    acceleration_target: Any
+
+
+class Input(NamedTuple):
+    jerk: Any
+    steering_rate: Any
+
+
+class Conditions(NamedTuple):
+    """What changes about car and road while driving."""
+
+    grip: Any = 1.0  # scales the lateral force of both axles
+    balance: Any = 0.0  # moves that share of grip from the rear axle to the front
+    steering_offset_rad: Any = 0.0
+    bias_mps2: Any = 0.0
+    downhill_mps2: Any = 0.0  # gravity along the car's x axis
+    direction: Any = 1.0  # the gear: 1 forward, −1 reverse
+
+
+class Car(NamedTuple):
+    mass_kg: Any
+    yaw_inertia_kgm2: Any
+    front_axle_m: Any
+    rear_axle_m: Any
+    rolling_fr0: Any
+    rolling_fr1: Any
+    rolling_fr4: Any
+    front_tyre_b: Any
+    front_tyre_c: Any
+    front_tyre_d_n: Any
+    front_tyre_e: Any
+    rear_tyre_b: Any
+    rear_tyre_c: Any
+    rear_tyre_d_n: Any
+    rear_tyre_e: Any
+    drag_kgpm: Any
+    pose_behind_m: Any  # from the centre of gravity back to the point that pose and path refer to
+    net_acceleration: Any  # 1 where the car's own controller cancels its resistances
+    steering_lag_s: Any
+    drive_lag_s: Any
+
+    @staticmethod
+    def of(parameters: Parameters) -> "Car":
+        vehicle, actuators = parameters.vehicle, parameters.actuators
+        return Car(
+            **{name: value for name, value in vehicle if name in Car._fields},
+            drag_kgpm=0.5 * vehicle.air_density_kgpm3 * vehicle.frontal_area_m2 * vehicle.drag_coefficient,
+            pose_behind_m=vehicle.rear_axle_m if vehicle.pose_at == "rear_axle" else 0.0,
+            net_acceleration=float(actuators.acceleration == "net"),
+            steering_lag_s=actuators.steering_lag_s,
+            drive_lag_s=actuators.drive_lag_s,
+        )
+
+
+class FixedLimits(NamedTuple):
+    """Filled by name from the `limits.*` parameters."""
+
+    steering_angle_rad: Any
+    steering_rate_radps: Any
+    jerk_min_mps3: Any
+    jerk_max_mps3: Any
+    power_w: Any
+
+
+class Ellipse(NamedTuple):
+    """The acceleration limits at one speed."""
+
+    drive_mps2: Any
+    brake_mps2: Any
+    lateral_mps2: Any

@@ -1,0 +1,115 @@
+"""The single-track model with Pacejka tyres, valid from reverse through rest to top speed."""
+
+from typing import Any
+
+import casadi as ca
+
+from .layout import BODY, GRAVITY_MPS2, Car, Conditions, Input, VehicleState
+from .symbols import clip, named, stack
+
+_RK4_STABLE = 2.4  # |eigenvalue| × step; RK4 diverges at 2.78
+
+
+def slip_floor_mps(car: Car, conditions: Conditions, step_s: Any) -> Any:
+    """The speed below which the tyres would be too stiff for one RK4 step of that length."""
+    front = car.front_tyre_b * car.front_tyre_c * car.front_tyre_d_n * (1 + conditions.balance)
+    rear = car.rear_tyre_b * car.rear_tyre_c * car.rear_tyre_d_n * (1 - conditions.balance)
+    sway = (front + rear) / car.mass_kg
+    turn = (front * car.front_axle_m**2 + rear * car.rear_axle_m**2) / car.yaw_inertia_kgm2
+    coupling = (front * car.front_axle_m - rear * car.rear_axle_m) ** 2 / (car.mass_kg * car.yaw_inertia_kgm2)
+    fastest = (sway + turn) / 2 + ca.sqrt((sway - turn) ** 2 / 4 + coupling + 1e-9)
+    return ca.fmax(conditions.grip * fastest * step_s / _RK4_STABLE, 0.1)
+
+
+def _tyre_force(slip: Any, b: Any, c: Any, d: Any, e: Any, pull: Any, load: Any) -> Any:
+    """The magic formula, reduced by the share of the tyre that the longitudinal force uses."""
+    used = clip(pull / (load * ca.sqrt(1 + c**2)), -0.98, 0.98)
+    return d * ca.sin(c * ca.atan(b * slip - e * (b * slip - ca.atan(b * slip)))) * ca.sqrt(1 - used**2)
+
+
+def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: Conditions, floor_mps: Any) -> Any:
+    """The time derivative of x, y, yaw, v_lon, v_lat and yaw rate."""
+    _, _, yaw, v_lon, v_lat, yaw_rate = ca.vertsplit(body)
+    mass, direction = car.mass_kg, conditions.direction
+    sin, cos = ca.sin(angle + conditions.steering_offset_rad), ca.cos(angle + conditions.steering_offset_rad)
+    weight_per_m = mass * GRAVITY_MPS2 / (car.front_axle_m + car.rear_axle_m)
+    front_load, rear_load = weight_per_m * car.rear_axle_m, weight_per_m * car.front_axle_m
+
+    hundred_kmh = 0.036 * ca.sqrt(v_lon**2 + v_lat**2 + 1e-9)
+    rolling = direction * (car.rolling_fr0 + car.rolling_fr1 * hundred_kmh + car.rolling_fr4 * hundred_kmh**4)
+    front_pull = -rolling * front_load
+    rear_pull = direction * mass * acceleration - rolling * rear_load - car.drag_kgpm * v_lon * ca.fabs(v_lon)
+
+    # Slip from velocities in each wheel's frame: the paper's angles at speed, and finite at rest.
+    front_v_lat = v_lat + car.front_axle_m * yaw_rate
+    front_slip = ca.atan((v_lon * sin - front_v_lat * cos) / ca.fmax(ca.fabs(v_lon * cos + front_v_lat * sin), floor_mps))
+    rear_slip = ca.atan((car.rear_axle_m * yaw_rate - v_lat) / ca.fmax(ca.fabs(v_lon), floor_mps))
+    front_peak = conditions.grip * (1 + conditions.balance) * car.front_tyre_d_n
+    rear_peak = conditions.grip * (1 - conditions.balance) * car.rear_tyre_d_n
+    front = _tyre_force(
+        front_slip, car.front_tyre_b, car.front_tyre_c, front_peak, car.front_tyre_e, front_pull, front_load
+    )
+    rear = _tyre_force(rear_slip, car.rear_tyre_b, car.rear_tyre_c, rear_peak, car.rear_tyre_e, rear_pull, rear_load)
+
+    sideways = front * cos + front_pull * sin
+    by_forces = (rear_pull - front * sin + front_pull * cos) / mass + v_lat * yaw_rate
+    forward = car.net_acceleration * direction * acceleration + (1 - car.net_acceleration) * by_forces
+    return ca.vertcat(
+        v_lon * ca.cos(yaw) - v_lat * ca.sin(yaw),
+        v_lon * ca.sin(yaw) + v_lat * ca.cos(yaw),
+        yaw_rate,
+        forward + conditions.bias_mps2 + conditions.downhill_mps2,
+        (rear + sideways) / mass - v_lon * yaw_rate,
+        (car.front_axle_m * sideways - car.rear_axle_m * rear) / car.yaw_inertia_kgm2,
+    )
+
+
+def _lagged(actual: Any, target: Any, rate: Any, lag_s: Any, time_s: Any) -> Any:
+    """A first-order lag behind a ramp, solved exactly so that no lag is too short for the step."""
+    decay = ca.exp(-time_s / ca.fmax(lag_s, 1e-9))
+    return target + rate * (time_s - lag_s * (1 - decay)) + (actual - target) * decay
+
+
+def step(state: VehicleState, rates: Input, car: Car, conditions: Conditions, step_s: Any) -> VehicleState:
+    """One RK4 step with jerk and steering rate held."""
+    floor_mps = slip_floor_mps(car, conditions, step_s)
+
+    def actuators(time_s: Any) -> tuple[Any, Any]:
+        return (
+            _lagged(state.steering_angle, state.steering_target, rates.steering_rate, car.steering_lag_s, time_s),
+            _lagged(state.acceleration, state.acceleration_target, rates.jerk, car.drive_lag_s, time_s),
+        )
+
+    # Without a lag an actuator is at its target at once, so the step starts a moment after zero.
+    start, middle, end = actuators(1e-7), actuators(step_s / 2), actuators(step_s)
+    body = stack(state[:BODY])
+    k1 = body_rates(body, *start, car, conditions, floor_mps)
+    k2 = body_rates(body + step_s / 2 * k1, *middle, car, conditions, floor_mps)
+    k3 = body_rates(body + step_s / 2 * k2, *middle, car, conditions, floor_mps)
+    k4 = body_rates(body + step_s * k3, *end, car, conditions, floor_mps)
+    targets = (state.steering_target + step_s * rates.steering_rate, state.acceleration_target + step_s * rates.jerk)
+    return named(VehicleState, stack(body + step_s / 6 * (k1 + 2 * k2 + 2 * k3 + k4), end, targets))
+
+
+def forward_acceleration(state: VehicleState, car: Car, conditions: Conditions, step_s: Any) -> Any:
+    floor_mps = slip_floor_mps(car, conditions, step_s)
+    return body_rates(stack(state[:BODY]), state.steering_angle, state.acceleration, car, conditions, floor_mps)[3]
+
+
+def step_with_brakes(state: VehicleState, rates: Input, car: Car, conditions: Conditions, step_s: Any) -> VehicleState:
+    """As `step`, but brakes and rolling resistance stop the car and hold it instead of reversing it.
+
+    The solver plans on the smooth `step`; the filter and the simulator use this one.
+    """
+    direction = conditions.direction
+    friction = ca.fmax(-state.acceleration, 0) + (1 - car.net_acceleration) * car.rolling_fr0 * GRAVITY_MPS2
+    overshoot = -direction * (state.v_lon / step_s + forward_acceleration(state, car, conditions, step_s))
+    holding = direction * clip(overshoot, 0, 2 * friction)
+    after = step(state, rates, car, conditions._replace(bias_mps2=conditions.bias_mps2 + holding), step_s)
+    held = ca.logic_and(overshoot > 0, overshoot < 2 * friction)
+    return after._replace(v_lon=ca.if_else(held, 0, after.v_lon))
+
+
+def pose_point(state: VehicleState, car: Car) -> tuple[Any, Any]:
+    """The point that the odometry reports and that should follow the path."""
+    return state.x - car.pose_behind_m * ca.cos(state.yaw), state.y - car.pose_behind_m * ca.sin(state.yaw)
