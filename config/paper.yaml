@@ -8,6 +8,8 @@
       speed: 0.2
       jerk: 38.1
       steering_rate: 101.4
+      stop: 0.0
+      steering_rate_at_mps: 0.0
     filter:
       kind: moving_average
       adapt: false

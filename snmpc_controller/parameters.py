@@ -56,6 +56,10 @@ class Vehicle(_Group):
     def wheelbase_m(self) -> float:
         return self.front_axle_m + self.rear_axle_m
 
+    @property
+    def pose_behind_m(self) -> float:
+        return self.rear_axle_m if self.pose_at == "rear_axle" else 0.0
+
 
 class Limits(_Group):
     speed_mps: float = _number(37.5, "m/s", 0.1, 100, "Top speed; a faster reference is capped")
@@ -108,12 +112,16 @@ class Solver(_Group):
 
 
 class Weights(_Group):
-    along: float = _number(0.5, "1/m²", 0, 1e5, "Position error along the path")
-    across: float = _number(100.0, "1/m²", 1e-3, 1e5, "Position error across the path")
+    along: float = _number(1.0, "1/m²", 0, 1e5, "Position error along the path")
+    across: float = _number(300.0, "1/m²", 1e-3, 1e5, "Position error across the path")
     yaw: float = _number(5.0, "1/rad²", 0, 1e5, "Heading error")
     speed: float = _number(10.0, "s²/m²", 1e-3, 1e5, "Speed error")
     jerk: float = _number(2.0, "s⁶/m²", 1e-3, 1e5, "Jerk")
     steering_rate: float = _number(150.0, "s²/rad²", 1e-3, 1e6, "Steering rate")
+    stop: float = _number(50.0, "1/m²", 0, 1e5, "Position error along the path at a stop, if above `along`")
+    steering_rate_at_mps: float = _number(
+        20.0, "m/s", 0, 100, "`steering_rate` holds at this speed and scales with its square; 0 for no scaling"
+    )
 
 
 class Uncertainty(_Group):
@@ -121,6 +129,7 @@ class Uncertainty(_Group):
         "decoupled", "How uncertainty enters the problem; only `coupled` needs a build of its own", "rebuild"
     )
     source: Literal["filtered", "odometry", "fixed"] = _value("filtered", "Where σ_w comes from")
+    sensor_share: float = _number(0.3, "", 0, 1, "Share of the odometry's σ that `filtered` adds to the filter's own")
     fixed_sigma: tuple[Annotated[float, Field(ge=0, le=10)], ...] = _value(
         (0.1, 0.1, 0.05, 0.8, 0.35, 0.035),
         "σ of x, y, yaw, v_lon, v_lat and yaw rate when the source is `fixed`",
@@ -160,11 +169,11 @@ class Filter(_Group):
         max_length=8,
     )
     adapt: bool = _value(True, "Estimate grip, steering offset and longitudinal bias", "configure")
-    position_noise: float = _number(0.02, "m/√s", 1e-4, 10, "How fast the position departs from the model")
+    position_noise: float = _number(0.01, "m/√s", 1e-4, 10, "How fast the position departs from the model")
     yaw_noise: float = _number(0.001, "rad/√s", 1e-5, 1, "How fast the heading departs from the model")
     v_lon_noise: float = _number(0.05, "m/s/√s", 1e-3, 10, "How fast v_lon departs from the model")
     v_lat_noise: float = _number(0.05, "m/s/√s", 1e-3, 10, "How fast v_lat departs from the model")
-    yaw_rate_noise: float = _number(0.015, "rad/s/√s", 1e-4, 10, "How fast the yaw rate departs from the model")
+    yaw_rate_noise: float = _number(0.006, "rad/s/√s", 1e-4, 10, "How fast the yaw rate departs from the model")
 
 
 class Supervisor(_Group):

@@ -10,6 +10,7 @@ from ..parameters import Parameters
 from ..solver.build import ensure_built, variants_for
 from ..solver.variant import SolverVariant
 from ..uncertainty.filter_layout import Estimate
+from . import settling
 from .actuators import Actuators
 from .clock import Clock
 from .estimator import Estimator
@@ -20,7 +21,7 @@ from .supervisor import AT_REST_MPS, Facts, Supervisor
 from .tracker import Place, Tracker
 from .types import Command, Measurement, State, Status
 
-_V_LON = Estimate._fields.index("v_lon")
+_X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
 _MOVING_MPS = 0.3
 _STEERING_DRIFT_RAD = 0.03  # how far an integrating actuator may be from the angle that we publish
 
@@ -84,22 +85,23 @@ class Controller:
         current, ahead = estimator.look_ahead(clock.now_s)
         if estimator.jumped or supervisor.state is State.FOLLOWING:
             self._rejoin()
-        place = tracker.locate(current, ahead, clock.now_s, clock.tick_s, 2 * estimator.sigma(0))
+        place = tracker.locate(current, ahead, clock.now_s, clock.tick_s, 2 * estimator.sigma(_X))
         self._choose_gear(current, ahead)
 
         odometry_age_s, wrong_gear = clock.now_s - estimator.usable_s, self._gear != tracker.leg.direction
         speed_mps, failures = self._gear * ahead.v_lon, self._pilot.planner.failures
         state = supervisor.update(Facts(engaged, fault, odometry_age_s, failures, speed_mps, wrong_gear, place))
 
-        conditions = estimator.conditions(ahead, self._gear)
-        self._pilot.act(state, current, ahead, conditions, estimator.covariance, place)
+        conditions, covariance = estimator.conditions(ahead, self._gear), estimator.covariance()
+        ahead = self._discounted(ahead, place)
+        self._pilot.act(state, current, ahead, conditions, covariance, place)
         if state is State.HOLDING and abs(current.v_lon) < AT_REST_MPS and not wrong_gear:
             tracker.next_leg()
         excess_rad = abs(ahead.steering_drift) - _STEERING_DRIFT_RAD
         if excess_rad > 0 and state is State.DRIVING and self._parameters.actuators.follow == "rates":
             wanted_rad = math.copysign(excess_rad, ahead.steering_drift)
             estimator.shift_drift(-self._actuators.shift_angle(wanted_rad, clock.tick_s))
-        self.status = self._status(warning, place, ahead, odometry_age_s, began_s)
+        self.status = self._status(warning, place, ahead, covariance, odometry_age_s, began_s)
         return self._actuators.sent
 
     def hand_over(self) -> None:
@@ -123,6 +125,15 @@ class Controller:
         planner = self._pilot.planner
         return planner.solver.plan, planner.solver.position_covariances[1 : int(planner.report.uph_nodes) + 1]
 
+    def _discounted(self, ahead: Estimate, place: Place) -> Estimate:
+        estimator, since_s = self._estimator, self._clock.now_s - self._estimator.started_s
+        if since_s >= settling.SETTLING_S:
+            return ahead
+        yaw_rad = estimator.sigma(_YAW)
+        left_m = max(estimator.sigma(_X), estimator.sigma(_Y)) + abs(ahead.v_lon) * self._actuators.dead_time_s * yaw_rad
+        behind_m = self._parameters.vehicle.pose_behind_m
+        return settling.discount(ahead, place.ahead, self._tracker.merge, behind_m, (left_m, yaw_rad), since_s)
+
     def _rejoin(self) -> None:
         if self._estimator.jumped:
             self._pilot.planner.start_cold()
@@ -141,8 +152,8 @@ class Controller:
             self._gear = gear
             self._pilot.planner.start_cold()
 
-    def _status(self, warning: str, place: Place, ahead: Estimate, odometry_age_s: float, began_s: float) -> Status:
-        report, variance = self._pilot.planner.report, self._estimator.covariance.item
+    def _status(self, warning: str, place: Place, ahead: Estimate, covariance: np.ndarray, odometry_age_s: float, began_s: float) -> Status:
+        report, variance = self._pilot.planner.report, covariance.item
         if report.status and not warning:
             warning = f"the solver failed with status {report.status:g}"
         return Status(

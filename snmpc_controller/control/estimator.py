@@ -6,7 +6,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..uncertainty.filter_layout import CHANNELS, Estimate, Sample
-from ..vehicle.layout import GRAVITY_MPS2, Car, Conditions
+from ..vehicle.layout import GRAVITY_MPS2, Conditions
 from .actuators import Actuators
 from .kalman import KalmanFilter
 from .moving_average import MovingAverage
@@ -20,7 +20,7 @@ class Estimator:
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._filter, self._actuators = KalmanFilter(parameters, actuators), actuators
         self._average = MovingAverage()
-        self.started = False
+        self.started, self.started_s = False, 0.0
         self.jumped = False  # since the owner last cleared it
         self.usable_s = -math.inf  # the time of the last sample that was believed
         self.downhill_mps2 = 0.0
@@ -32,13 +32,20 @@ class Estimator:
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
-        self._parameters, self._pose_behind_m = parameters, Car.of(parameters).pose_behind_m
+        self._parameters, self._pose_behind_m = parameters, parameters.vehicle.pose_behind_m
         self._filter.set_parameters(parameters)
-        self.covariance = {  # the source of σ_w; the first two follow the filter's arrays
-            "filtered": self._filter.body_covariance,
-            "odometry": self._filter.sensor_covariance,
-            "fixed": np.diag(np.square(parameters.uncertainty.fixed_sigma)),
-        }[parameters.uncertainty.source]
+        self._fixed = np.diag(np.square(parameters.uncertainty.fixed_sigma))
+
+    def covariance(self) -> np.ndarray:
+        """The source of σ_w.
+
+        The filter's own is the error of this moment. Over the UPH, noise that has yet to arrive
+        will move the estimate, and the plan with it: the sensor's share stands for that.
+        """
+        chaos = self._parameters.uncertainty
+        if chaos.source == "filtered":
+            return self._filter.body_covariance + chaos.sensor_share**2 * self._filter.sensor_covariance
+        return self._fixed if chaos.source == "fixed" else self._filter.sensor_covariance
 
     @property
     def spent_s(self) -> float:
@@ -114,6 +121,7 @@ class Estimator:
         angle_rad = kinematic_rad if unreported else sample.steering_angle
         felt = sample.forward_acceleration - self.downhill_mps2
         acceleration = 0.0 if math.isnan(felt) else felt * (-1.0 if sample.v_lon < -0.3 else 1.0)
+        self.started_s = time_s
         if not self.started:
             actuators.start_at(angle_rad, acceleration)
         guess = Estimate(

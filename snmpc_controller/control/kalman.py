@@ -42,7 +42,7 @@ class KalmanFilter:
         self._car[:] = Car.of(parameters)
         noises = {name: value for name, value in parameters.filter if name in FilterTuning._fields}
         self._tuning[:] = FilterTuning(**noises, rate_actuators=parameters.actuators.follow == "rates")
-        self._adapt = parameters.filter.adapt
+        self._adapt, self._integrating = parameters.filter.adapt, parameters.actuators.follow == "rates"
 
     def start(self, guess: Estimate, angle_sigma_rad: float, time_s: float) -> None:
         self._belief[:] = 0.0
@@ -51,7 +51,9 @@ class KalmanFilter:
         for name, sigma in sigmas.items():
             index = Estimate._fields.index(name)
             self._covariance[index, index] = sigma**2
-        self._covariance[np.ix_([_ANGLE, _DRIFT], [_ANGLE, _DRIFT])] = angle_sigma_rad**2
+        # An actuator with setpoints goes where it is told, wherever it was. One that integrates does not.
+        unknown = [_ANGLE, _DRIFT] if self._integrating else [_ANGLE]
+        self._covariance[np.ix_(unknown, unknown)] = angle_sigma_rad**2
 
     def shift_drift(self, by_rad: float) -> None:
         self.mean[_DRIFT] += by_rad

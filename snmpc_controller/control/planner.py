@@ -7,7 +7,7 @@ import numpy as np
 from ..parameters import Parameters
 from ..solver.compiled import CompiledSolver
 from ..solver.layout import Guidance, Report, Request
-from ..vehicle.layout import Car, Conditions, Input, VehicleState
+from ..vehicle.layout import Conditions, Input, VehicleState
 from .legs import Leg
 
 _COLD_ITERATIONS = 3
@@ -61,7 +61,7 @@ class Planner:
         return Input._make(inputs[min(int(age_s / self._step_s), len(inputs) - 1)].tolist())
 
     def _guess_along_path(self, start: VehicleState, guidance: Guidance, leg: Leg) -> None:
-        car, plan = Car.of(self._parameters), self.solver.plan
+        car, plan = self._parameters.vehicle, self.solver.plan
         s_m = guidance.s_m + max(guidance.speed_mps, 0.0) * self._step_s * np.arange(len(plan))
         yaw = np.unwrap(leg.path.headings(s_m) + (math.pi if leg.direction < 0 else 0.0))
         yaw += math.tau * round((start.yaw - yaw[0]) / math.tau)

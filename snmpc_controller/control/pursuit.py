@@ -20,7 +20,7 @@ def steering_rate(parameters: Parameters, leg: Leg, at: Projection, car: Estimat
     heading_error = math.remainder(car.yaw - at.heading_rad - (math.pi if leg.direction < 0 else 0.0), math.tau)
     if abs(heading_error) > math.pi / 2:
         return -target_rad / _STEER_S  # no use turning towards it: stop in a straight line
-    v_lat = car.v_lat - vehicle.rear_axle_m * car.yaw_rate * (vehicle.pose_at == "rear_axle")
+    v_lat = car.v_lat - vehicle.pose_behind_m * car.yaw_rate
     course_error = heading_error + math.atan(v_lat * car.v_lon / (car.v_lon**2 + 1))
 
     length_m = max(1.5 * vehicle.wheelbase_m, (_CONVERGE_S + 1.5 * lag_s) * speed_mps)

@@ -35,7 +35,6 @@ class Tracker:
         self.merge = Merge()
         self.reference: Reference | None = None
         self._parameters = parameters
-        self._pose_behind_m = parameters.vehicle.rear_axle_m * (parameters.vehicle.pose_at == "rear_axle")
         self._legs: list[Leg] = []
         self._placed = self._replaced = False
         self._rejoin = True
@@ -45,7 +44,6 @@ class Tracker:
 
     def set_parameters(self, parameters: Parameters) -> None:
         changed, self._parameters = parameters.limits != self._parameters.limits, parameters
-        self._pose_behind_m = parameters.vehicle.rear_axle_m * (parameters.vehicle.pose_at == "rear_axle")
         if changed:
             self._reprofile(keep_open=True)
 
@@ -121,7 +119,7 @@ class Tracker:
         return np.column_stack([path.points(s_m), path.headings(s_m)])
 
     def _pose_point(self, estimate: Estimate) -> tuple[float, float]:
-        behind_m = self._pose_behind_m
+        behind_m = self._parameters.vehicle.pose_behind_m
         return estimate.x - behind_m * math.cos(estimate.yaw), estimate.y - behind_m * math.sin(estimate.yaw)
 
     def _place(self, x: float, y: float, now: Estimate) -> None:

@@ -1,7 +1,6 @@
 """The precompiled solver, behind arrays that C reads and writes in place."""
 
 import ctypes
-import math
 import weakref
 
 import numpy as np
@@ -53,7 +52,7 @@ class CompiledSolver:
 
     def set_parameters(self, parameters: Parameters) -> None:
         settings = Settings(
-            **{name: math.sqrt(weight) for name, weight in parameters.weights},
+            **dict(parameters.weights),
             step_s=parameters.solver.step_s,
             kappa=kappa(parameters.uncertainty.risk, parameters.uncertainty.bound),
         )

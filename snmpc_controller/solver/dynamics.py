@@ -4,6 +4,7 @@ import casadi as ca
 import numpy as np
 
 from ..uncertainty import propagation
+from ..vehicle import model
 from ..vehicle.layout import BODY, Input, VehicleState
 from ..vehicle.symbols import function, stack, symbol
 from .stage import Stage
@@ -19,7 +20,8 @@ def functions(variant: SolverVariant) -> list[ca.Function]:
         after[:BODY] += stage.mean_shift
     name = "snmpc_dyn_disc_phi_fun"
     inputs = [state, rates, stage.vector]
-    linearised = function(f"{name}_jac", inputs, [after, ca.jacobian(after, stack(rates, state)).T])
+    jacobian = model.step_jacobian(state, rates, stage.car, stage.conditions, stage.settings.step_s)
+    linearised = function(f"{name}_jac", inputs, [after, jacobian.T])
     if variant.coupled:
         linearised = _with_samples(variant, linearised, function("propagating", [stage.vector], [stage.propagating]))
     symbols = linearised.mx_in()

@@ -16,6 +16,7 @@ from .variant import SolverVariant
 # A speed or a place that is out of reach must not tempt the plan to trade the line for it.
 _REACH_MARGIN_S = 0.8
 _MAX_AHEAD_M = 5.0
+_EASIEST_STEERING = 0.2
 
 
 def _aim(stage: Stage) -> ca.Function:
@@ -24,9 +25,11 @@ def _aim(stage: Stage) -> ca.Function:
     segment, into_m, profile_mps = ca.SX.sym("segment", SEGMENT), ca.SX.sym("into"), ca.SX.sym("profile")
     step_s, direction = stage.settings.step_s, stage.conditions.direction
 
+    weights = stage.settings
+    arrived = guidance.profile_time_s + carry.time_s >= guidance.stop_time_s
     reach_s = carry.time_s + _REACH_MARGIN_S
     slowest = guidance.speed_mps - stage.ellipse.brake_mps2 * reach_s
-    wanted_mps = clip(profile_mps, slowest, ca.fmax(guidance.speed_mps, 0) + stage.ellipse.drive_mps2 * reach_s)
+    wanted_mps = clip((1 - arrived) * profile_mps, slowest, ca.fmax(guidance.speed_mps, 0) + stage.ellipse.drive_mps2 * reach_s)
     stopping_mps = ca.fmax(guidance.speed_mps - guidance.braking_mps2 * carry.time_s, 0)
     wanted_mps = ca.if_else(guidance.braking_mps2 > 0, ca.fmin(wanted_mps, stopping_mps), wanted_mps)
     wanted_m = carry.wanted_m + (carry.time_s > 0) * step_s * (carry.wanted_mps + wanted_mps) / 2
@@ -40,6 +43,9 @@ def _aim(stage: Stage) -> ca.Function:
     offset_m = (guidance.merge_offset_m + growth_m * gone) * ca.exp(-gone)
     slope = (guidance.merge_slope - growth_m * gone / length_m) * ca.exp(-gone)
     turn = ca.atan2(direction * sin, direction * cos) + ca.atan(slope) - planned.yaw
+    # The slower the car, the more steering the same bend takes and the less it is felt.
+    scaled = ca.fmax((planned.v_lon / ca.fmax(weights.steering_rate_at_mps, 1e-3)) ** 2, _EASIEST_STEERING)
+    scale = ca.if_else(weights.steering_rate_at_mps > 0, scaled, 1)
     target = Target(
         x=point[0] - sin * offset_m,
         y=point[1] + cos * offset_m,
@@ -48,6 +54,8 @@ def _aim(stage: Stage) -> ca.Function:
         yaw=planned.yaw + turn - math.tau * ca.floor(turn / math.tau + 0.5),
         v_lon=direction * wanted_mps,
         ahead_m=clip(wanted_m - carry.planned_m, -_MAX_AHEAD_M, _MAX_AHEAD_M),
+        along_weight=ca.fmax(weights.along, arrived * weights.stop),
+        steering_rate_weight=weights.steering_rate * scale,
     )
     planned_m = carry.planned_m + step_s * direction * (planned.v_lon + following.v_lon) / 2
     inputs = [stage.shared, stage.ellipse, guidance, carry, planned, following, segment, into_m, profile_mps]

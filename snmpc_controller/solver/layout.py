@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 
 class Settings(NamedTuple):
-    """The square root of each `weights.*` parameter, and the rest that all nodes share."""
+    """The `weights.*` parameters, and the rest that all nodes share."""
 
     along: Any
     across: Any
@@ -12,6 +12,8 @@ class Settings(NamedTuple):
     speed: Any
     jerk: Any
     steering_rate: Any
+    stop: Any
+    steering_rate_at_mps: Any
     step_s: Any
     kappa: Any
 
@@ -59,6 +61,8 @@ class Target(NamedTuple):
     yaw: Any
     v_lon: Any
     ahead_m: Any  # of (x, y), where the speed profile would have the car
+    along_weight: Any
+    steering_rate_weight: Any
 
 
 class Carry(NamedTuple):

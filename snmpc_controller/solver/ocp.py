@@ -1,5 +1,6 @@
 """The optimal control problem, for acados. With no back-off and no shift it is nominal NMPC."""
 
+import math
 from typing import Any
 
 import casadi as ca
@@ -30,10 +31,10 @@ def _tracking_errors(state: VehicleState, stage: Stage) -> ca.SX:
     x, y = model.pose_point(state, stage.car)
     dx, dy = x - target.x, y - target.y
     return ca.vertcat(
-        weights.along * (target.cos * dx + target.sin * dy - target.ahead_m),
-        weights.across * (target.cos * dy - target.sin * dx),
-        weights.yaw * (state.yaw - target.yaw),
-        weights.speed * (state.v_lon - target.v_lon),
+        ca.sqrt(target.along_weight) * (target.cos * dx + target.sin * dy - target.ahead_m),
+        ca.sqrt(weights.across) * (target.cos * dy - target.sin * dx),
+        ca.sqrt(weights.yaw) * (state.yaw - target.yaw),
+        ca.sqrt(weights.speed) * (state.v_lon - target.v_lon),
     )
 
 
@@ -102,7 +103,7 @@ def describe(variant: SolverVariant) -> AcadosOcp:
     ocp.constraints.x0 = np.zeros(ocp.model.x.numel())
 
     errors = _tracking_errors(state, stage)
-    effort = (stage.settings.jerk * rates.jerk, stage.settings.steering_rate * rates.steering_rate)
+    effort = ca.sqrt(stack(stage.settings.jerk, stage.target.steering_rate_weight)) * stack(rates)
     _add_cost(ocp, "", stack(errors, effort))
     _add_cost(ocp, "_e", errors)
 
@@ -122,9 +123,8 @@ def describe(variant: SolverVariant) -> AcadosOcp:
     options.nlp_solver_type = "SQP_RTI"  # one QP a tick: the plan converges as the car drives
     options.hessian_approx = "GAUSS_NEWTON"
     options.qp_solver = "PARTIAL_CONDENSING_HPIPM"
-    import os
-    options.qp_solver_cond_N = int(os.environ.get("X_COND", variant.qp_stages))
-    options.hpipm_mode = os.environ.get("X_MODE", "SPEED")
+    options.qp_solver_cond_N = math.ceil(variant.nodes / 6.5)  # measured fastest, for `coupled` too
+    options.hpipm_mode = "SPEED"  # no iterative refinement: the QP is small and well scaled
     options.qp_solver_iter_max = 50
     options.qp_tol = 1e-4  # far below what one RTI step leaves unconverged
     return ocp

@@ -64,8 +64,3 @@ class SolverVariant(Variant):
     @property
     def expansion(self) -> Expansion:
         return Expansion.of(self.basis, len(self.states), self.degree, self.samples)
-
-    @property
-    def qp_stages(self) -> int:
-        """How far to condense. These block lengths measured fastest."""
-        return max(round(self.nodes / (38 if self.coupled else 6)), 1)

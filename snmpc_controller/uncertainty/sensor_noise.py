@@ -17,7 +17,7 @@ _FIRST_SIGMA = ca.DM([0.03, 0.03, 0.01, 0.1, 0.1, 0.01, 0.007])
 _LARGEST_SIGMA = ca.DM([1.0, 1.0, 0.2, 2.0, 2.0, 0.3, 0.1])
 _MAX_MEMORY = 0.95  # also keeps a lasting model error from being blamed on the sensor
 _WINDOW_SAMPLES = 200
-_PRIOR_SAMPLES = 3
+_PRIOR_SAMPLES = 2
 _OUTLIER_RUN_RATE = 0.1
 
 
@@ -32,7 +32,7 @@ def _with_prior(learnt: Learnt, reported: ca.SX) -> Learnt:
     first = ca.if_else(reported > 0, ca.fmin(reported, _LARGEST_SIGMA**2), _FIRST_SIGMA**2)
     fresh = learnt.samples < 1
     return learnt._replace(
-        change_variance=ca.if_else(fresh, first, learnt.change_variance),
+        change_variance=ca.if_else(fresh, 2 * first, learnt.change_variance),
         residual_variance=ca.if_else(fresh, first, learnt.residual_variance),
     )
 
@@ -43,6 +43,8 @@ def error_model(learnt: Learnt, reported: ca.SX) -> tuple[ca.SX, ca.SX]:
     white = learnt.change_variance / 2
     seen = clip(learnt.residual_variance, white, white / (1 - _MAX_MEMORY))
     variance = clip(ca.fmax(reported, seen), _LEAST_SIGMA**2, _LARGEST_SIGMA**2)
+    # Until both are learnt, allow for white noise of full size and for a drift on top of it.
+    variance = variance * (1 + 10 / (learnt.samples + 3))
     return variance, clip(1 - white / variance, 0, _MAX_MEMORY)
 
 

@@ -70,7 +70,7 @@ class Car(NamedTuple):
         return Car(
             **{name: value for name, value in vehicle if name in Car._fields},
             drag_kgpm=0.5 * vehicle.air_density_kgpm3 * vehicle.frontal_area_m2 * vehicle.drag_coefficient,
-            pose_behind_m=vehicle.rear_axle_m if vehicle.pose_at == "rear_axle" else 0.0,
+            pose_behind_m=vehicle.pose_behind_m,
             net_acceleration=float(actuators.acceleration == "net"),
             steering_lag_s=actuators.steering_lag_s,
             drive_lag_s=actuators.drive_lag_s,

@@ -1,5 +1,6 @@
 """The single-track model with Pacejka tyres, valid from reverse through rest to top speed."""
 
+from collections.abc import Callable
 from typing import Any
 
 import casadi as ca
@@ -10,7 +11,7 @@ from .symbols import clip, named, stack
 _RK4_STABLE = 2.4  # |eigenvalue| × step; RK4 diverges at 2.78
 
 
-def slip_floor_mps(car: Car, conditions: Conditions, step_s: Any) -> Any:
+def _stiff_below_mps(car: Car, conditions: Conditions, step_s: Any) -> Any:
     """The speed below which the tyres would be too stiff for one RK4 step of that length."""
     front = car.front_tyre_b * car.front_tyre_c * car.front_tyre_d_n * (1 + conditions.balance)
     rear = car.rear_tyre_b * car.rear_tyre_c * car.rear_tyre_d_n * (1 - conditions.balance)
@@ -27,7 +28,7 @@ def _tyre_force(slip: Any, b: Any, c: Any, d: Any, e: Any, pull: Any, load: Any)
     return d * ca.sin(c * ca.atan(b * slip - e * (b * slip - ca.atan(b * slip)))) * ca.sqrt(1 - used**2)
 
 
-def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: Conditions, floor_mps: Any) -> Any:
+def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: Conditions, stiff_mps: Any) -> Any:
     """The time derivative of x, y, yaw, v_lon, v_lat and yaw rate."""
     _, _, yaw, v_lon, v_lat, yaw_rate = ca.vertsplit(body)
     mass, direction = car.mass_kg, conditions.direction
@@ -41,6 +42,7 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     rear_pull = direction * mass * acceleration - rolling * rear_load - car.drag_kgpm * v_lon * ca.fabs(v_lon)
 
     # Slip from velocities in each wheel's frame: the paper's angles at speed, and finite at rest.
+    floor_mps = stiff_mps / 8
     front_v_lat = v_lat + car.front_axle_m * yaw_rate
     front_slip = ca.atan((v_lon * sin - front_v_lat * cos) / ca.fmax(ca.fabs(v_lon * cos + front_v_lat * sin), floor_mps))
     rear_slip = ca.atan((car.rear_axle_m * yaw_rate - v_lat) / ca.fmax(ca.fabs(v_lon), floor_mps))
@@ -54,25 +56,25 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     sideways = front * cos + front_pull * sin
     by_forces = (rear_pull - front * sin + front_pull * cos) / mass + v_lat * yaw_rate
     forward = car.net_acceleration * direction * acceleration + (1 - car.net_acceleration) * by_forces
+    # At low speed, slow the lateral response to what the step can follow. Its steady state stays exact.
+    pace = ca.fmin(ca.fmax(ca.fabs(v_lon), floor_mps) / stiff_mps, 1)
     return ca.vertcat(
         v_lon * ca.cos(yaw) - v_lat * ca.sin(yaw),
         v_lon * ca.sin(yaw) + v_lat * ca.cos(yaw),
         yaw_rate,
         forward + conditions.bias_mps2 + conditions.downhill_mps2,
-        (rear + sideways) / mass - v_lon * yaw_rate,
-        (car.front_axle_m * sideways - car.rear_axle_m * rear) / car.yaw_inertia_kgm2,
+        pace * ((rear + sideways) / mass - v_lon * yaw_rate),
+        pace * (car.front_axle_m * sideways - car.rear_axle_m * rear) / car.yaw_inertia_kgm2,
     )
 
 
 def _lagged(actual: Any, target: Any, rate: Any, lag_s: Any, time_s: Any) -> Any:
     """A first-order lag behind a ramp, solved exactly so that no lag is too short for the step."""
-    decay = ca.exp(-time_s / ca.fmax(lag_s, 1e-9))
+    decay = ca.exp(-time_s / ca.fmax(lag_s, time_s / 40))  # exp is slow where it underflows
     return target + rate * (time_s - lag_s * (1 - decay)) + (actual - target) * decay
 
 
-def step(state: VehicleState, rates: Input, car: Car, conditions: Conditions, step_s: Any) -> VehicleState:
-    """One RK4 step with jerk and steering rate held."""
-    floor_mps = slip_floor_mps(car, conditions, step_s)
+def _rk4(state: VehicleState, rates: Input, car: Car, step_s: Any, slope: Callable[[Any, Any, Any], Any]) -> VehicleState:
 
     def actuators(time_s: Any) -> tuple[Any, Any]:
         return (
@@ -83,17 +85,46 @@ def step(state: VehicleState, rates: Input, car: Car, conditions: Conditions, st
     # Without a lag an actuator is at its target at once, so the step starts a moment after zero.
     start, middle, end = actuators(1e-7), actuators(step_s / 2), actuators(step_s)
     body = stack(state[:BODY])
-    k1 = body_rates(body, *start, car, conditions, floor_mps)
-    k2 = body_rates(body + step_s / 2 * k1, *middle, car, conditions, floor_mps)
-    k3 = body_rates(body + step_s / 2 * k2, *middle, car, conditions, floor_mps)
-    k4 = body_rates(body + step_s * k3, *end, car, conditions, floor_mps)
+    k1 = slope(body, *start)
+    k2 = slope(body + step_s / 2 * k1, *middle)
+    k3 = slope(body + step_s / 2 * k2, *middle)
+    k4 = slope(body + step_s * k3, *end)
     targets = (state.steering_target + step_s * rates.steering_rate, state.acceleration_target + step_s * rates.jerk)
     return named(VehicleState, stack(body + step_s / 6 * (k1 + 2 * k2 + 2 * k3 + k4), end, targets))
 
 
+def step(state: VehicleState, rates: Input, car: Car, conditions: Conditions, step_s: Any) -> VehicleState:
+    """One RK4 step with jerk and steering rate held."""
+    stiff_mps = _stiff_below_mps(car, conditions, step_s)
+    return _rk4(state, rates, car, step_s, lambda *point: body_rates(*point, car, conditions, stiff_mps))
+
+
+def step_jacobian(state: VehicleState, rates: Input, car: Car, conditions: Conditions, step_s: Any) -> ca.SX:
+    """Of `step`, by the inputs and then the states.
+
+    Chaining the small Jacobian of each RK4 stage takes far fewer operations than differentiating
+    through the tyres once for every input and state.
+    """
+    stiff_mps, point = _stiff_below_mps(car, conditions, step_s), ca.SX.sym("point", BODY + 2)
+    slope = body_rates(point[:BODY], point[BODY], point[BODY + 1], car, conditions, stiff_mps)
+    jacobian, jacobians = ca.jacobian(slope, point, {"allow_forward": False}), []
+
+    def true_slope(*at: Any) -> ca.SX:
+        value, local = ca.substitute([slope, jacobian], [point], [stack(at)])
+        jacobians.append(local)
+        return value
+
+    _rk4(state, rates, car, step_s, true_slope)
+    stand_ins = [ca.SX.sym("local", jacobian.sparsity()) for _ in jacobians]
+    remaining = iter(stand_ins)
+    linear = _rk4(state, rates, car, step_s, lambda *at: next(remaining) @ stack(at))
+    chained = ca.jacobian(stack(linear), stack(rates, state), {"allow_reverse": False})
+    return ca.substitute([chained], stand_ins, jacobians)[0]
+
+
 def forward_acceleration(state: VehicleState, car: Car, conditions: Conditions, step_s: Any) -> Any:
-    floor_mps = slip_floor_mps(car, conditions, step_s)
-    return body_rates(stack(state[:BODY]), state.steering_angle, state.acceleration, car, conditions, floor_mps)[3]
+    stiff_mps = _stiff_below_mps(car, conditions, step_s)
+    return body_rates(stack(state[:BODY]), state.steering_angle, state.acceleration, car, conditions, stiff_mps)[3]
 
 
 def step_with_brakes(state: VehicleState, rates: Input, car: Car, conditions: Conditions, step_s: Any) -> VehicleState:

@@ -1,4 +1,5 @@
 /* Bulk transfer to and from acados, and the loops over the generated kernels. */
+#include <stdbool.h>
 #include <stdlib.h>
 
 #include "acados_c/ocp_nlp_interface.h"
@@ -6,6 +7,9 @@
 #include "common.h"
 
 #define N SNMPC_N
+/* The last QP's multipliers halve the iterations, but now and then they mislead: then start cold. */
+#define WARM_ITERATIONS 12
+#define COLD_BARRIER 10.0
 #define STATES ((int)(sizeof(VehicleState) / sizeof(double)))
 #define INPUTS ((int)(sizeof(Input) / sizeof(double)))
 
@@ -40,7 +44,7 @@ typedef struct {
 typedef struct {
   snmpc_solver_capsule *acados;
   Buffers io;
-  double step_s;
+  bool warm;
   Stage stages[N + 1];
   double samples[N + 1][BODY * SAMPLES];
 } Solver;
@@ -56,7 +60,6 @@ Solver *snmpc_create(const Buffers *io, double step_s) {
   Solver *s = calloc(1, sizeof *s);
   if (!s) return NULL;
   s->io = *io;
-  s->step_s = step_s;
   s->acados = snmpc_acados_create_capsule();
   double steps[N], free_of[SNMPC_NPHI + 1];
   for (int k = 0; k < N; k++) steps[k] = step_s;
@@ -64,8 +67,10 @@ Solver *snmpc_create(const Buffers *io, double step_s) {
   /* The first node is the measured state, which no input can change. */
   for (int i = 0; i < SNMPC_NPHI; i++) free_of[i] = 1e3;
   if (SNMPC_NPHI) SET_BOUND(s, 0, "uphi", free_of);
-  if (getenv("X_MU")) { double mu = atof(getenv("X_MU")); OPTION(s, "qp_mu0", &mu); }
-  if (getenv("X_WARM")) { int w = atoi(getenv("X_WARM")), one = 1; OPTION(s, "qp_warm_start", &w); OPTION(s, "warm_start_first_qp", &one); }
+  double barrier = COLD_BARRIER;
+  bool yes = true;
+  OPTION(s, "qp_mu0", &barrier);
+  OPTION(s, "warm_start_first_qp", &yes);
   return s;
 }
 
@@ -75,7 +80,10 @@ void snmpc_destroy(Solver *s) {
   free(s);
 }
 
-void snmpc_reset(Solver *s) { snmpc_acados_reset(s->acados, 1); }
+void snmpc_reset(Solver *s) {
+  snmpc_acados_reset(s->acados, 1);
+  s->warm = false;
+}
 
 void snmpc_set_bounds(Solver *s) {
   double low_u[INPUTS], high_u[INPUTS], low_x[STATES], high_x[STATES], low_end[STATES], high_end[STATES];
@@ -111,9 +119,8 @@ static void aim_nodes(Solver *s, const Tables *t) {
       ((double *)&stage->ellipse)[row - 1] = interpolate(t->envelope, t->envelope + row * speeds, speeds, fabs(planned->v_lon));
     double s_m = around(guidance->s_m + carry.planned_m, t->sizes->lap_m);
     int piece = interval(t->path_s, (int)t->sizes->path_knots, s_m);
-    double into_m = s_m - t->path_s[piece], time_s = guidance->profile_time_s + carry.time_s, speed_mps = 0;
-    if (time_s < guidance->stop_time_s)
-      speed_mps = interpolate(t->profile_times, t->profile_speeds, (int)t->sizes->profile_knots, around(time_s, t->sizes->lap_s));
+    double into_m = s_m - t->path_s[piece], time_s = guidance->profile_time_s + carry.time_s;
+    double speed_mps = interpolate(t->profile_times, t->profile_speeds, (int)t->sizes->profile_knots, around(time_s, t->sizes->lap_s));
     Carry before = carry;
     CALL(aim, (stage->shared, &stage->ellipse, guidance, &before, planned, planned + (k < N), t->path_segments[piece], &into_m, &speed_mps),
          (&stage->target, &carry));
@@ -169,25 +176,36 @@ static int take_plan(Solver *s) {
   return ACADOS_SUCCESS;
 }
 
-static int solve_once(Solver *s, const Tables *tables, Report *report) {
-  double began = seconds();
-  aim_nodes(s, tables);
-  double aimed = seconds();
-  int uph_nodes = propagate_samples(s), limit = (int)s->io.request->max_qp_iterations, iterations, qp_status;
-  double propagated = seconds(), linearisation_s;
-  load_acados(s, uph_nodes);
+static int run_acados(Solver *s, Report *report) {
+  int limit = (int)s->io.request->max_qp_iterations, warm_start = s->warm ? 2 : 0, iterations, qp_status;
+  double linearisation_s;
+  if (s->warm && limit > WARM_ITERATIONS) limit = WARM_ITERATIONS;
+  load_acados(s, (int)report->uph_nodes);
   OPTION(s, "qp_iter_max", &limit);
+  OPTION(s, "qp_warm_start", &warm_start);
   int status = snmpc_acados_solve(s->acados);
   STATISTIC(s, "qp_iter", &iterations);
   STATISTIC(s, "qp_status", &qp_status);
   STATISTIC(s, "time_lin", &linearisation_s);
+  report->qp_iterations += iterations;
+  report->linearisation_s += linearisation_s;
   /* acados calls a QP that ran out of iterations a success. We do not steer by one. */
   if (status == ACADOS_SUCCESS) status = qp_status ? qp_status : take_plan(s);
-  report->qp_iterations += iterations;
-  report->uph_nodes = uph_nodes;
+  if (status) snmpc_reset(s); else s->warm = true;
+  return status;
+}
+
+static int solve_once(Solver *s, const Tables *tables, Report *report) {
+  double began = seconds();
+  aim_nodes(s, tables);
+  double aimed = seconds();
+  report->uph_nodes = propagate_samples(s);
+  double propagated = seconds();
+  bool was_warm = s->warm;
+  int status = run_acados(s, report);
+  if (status && was_warm) status = run_acados(s, report);
   report->reference_s += aimed - began;
   report->propagation_s += propagated - aimed;
-  report->linearisation_s += linearisation_s;
   report->solve_s += seconds() - propagated;
   return status;
 }
@@ -199,5 +217,4 @@ void snmpc_solve(Solver *s, const Tables *tables) {
   for (int i = 0; i < s->io.request->iterations && !report->status; i++) report->status = solve_once(s, tables, report);
   CALL(margin, (s->io.start, s->io.shared, &s->stages[0].ellipse), (&report->margin));
   report->backoff = s->stages[1].backoffs[0];
-  if (report->status) snmpc_reset(s);
 }
