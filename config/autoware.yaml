@@ -14,3 +14,4 @@
       messages: autoware
       require_mode: true
       require_steering: true
+      diagnostic_name: controller_node_exe

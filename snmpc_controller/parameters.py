@@ -57,6 +57,13 @@ class Vehicle(_Group):
         return self.front_axle_m + self.rear_axle_m
 
     @property
+    def understeer_rad_per_mps2(self) -> float:
+        """The steering that a bend takes beyond its geometry, while the tyres are linear."""
+        front = self.front_tyre_b * self.front_tyre_c * self.front_tyre_d_n
+        rear = self.rear_tyre_b * self.rear_tyre_c * self.rear_tyre_d_n
+        return self.mass_kg / self.wheelbase_m * (self.rear_axle_m / front - self.front_axle_m / rear)
+
+    @property
     def pose_behind_m(self) -> float:
         return self.rear_axle_m if self.pose_at == "rear_axle" else 0.0
 
@@ -129,7 +136,7 @@ class Uncertainty(_Group):
         "decoupled", "How uncertainty enters the problem; only `coupled` needs a build of its own", "rebuild"
     )
     source: Literal["filtered", "odometry", "fixed"] = _value("filtered", "Where σ_w comes from")
-    sensor_share: float = _number(0.3, "", 0, 1, "Share of the odometry's σ that `filtered` adds to the filter's own")
+    sensor_share: float = _number(0.35, "", 0, 1, "Share of the odometry's σ that `filtered` adds to the filter's own")
     fixed_sigma: tuple[Annotated[float, Field(ge=0, le=10)], ...] = _value(
         (0.1, 0.1, 0.05, 0.8, 0.35, 0.035),
         "σ of x, y, yaw, v_lon, v_lat and yaw rate when the source is `fixed`",
@@ -195,6 +202,7 @@ class Interface(_Group):
     )
     require_mode: bool = _value(False, "Wait for the operation mode; otherwise its absence means engaged", "configure")
     require_steering: bool = _value(False, "Wait for steering reports, and stop when they go stale", "configure")
+    diagnostic_name: str = _value("snmpc_controller", "What stands before `: control_state` on /diagnostics")
     rate_hz: float = _number(50.0, "Hz", 10, 200, "Rate of commands", "configure")
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..parameter_catalogue import check_live_change
 from ..parameters import Parameters
-from ..solver.build import ensure_built, variants_for
-from ..solver.variant import SolverVariant
+from ..solver.build import ensure_solver
 from ..uncertainty.filter_layout import Estimate
 from . import settling
 from .actuators import Actuators
@@ -35,8 +34,7 @@ class Controller:
     def __init__(self, parameters: Parameters | None = None, *, build: bool = True) -> None:
         self._parameters = parameters = parameters or Parameters()
         if build:
-            for variant in variants_for(SolverVariant.of(parameters)):
-                ensure_built(variant)
+            ensure_solver(parameters)
         self.status = Status()
         self._clock = Clock(1 / parameters.interface.rate_hz)
         self._gate = OdometryGate(self._clock)

@@ -44,6 +44,10 @@ class SpeedProfile:
         since_s = 2 * (s_m - start_m) / max(before_mps + speed_mps, 2e-3)
         return laps * self.times_s.item(-1) + self.times_s.item(i) + since_s, speed_mps
 
+    def ends_at(self, stop_m: float) -> bool:
+        """Whether nothing but zero speeds follows that stop."""
+        return not self.speeds_mps[self._path.grid_s > stop_m + 1e-6].any()
+
     def next_stop_m(self, s_m: float) -> float:
         """Where the next run of zero speeds begins: behind the car if it is inside one."""
         length_m = self._path.length_m

@@ -30,8 +30,6 @@ def steering_rate(parameters: Parameters, leg: Leg, at: Projection, car: Estimat
     most = min(parameters.limits.envelope.lateral_mps2) / max(speed_mps**2, 1e-3)
     bend = leg.direction * min(max(bend, -most), most)
 
-    front = vehicle.front_tyre_b * vehicle.front_tyre_c * vehicle.front_tyre_d_n * car.grip
-    rear = vehicle.rear_tyre_b * vehicle.rear_tyre_c * vehicle.rear_tyre_d_n * car.grip
-    understeer = vehicle.mass_kg / vehicle.wheelbase_m * (vehicle.rear_axle_m / front - vehicle.front_axle_m / rear)
+    understeer = vehicle.understeer_rad_per_mps2 / car.grip
     wanted_rad = math.atan(vehicle.wheelbase_m * bend) + understeer * bend * car.v_lon * speed_mps
     return (wanted_rad - car.steering_offset_rad - target_rad) / _STEER_S

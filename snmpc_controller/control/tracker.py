@@ -35,7 +35,7 @@ class Tracker:
         self.merge = Merge()
         self.reference: Reference | None = None
         self._parameters = parameters
-        self._legs: list[Leg] = []
+        self.legs: list[Leg] = []
         self._placed = self._replaced = False
         self._rejoin = True
         self._s_m = 0.0
@@ -58,7 +58,7 @@ class Tracker:
             self._end_moved_s = now_s
         open_ended = now_s < self._open_until_s and not reference.closed
         direction = self.leg.direction if self._placed else 1.0
-        self._legs = split(reference, self._parameters.vehicle.wheelbase_m, self._parameters.limits, open_ended, direction)
+        self.legs = split(reference, self._parameters.vehicle.wheelbase_m, self._parameters.limits, open_ended, direction)
         self.reference, self._replaced = reference, True
 
     def rejoin(self) -> None:
@@ -67,10 +67,10 @@ class Tracker:
 
     def next_leg(self) -> None:
         """At rest at the end of a leg, go on to the one in the other gear."""
-        following = self._legs.index(self.leg) + 1
-        if following < len(self._legs) and self._s_m > self.leg.path.length_m - self._parameters.vehicle.wheelbase_m:
-            self._legs, self._s_m, self._rejoin = self._legs[following:], 0.0, True
-            self.leg = self._legs[0]
+        following = self.legs.index(self.leg) + 1
+        if following < len(self.legs) and self._s_m > self.leg.path.length_m - self._parameters.vehicle.wheelbase_m:
+            self.legs, self._s_m, self._rejoin = self.legs[following:], 0.0, True
+            self.leg = self.legs[0]
 
     def locate(self, now: Estimate, ahead: Estimate, now_s: float, elapsed_s: float, doubt_m: float) -> Place:
         (x, y), (ahead_x, ahead_y) = self._pose_point(now), self._pose_point(ahead)
@@ -124,24 +124,24 @@ class Tracker:
 
     def _place(self, x: float, y: float, now: Estimate) -> None:
         wheelbase_m = self._parameters.vehicle.wheelbase_m
-        gear = self.leg.direction if self._placed else self._legs[0].direction if self._legs else 0.0
-        if not self._legs:  # a lone stop point has no shape: brake along the last path, or straight on
+        gear = self.leg.direction if self._placed else self.legs[0].direction if self.legs else 0.0
+        if not self.legs:  # a lone stop point has no shape: brake along the last path, or straight on
             if self._placed:
                 path = self.leg.path
             else:
                 gear = -1.0 if now.v_lon < -1 else 1.0
                 reach = np.array([0, gear * wheelbase_m])
                 path = Path(x + reach * math.cos(now.yaw), y + reach * math.sin(now.yaw), False, wheelbase_m)
-            self._legs = [Leg(path, np.zeros(len(path.point_s) - path.closed), gear, self._parameters.limits, False)]
+            self.legs = [Leg(path, np.zeros(len(path.point_s) - path.closed), gear, self._parameters.limits, False)]
         fits = []
-        for leg in self._legs:
+        for leg in self.legs:
             s_m, misfit_m = leg.path.search(x, y, now.yaw + (math.pi if leg.direction < 0 else 0.0), self._s_m)
             fits.append((misfit_m + 0.3 * wheelbase_m * (leg.direction != gear), s_m))
         best = min(range(len(fits)), key=lambda i: fits[i][0])
-        self.leg, self._s_m, self._stop, self._placed = self._legs[best], fits[best][1], None, True
+        self.leg, self._s_m, self._stop, self._placed = self.legs[best], fits[best][1], None, True
 
     def _reprofile(self, keep_open: bool) -> None:
-        old = self._legs
-        self._legs = [leg.with_limits(self._parameters.limits, leg.open_ended and keep_open) for leg in old]
+        old = self.legs
+        self.legs = [leg.with_limits(self._parameters.limits, leg.open_ended and keep_open) for leg in old]
         if self._placed and self.leg in old:
-            self.leg, self._stop = self._legs[old.index(self.leg)], None
+            self.leg, self._stop = self.legs[old.index(self.leg)], None

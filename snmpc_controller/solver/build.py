@@ -8,12 +8,15 @@ from pathlib import Path
 
 from .. import toolchain
 from ..locations import PACKAGE, build_lock, find_build
+from ..parameters import Parameters
 from .library import LIBRARY, check_cpu
 from .variant import COMPILER_FLAGS, SolverVariant, Variant
 
 
-def variants_for(solver: SolverVariant) -> list[Variant]:
-    return [Variant(), solver]
+def ensure_solver(parameters: Parameters) -> Path:
+    """Build whatever a controller with these parameters needs and does not find."""
+    ensure_built(Variant())
+    return ensure_built(SolverVariant.of(parameters))
 
 
 def ensure_built(variant: Variant) -> Path:

@@ -24,8 +24,8 @@ class Estimate(NamedTuple):
 
 
 STATES = len(Estimate._fields) + len(CHANNELS)
-# The belief is the mean, its covariance, and four things learnt about each channel's error.
-LEARNT = 4 * len(CHANNELS)
+# The belief is the mean, its covariance, and five things learnt about each channel's error.
+LEARNT = 5 * len(CHANNELS)
 BELIEF = STATES + STATES**2 + LEARNT
 
 # Prior σ, random walk per √s, lowest and highest value.

@@ -12,7 +12,7 @@ from .covariance import repair
 from .filter_layout import ADAPTED, BELIEF, CHANNELS, STATES, Estimate, FilterTuning, Sample, Segment, Situation, Verdict
 
 _CAR_STATES = len(Estimate._fields)
-# A sample is an outlier beyond this many σ plus a margin by channel, which is wider at first.
+# A sample is an outlier beyond this many σ plus a margin by channel.
 _GATE_SIGMAS = 6
 _GATE_MARGIN = ca.DM([0.15, 0.15, 0.04, 0.5, 0.5, 0.15, 0.1])
 _ACCELEROMETER_SIGMA_MPS2 = 0.1
@@ -88,7 +88,8 @@ def _predict(belief: _Belief, segment: Segment, car: Car, tuning: FilterTuning, 
         steering_drift=ca.if_else(situation.following, left_at, before.steering_drift),
     )
     transition = ca.diagcat(ca.jacobian(stack(after), stack(before)), ca.SX.eye(len(CHANNELS)))
-    noise = stack(_process_noise(before, tuning, situation) ** 2 * segment.duration_s, ca.SX(len(CHANNELS), 1))
+    walk = _process_noise(before, tuning, situation) ** 2 * sensor_noise.model_doubt(belief.learnt)
+    noise = stack(walk * segment.duration_s, ca.SX(len(CHANNELS), 1))
     return belief._replace(estimate=after, covariance=transition @ belief.covariance @ transition.T + ca.diag(noise))
 
 
@@ -138,8 +139,8 @@ def _update(
     innovation = present * (residual - errors)
     sensitivity = ca.horzcat(ca.jacobian(seen, stack(estimate)), ca.SX.eye(channels))
 
-    spread = ca.sqrt(ca.fmax(ca.diag(sensitivity @ covariance @ sensitivity.T), 0))
-    gate = _GATE_SIGMAS * spread + _GATE_MARGIN * (1 + 10 / (learnt.samples + 1))
+    spread = ca.sqrt(ca.fmax(ca.diag(sensitivity @ covariance @ sensitivity.T), 1e-12))
+    gate = _GATE_SIGMAS * spread + _GATE_MARGIN
     far = ca.fabs(innovation) > gate
     outlier = (1 - sample.believe) * ca.mmax(far * ca.DM(range(1, channels + 1)))
     rejected = outlier > 0
@@ -172,7 +173,7 @@ def _update(
     # The step out to an outlier, the step back and a believed jump say nothing about the noise.
     unusual = ca.logic_or(rejected, ca.logic_or(sample.after_outlier, sample.believe))
     scattered = sample.after_outlier * rejected * (1 - repeats_last)
-    learnt = sensor_noise.learn(learnt, variances, clip(change, -gate, gate), left, present, unusual, scattered)
+    learnt = sensor_noise.learn(learnt, clip(change, -gate, gate), left, innovation / spread, present, unusual, scattered)
     return (
         _Belief(after, errors + correction[_CAR_STATES:], covariance, learnt),
         Verdict(outlier, repeats_last, covariance_valid),

@@ -1,0 +1,1 @@
+"""Plant, noise, tracks, closed-loop drives, and the studies and reports made from them."""

@@ -1,0 +1,133 @@
+"""Measure a simulated drive against its reference, from the car's true state."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..control.longitudinal import Longitudinal
+from ..control.reference import Reference
+from ..control.tracker import Tracker
+from ..control.types import State, Status
+from ..parameters import Parameters
+from ..uncertainty.filter_layout import Estimate
+from ..vehicle.layout import BODY, VehicleState
+
+_LOST_M = 30.0
+
+
+class Row(NamedTuple):
+    time_s: float
+    x: float
+    y: float
+    lateral_error_m: float
+    speed_mps: float
+    wanted_mps: float
+    acceleration_mps2: float
+    lateral_mps2: float
+    ellipse: float  # the paper's h: above 1 is over the limit
+    steering_rad: float
+    backoff: float
+    solver_status: float
+    solve_s: float
+    step_s: float
+
+
+class Drive(NamedTuple):
+    reference: Reference
+    log: Row  # each field is an array, with one value a tick
+    outcome: str  # empty for a completed drive, or else why it ended
+    distance_m: float
+
+    def figures(self) -> dict[str, float | bool | str]:
+        log = self.log
+        ticks_s, speed_errors = np.diff(log.time_s), np.subtract(log.speed_mps, log.wanted_mps)
+        caught_up = int(np.argmax(speed_errors > -0.5))  # a standing start on a flying lap is no tracking error
+        figures = {
+            "distance_m": self.distance_m,
+            "time_s": np.max(log.time_s),
+            "top_speed_mps": np.max(log.speed_mps),
+            "lateral_max_m": np.abs(log.lateral_error_m).max(),
+            "lateral_rms_m": _rms(log.lateral_error_m),
+            "speed_rms_mps": _rms(speed_errors[caught_up:]),
+            "over_limit_percent": 100 * np.mean(np.greater(log.ellipse, 1)),
+            "peak_ellipse": np.max(log.ellipse),
+            "steering_rate_rms_radps": _rms(np.diff(log.steering_rad) / ticks_s),
+            "jerk_rms_mps3": _rms(np.diff(log.acceleration_mps2) / ticks_s),
+            "failed_solves": np.count_nonzero(log.solver_status),
+            "step_mean_ms": 1e3 * np.mean(log.step_s),
+            "step_p99_ms": 1e3 * np.percentile(log.step_s, 99),
+        }
+        numbers = {name: float(value) for name, value in figures.items()}
+        return {"completed": not self.outcome, **numbers, **({"cause": self.outcome} if self.outcome else {})}
+
+
+def _rms(values: object) -> float:
+    squares = np.square(np.asarray(values))
+    return math.sqrt(squares.mean()) if squares.size else 0.0
+
+
+class Judge:
+    def __init__(self, reference: Reference, parameters: Parameters, laps: float = 1.0) -> None:
+        self.tracker, self._longitudinal = Tracker(parameters), Longitudinal(parameters)
+        self.tracker.set_reference(reference, 0.0)
+        self._reference, self._parameters, self._laps = reference, parameters, laps
+        self._rows: list[Row] = []
+        self._time_s = self._moved_s = self.distance_m = 0.0
+        self._first_s_m = math.nan
+        self.s_m = 0.0
+        self.length_m = float(reference.steps_m().sum()) * (laps if reference.closed else 1)
+        self.outcome: str | None = None  # None while the drive goes on
+
+    def start(self, flying: bool) -> VehicleState:
+        """On the first point: at rest, or in the steady state of the reference there."""
+        leg, vehicle, zero = self.tracker.legs[0], self._parameters.vehicle, np.zeros(1)
+        (x, y), yaw = leg.path.points(zero)[0], leg.path.headings(zero)[0] + (math.pi if leg.direction < 0 else 0.0)
+        v_lon = flying * leg.direction * leg.profile.at(0.0)[1]
+        bend = leg.direction * leg.path.curvatures(zero)[0] * bool(v_lon)
+        angle = math.atan(vehicle.wheelbase_m * bend) + vehicle.understeer_rad_per_mps2 * bend * v_lon**2
+        x, y = x + vehicle.pose_behind_m * math.cos(yaw), y + vehicle.pose_behind_m * math.sin(yaw)
+        return VehicleState._make(map(float, (x, y, yaw, v_lon, 0, v_lon * bend, angle, 0, angle, 0)))
+
+    def observe(self, time_s: float, state: VehicleState, status: Status) -> None:
+        truth = Estimate(*state[: BODY + 2], 0.0, 1.0, 0.0, 0.0, 0.0)
+        elapsed_s, self._time_s, speed_mps = time_s - self._time_s, time_s, abs(state.v_lon)
+        place = self.tracker.locate(truth, truth, time_s, elapsed_s, 0.0)
+        leg, self.s_m = self.tracker.leg, place.ahead.s_m
+        self.distance_m += speed_mps * elapsed_s
+        self._first_s_m = self.s_m if math.isnan(self._first_s_m) else self._first_s_m
+        if speed_mps > 0.02:
+            self._moved_s = time_s
+        if self._laps < math.inf:  # an endless drive keeps no log
+            self._log(state, status, place.lateral_error_m, speed_mps - place.speed_error_mps)
+
+        arrived = speed_mps < 0.02 and place.to_stop_m < 2 * self._parameters.supervisor.restart_distance_m
+        if status.state is State.STOPPED:
+            self.outcome = f"controlled stop: {status.cause}"
+        elif abs(place.lateral_error_m) > _LOST_M:
+            self.outcome = f"more than {_LOST_M:g} m off the path"
+        elif leg.path.closed and self.s_m - self._first_s_m >= self._laps * leg.path.length_m:
+            self.outcome = f"controlled stop: {status.cause}" if status.state is State.STOPPING else ""
+        elif arrived and not leg.path.closed and leg.profile.ends_at(self.s_m + place.to_stop_m):
+            if leg is self.tracker.legs[-1]:
+                self.outcome = ""
+            self.tracker.next_leg()
+        elif time_s - self._moved_s > 10:
+            self.outcome = f"standing still {self.s_m:.0f} m along the path"
+
+    def drive(self) -> Drive:
+        outcome = "interrupted" if self.outcome is None else self.outcome
+        return Drive(self._reference, Row(*np.array(self._rows).T), outcome, self.distance_m)
+
+    def _log(self, state: VehicleState, status: Status, lateral_error_m: float, wanted_mps: float) -> None:
+        speed_mps, lateral_mps2 = abs(state.v_lon), state.v_lon * state.yaw_rate
+        limits = self._longitudinal.ellipse(speed_mps)
+        longitudinal = state.acceleration / (limits.brake_mps2 if state.acceleration < 0 else limits.drive_mps2)
+        ellipse = (longitudinal**2 + (lateral_mps2 / limits.lateral_mps2) ** 2) * (speed_mps > 0)
+        self._rows.append(
+            Row(
+                *(self._time_s, state.x, state.y, lateral_error_m, speed_mps, wanted_mps, state.acceleration, lateral_mps2),
+                *(ellipse, state.steering_angle, status.constraint_backoff, status.solver_status),
+                *(status.solve_time_s, status.step_time_s),
+            )
+        )

@@ -1,0 +1,54 @@
+"""Seeded sensor noise."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..control.types import Measurement
+from ..parameters import Parameters
+from .plant import Plant
+
+
+@dataclass(frozen=True)
+class Noise:
+    sigmas: tuple[float, ...]  # of x, y, yaw, v_lon, v_lat, yaw rate and steering angle
+    memory: float = 0.0  # correlation from one sample to the next
+    reported: float = 1.0  # the σ that the covariance admits, over the true one
+    measures_v_lat: bool = True
+
+
+_PAPER = (0.1, 0.1, 0.05, 0.8, 0.35, 0.035, 0.01)
+NOISES = {
+    "none": Noise((0.0,) * 7),
+    "localiser": Noise((0.03, 0.03, 0.003, 0.05, 0.0, 0.005, 0.001), memory=0.9, measures_v_lat=False),
+    "paper": Noise(_PAPER),
+    "strong": Noise((0.3, 0.3, 0.05, 0.8, 0.8, 0.1, 0.01)),
+    "drifting": Noise(_PAPER, memory=0.9),
+    "underreported": Noise(_PAPER, reported=0.1),
+}
+
+
+class Sensors:
+    def __init__(self, parameters: Parameters, noise: Noise, seed: int) -> None:
+        self.noise, self._behind_m = noise, parameters.vehicle.pose_behind_m
+        self._random = np.random.default_rng(seed)
+        self._errors = self._random.standard_normal(7)
+
+    def measure(self, plant: Plant, time_s: float) -> Measurement:
+        noise, state, behind_m = self.noise, plant.state, self._behind_m
+        self._errors = noise.memory * self._errors + math.sqrt(1 - noise.memory**2) * self._random.standard_normal(7)
+        sigmas = np.array(noise.sigmas)
+        dx, dy, dyaw, dv_lon, dv_lat, dyaw_rate, dangle = (sigmas * self._errors).tolist()
+        return Measurement(
+            time=time_s,
+            x=state.x - behind_m * math.cos(state.yaw) + dx,
+            y=state.y - behind_m * math.sin(state.yaw) + dy,
+            yaw=math.remainder(state.yaw + dyaw, math.tau),
+            v_lon=state.v_lon + dv_lon,
+            v_lat=state.v_lat - behind_m * state.yaw_rate + dv_lat if noise.measures_v_lat else None,
+            yaw_rate=state.yaw_rate + dyaw_rate,
+            steering_angle=state.steering_angle + dangle,
+            covariance=np.diag((noise.reported * sigmas[:6]) ** 2),
+            pitch=-plant.mismatch.uphill_rad,
+        )
