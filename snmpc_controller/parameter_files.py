@@ -66,6 +66,10 @@ def load_layers(sources: Sequence[Source], overrides: Mapping[str, Any]) -> Para
         raise InputError(f"{places.get(error.name, place)}{error}") from None
 
 
+def with_overrides(parameters: Parameters, overrides: Mapping[str, Any]) -> Parameters:
+    return validate({**flatten(parameters), **overrides})
+
+
 def dump_parameters(parameters: Parameters) -> str:
     """A ROS parameter file that holds what differs from the defaults."""
     groups: dict[str, dict[str, Any]] = {}

@@ -19,7 +19,9 @@ def compiler(variable: str, *names: str) -> list[str]:
     raise BuildError(f"no compiler found (looked for {chosen[0] if chosen else ', '.join(names)}): install g++")
 
 
-def run(what: str, command: Sequence[str | Path], folder: Path, log: Path, env: Mapping[str, str] | None = None) -> None:
+def run(
+    what: str, command: Sequence[str | Path], folder: Path, log: Path, env: Mapping[str, str] | None = None
+) -> None:
     result = subprocess.run(
         command, cwd=folder, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
     )

@@ -14,7 +14,9 @@ _LONGEST_STEP_S = 0.1
 _FOLLOW_S = 0.06
 
 
-def _limited(value: float, rate: float, step_s: float, bounds: tuple[float, float], rates: tuple[float, float]) -> float:
+def _limited(
+    value: float, rate: float, step_s: float, bounds: tuple[float, float], rates: tuple[float, float]
+) -> float:
     """The rate, inside `rates`, that keeps the value inside `bounds` or brings it back. NaN gives 0."""
     rate = min(max(rate if rate == rate else 0.0, (bounds[0] - value) / step_s), (bounds[1] - value) / step_s)
     return min(max(rate, rates[0]), rates[1]) if abs(rate) > 1e-9 else 0.0
@@ -51,7 +53,9 @@ class Actuators:
         self.sent = Command(0.0, 0.0, acceleration_mps2, angle_rad, 0.0)
         self._forget_past()
 
-    def follow(self, angle_rad: float, acceleration_mps2: float, speed_mps: float, now_s: float, tick_s: float) -> Command:
+    def follow(
+        self, angle_rad: float, acceleration_mps2: float, speed_mps: float, now_s: float, tick_s: float
+    ) -> Command:
         """Move towards what somebody else does."""
         within_s = max(_FOLLOW_S, tick_s)
         jerk, rate = (acceleration_mps2 - self.acceleration_mps2) / within_s, (angle_rad - self.angle_rad) / within_s
@@ -73,7 +77,9 @@ class Actuators:
         """Move the whole history by as much of `wanted_rad` as the last command had room for."""
         room_rad = (self._steering_rates[1] - abs(self.sent.steering_rate)) * min(tick_s, _LONGEST_STEP_S)
         sent = self.sent
-        angle_rad = min(max(sent.steering_angle + min(max(wanted_rad, -room_rad), room_rad), self._angles[0]), self._angles[1])
+        angle_rad = min(
+            max(sent.steering_angle + min(max(wanted_rad, -room_rad), room_rad), self._angles[0]), self._angles[1]
+        )
         shift_rad = angle_rad - sent.steering_angle
         self.angles_rad[: self.count] += shift_rad
         self.angle_rad += shift_rad
@@ -106,7 +112,9 @@ class Actuators:
         """The last word on the limits: whatever came before, what leaves here is inside them."""
         step_s, angle, acceleration = min(tick_s, _LONGEST_STEP_S), self.sent.steering_angle, self.sent.acceleration
         rate = _limited(angle, (angle_rad - angle) / step_s, step_s, self._angles, self._steering_rates)
-        jerk = _limited(acceleration, (acceleration_mps2 - acceleration) / step_s, step_s, self._accelerations, self._jerks)
+        jerk = _limited(
+            acceleration, (acceleration_mps2 - acceleration) / step_s, step_s, self._accelerations, self._jerks
+        )
         self.sent = Command(jerk, rate, acceleration + step_s * jerk, angle + step_s * rate, speed_mps)
         return self.sent
 

@@ -2,6 +2,7 @@
 
 import math
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,13 @@ from .types import Command, Measurement, State, Status
 _X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
 _MOVING_MPS = 0.3
 _STEERING_DRIFT_RAD = 0.03  # how far an integrating actuator may be from the angle that we publish
+
+
+class Outlook(NamedTuple):
+    plan: np.ndarray
+    inputs: np.ndarray
+    position_covariances: np.ndarray  # at each node of the UPH
+    tracker: Tracker
 
 
 class Controller:
@@ -77,7 +85,9 @@ class Controller:
             estimator.begin_tick(self._gear, following=not engaged)
             warning = self._gate.feed(measurement, estimator) or warning
         if not estimator.started:
-            self.status = Status(cause="no trajectory yet" if tracker.reference is None else "no odometry yet", warning=warning)
+            self.status = Status(
+                cause="no trajectory yet" if tracker.reference is None else "no odometry yet", warning=warning
+            )
             return self._actuators.sent
 
         current, ahead = estimator.look_ahead(clock.now_s)
@@ -118,17 +128,19 @@ class Controller:
         self.status = Status(state=State.STOPPING, cause=self._supervisor.cause)
         return self._pilot.hold(self._parameters.supervisor.stop_deceleration_mps2)
 
-    def _outlook(self) -> tuple[np.ndarray, np.ndarray]:
-        """For display: the planned states, and the position's covariance at each node of the UPH."""
-        planner = self._pilot.planner
-        return planner.solver.plan, planner.solver.position_covariances[1 : int(planner.report.uph_nodes) + 1]
+    def _outlook(self) -> Outlook:
+        """For this package's displays and replay. It is no part of the public API."""
+        solver, uph_nodes = self._pilot.planner.solver, int(self._pilot.planner.report.uph_nodes)
+        return Outlook(solver.plan, solver.inputs, solver.position_covariances[1 : uph_nodes + 1], self._tracker)
 
     def _discounted(self, ahead: Estimate, place: Place) -> Estimate:
         estimator, since_s = self._estimator, self._clock.now_s - self._estimator.started_s
         if since_s >= settling.SETTLING_S:
             return ahead
         yaw_rad = estimator.sigma(_YAW)
-        left_m = max(estimator.sigma(_X), estimator.sigma(_Y)) + abs(ahead.v_lon) * self._actuators.dead_time_s * yaw_rad
+        left_m = (
+            max(estimator.sigma(_X), estimator.sigma(_Y)) + abs(ahead.v_lon) * self._actuators.dead_time_s * yaw_rad
+        )
         behind_m = self._parameters.vehicle.pose_behind_m
         return settling.discount(ahead, place.ahead, self._tracker.merge, behind_m, (left_m, yaw_rad), since_s)
 
@@ -150,7 +162,9 @@ class Controller:
             self._gear = gear
             self._pilot.planner.start_cold()
 
-    def _status(self, warning: str, place: Place, ahead: Estimate, covariance: np.ndarray, odometry_age_s: float, began_s: float) -> Status:
+    def _status(
+        self, warning: str, place: Place, ahead: Estimate, covariance: np.ndarray, odometry_age_s: float, began_s: float
+    ) -> Status:
         report, variance = self._pilot.planner.report, covariance.item
         if report.status and not warning:
             warning = f"the solver failed with status {report.status:g}"

@@ -64,7 +64,9 @@ class Estimator:
         _, x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, pitch = values
         if v_lat == 0 and self.reported_covariance.item(4, 4) == 0:
             v_lat = math.nan  # what Autoware's localiser writes for "not estimated"
-        sample = Sample(x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, False, self._outliers_since_s is not None)
+        sample = Sample(
+            x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, False, self._outliers_since_s is not None
+        )
         if not self.started:
             self.downhill_mps2 = GRAVITY_MPS2 * math.sin(pitch)
             return self._restart(sample, time_s)
@@ -101,7 +103,12 @@ class Estimator:
 
     def conditions(self, estimate: Estimate, direction: float) -> Conditions:
         return Conditions(
-            estimate.grip, estimate.balance, estimate.steering_offset_rad, estimate.bias_mps2, self.downhill_mps2, direction
+            estimate.grip,
+            estimate.balance,
+            estimate.steering_offset_rad,
+            estimate.bias_mps2,
+            self.downhill_mps2,
+            direction,
         )
 
     def shift_drift(self, by_rad: float) -> None:
@@ -116,7 +123,9 @@ class Estimator:
     def _restart(self, sample: Sample, time_s: float, usable: bool = True) -> str:
         actuators, behind_m = self._actuators, self._pose_behind_m
         # Without a steering report, the angle that would give this yaw rate.
-        kinematic_rad = math.atan(self._parameters.vehicle.wheelbase_m * sample.yaw_rate * sample.v_lon / (sample.v_lon**2 + 4))
+        kinematic_rad = math.atan(
+            self._parameters.vehicle.wheelbase_m * sample.yaw_rate * sample.v_lon / (sample.v_lon**2 + 4)
+        )
         unreported = math.isnan(sample.steering_angle)
         angle_rad = kinematic_rad if unreported else sample.steering_angle
         felt = sample.forward_acceleration - self.downhill_mps2

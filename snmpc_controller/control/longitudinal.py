@@ -33,7 +33,9 @@ class Longitudinal:
         """The braking of a controlled stop, more downhill, or what the ellipse leaves."""
         ellipse = self.ellipse(speed_mps)
         left = math.sqrt(max(1 - (lateral_mps2 / ellipse.lateral_mps2) ** 2, _LEAST_BRAKING**2))
-        return min(self._stop_mps2 + max(conditions.direction * conditions.downhill_mps2, 0.0), left * ellipse.brake_mps2)
+        return min(
+            self._stop_mps2 + max(conditions.direction * conditions.downhill_mps2, 0.0), left * ellipse.brake_mps2
+        )
 
     def balance_mps2(self, conditions: Conditions) -> float:
         """The command at which a standing car is about to move."""

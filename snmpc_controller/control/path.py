@@ -61,7 +61,11 @@ class Path:
             start_m, end_m, coefficients = self._piece
             if not start_m <= on_lap_m < end_m:
                 i = min(max(int(self.knots.searchsorted(on_lap_m, "right")) - 1, 0), len(self.segments) - 1)
-                self._piece = start_m, _, coefficients = self.knots.item(i), self.knots.item(i + 1), self.segments[i].tolist()
+                self._piece = start_m, _, coefficients = (
+                    self.knots.item(i),
+                    self.knots.item(i + 1),
+                    self.segments[i].tolist(),
+                )
             x3, y3, x2, y2, x1, y1, x0, y0 = coefficients
             u = on_lap_m - start_m
             dx, dy = x - (((x3 * u + x2) * u + x1) * u + x0), y - (((y3 * u + y2) * u + y1) * u + y0)
@@ -112,7 +116,10 @@ def _spline(knots: np.ndarray, points: np.ndarray, closed: bool) -> PPoly:
         return CubicSpline(knots, points, bc_type="periodic")
     # An end piece far longer than its neighbour would magnify that neighbour's bend.
     steps = np.diff(knots)
-    ends = ["natural" if len(steps) < 3 or steps[end] > 3 * steps[inner] else "not-a-knot" for end, inner in ((0, 1), (-1, -2))]
+    ends = [
+        "natural" if len(steps) < 3 or steps[end] > 3 * steps[inner] else "not-a-knot"
+        for end, inner in ((0, 1), (-1, -2))
+    ]
     spline = CubicSpline(knots, points, bc_type=tuple(ends))
     lines = np.zeros((4, 2, 2))
     lines[2] = spline(knots[[0, -1]], 1)

@@ -33,7 +33,13 @@ class Pilot:
         self.planner.set_parameters(parameters)
 
     def act(
-        self, state: State, current: Estimate, ahead: Estimate, conditions: Conditions, covariance: np.ndarray, place: Place
+        self,
+        state: State,
+        current: Estimate,
+        ahead: Estimate,
+        conditions: Conditions,
+        covariance: np.ndarray,
+        place: Place,
     ) -> Command:
         actuators, now_s, tick_s = self._actuators, self._clock.now_s, self._clock.tick_s
         speed_mps, largest_rad = conditions.direction * ahead.v_lon, self._parameters.limits.steering_angle_rad

@@ -43,7 +43,13 @@ class Planner:
         self.report, self.failures, self._warm = NOT_SOLVED, 0, False
 
     def plan(
-        self, start: VehicleState, conditions: Conditions, covariance: np.ndarray, guidance: Guidance, leg: Leg, tick_s: float
+        self,
+        start: VehicleState,
+        conditions: Conditions,
+        covariance: np.ndarray,
+        guidance: Guidance,
+        leg: Leg,
+        tick_s: float,
     ) -> Input:
         solver, warm = self.solver, self._warm
         if not warm:

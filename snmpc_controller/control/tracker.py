@@ -58,7 +58,9 @@ class Tracker:
             self._end_moved_s = now_s
         open_ended = now_s < self._open_until_s and not reference.closed
         direction = self.leg.direction if self._placed else 1.0
-        self.legs = split(reference, self._parameters.vehicle.wheelbase_m, self._parameters.limits, open_ended, direction)
+        self.legs = split(
+            reference, self._parameters.vehicle.wheelbase_m, self._parameters.limits, open_ended, direction
+        )
         self.reference, self._replaced = reference, True
 
     def rejoin(self) -> None:

@@ -38,7 +38,7 @@ def read_table(path: Path, text: str, aliases: Aliases, required: Sequence[str],
 
     A table with no header is accepted when it has exactly the required columns.
     """
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t\xa0,;|\"")]
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t\xa0,;|"')]
     if len(lines) > max_rows + _HEADER_WITHIN_LINES:
         raise InputError(f"{path}: more than the limit of {max_rows} rows")
     separator, header, body = _find_header(path, lines, aliases, required)
@@ -100,9 +100,7 @@ def _find_header(
 def _is_title(below: list[_Line], aliases: Aliases) -> bool:
     """Whether the real header follows: a title such as `x y of lap 2` can look like one."""
     known = {alias for names in aliases.values() for alias in names}
-    return any(
-        len(known.intersection(map(plain_name, re.split(r"[;,|\t]", line)))) > 1 for _, line in below[:1]
-    )
+    return any(len(known.intersection(map(plain_name, re.split(r"[;,|\t]", line)))) > 1 for _, line in below[:1])
 
 
 def _places(path: Path, header: tuple[int, list[str]], aliases: Aliases) -> dict[str, int]:

@@ -28,6 +28,8 @@ def generate_circuit(parameters: Parameters, seed: int = 0) -> Reference:
         path = Path(rounded[:, 0], rounded[:, 1], True, _WHEELBASE_M)
         if np.abs(path.curvatures(path.grid_s)).max() < 1 / _TIGHTEST_RADIUS_M:
             break
-    scale = max(limits.speed_mps**2 / min(limits.envelope.lateral_mps2) / _TOP_SPEED_RADIUS_M, 0.7 * wheelbase_m / _WHEELBASE_M)
+    scale = max(
+        limits.speed_mps**2 / min(limits.envelope.lateral_mps2) / _TOP_SPEED_RADIUS_M, 0.7 * wheelbase_m / _WHEELBASE_M
+    )
     points = scale * path.points(np.linspace(0, path.length_m, _POINTS, endpoint=False))
     return with_fastest_speeds(points[:, 0], points[:, 1] * (-1 if seed % 2 else 1), True, parameters)

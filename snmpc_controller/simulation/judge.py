@@ -126,7 +126,16 @@ class Judge:
         ellipse = (longitudinal**2 + (lateral_mps2 / limits.lateral_mps2) ** 2) * (speed_mps > 0)
         self._rows.append(
             Row(
-                *(self._time_s, state.x, state.y, lateral_error_m, speed_mps, wanted_mps, state.acceleration, lateral_mps2),
+                *(
+                    self._time_s,
+                    state.x,
+                    state.y,
+                    lateral_error_m,
+                    speed_mps,
+                    wanted_mps,
+                    state.acceleration,
+                    lateral_mps2,
+                ),
                 *(ellipse, state.steering_angle, status.constraint_backoff, status.solver_status),
                 *(status.solve_time_s, status.step_time_s),
             )

@@ -37,14 +37,18 @@ def direct_driver(scenario: Scenario) -> Driver:
         command = controller.step(measurement)
         if scenario.jerk_gain != 1:  # the authors' controller sees the acceleration that results
             extra = (scenario.jerk_gain - 1) * command.jerk
-            command = dataclasses.replace(command, jerk=command.jerk + extra, acceleration=command.acceleration + extra * tick_s)
+            command = dataclasses.replace(
+                command, jerk=command.jerk + extra, acceleration=command.acceleration + extra * tick_s
+            )
             controller.set_applied(command)
         return command, controller.status
 
     return drive
 
 
-def simulate(scenario: Scenario, driver: Driver | None = None, progress: Callable[[float], object] | None = None) -> Drive:
+def simulate(
+    scenario: Scenario, driver: Driver | None = None, progress: Callable[[float], object] | None = None
+) -> Drive:
     """`progress` is told the share driven, now and then."""
     parameters, tick_s = scenario.parameters, 1 / scenario.parameters.interface.rate_hz
     driver = driver or direct_driver(scenario)

@@ -79,7 +79,9 @@ class Plant:
         if drive.speed and abs(state.v_lon) < _GEAR_CHANGE_MPS:
             self.direction = math.copysign(1.0, drive.speed)
         if self._parameters.actuators.follow == "setpoints":
-            self._state[:] = state._replace(steering_target=steering.steering_angle, acceleration_target=drive.acceleration)
+            self._state[:] = state._replace(
+                steering_target=steering.steering_angle, acceleration_target=drive.acceleration
+            )
         else:
             angle_rad = state.steering_target + step_s * steering.steering_rate
             angle_rad = min(max(angle_rad, -limits.steering_angle_rad), limits.steering_angle_rad)

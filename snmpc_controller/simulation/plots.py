@@ -33,7 +33,9 @@ def draw_tracking(axes: Mapping[str, Axes], drives: Mapping[str, Drive], paramet
     turn, envelope = np.linspace(0, 2 * np.pi, 200), parameters.limits.envelope
     for index, style, name in ((0, ":", "limit, slow"), (-1, "--", "limit, fast")):
         longitudinal = np.where(np.sin(turn) > 0, envelope.drive_mps2[index], envelope.brake_mps2[index])
-        axes["gg"].plot(envelope.lateral_mps2[index] * np.cos(turn), longitudinal * np.sin(turn), "k" + style, lw=0.8, label=name)
+        axes["gg"].plot(
+            envelope.lateral_mps2[index] * np.cos(turn), longitudinal * np.sin(turn), "k" + style, lw=0.8, label=name
+        )
     label(axes["lateral"], "time (s)", "lateral error (m)", legend=len(drives) > 1)
     label(axes["speed"], "time (s)", "speed (m/s)", legend=True)
     label(axes["gg"], "lateral acceleration (m/s²)", "acceleration (m/s²)", legend=True)
@@ -41,7 +43,9 @@ def draw_tracking(axes: Mapping[str, Axes], drives: Mapping[str, Drive], paramet
 
 def drive_figure(drive: Drive, parameters: Parameters) -> Figure:
     figure, log = new_figure(12, 6.5), drive.log
-    axes = figure.subplot_mosaic([["path", "lateral"], ["path", "speed"], ["gg", "times"], ["gg", "times"]], height_ratios=[3, 3, 2, 2])
+    axes = figure.subplot_mosaic(
+        [["path", "lateral"], ["path", "speed"], ["gg", "times"], ["gg", "times"]], height_ratios=[3, 3, 2, 2]
+    )
     draw_tracking(axes, {"driven": drive}, parameters)
     axes["path"].plot(drive.reference.x, drive.reference.y, color="0.85", lw=6, zorder=0)
     figure.colorbar(axes["path"].scatter(log.x, log.y, c=log.speed_mps, s=3), label="speed (m/s)")

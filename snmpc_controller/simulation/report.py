@@ -32,7 +32,9 @@ class Report:
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         self._parts.append("<table>")
         for tag, row in [("th", header), *(("td", row) for row in rows)]:
-            self._parts.append("<tr>" + "".join(f"<{tag}>{html.escape(cell(value))}</{tag}>" for value in row) + "</tr>")
+            self._parts.append(
+                "<tr>" + "".join(f"<{tag}>{html.escape(cell(value))}</{tag}>" for value in row) + "</tr>"
+            )
         self._parts.append("</table>")
 
     def values(self, values: Mapping[str, object]) -> None:
@@ -44,8 +46,14 @@ class Report:
         data = base64.b64encode(picture.getvalue()).decode()
         self._parts.append(f'<p><img alt="{html.escape(description)}" src="data:image/png;base64,{data}"></p>')
 
-    def save(self, path: Path) -> None:
+    def parameters(self, text: str) -> None:
+        self.heading("Parameters that differ from the defaults")
+        self._add("pre", text)
+
+    def save(self, path: Path) -> Path:
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text("\n".join(self._parts), encoding="utf-8", errors="replace")
+        return path
 
     def _add(self, tag: str, text: str) -> None:
         self._parts.append(f"<{tag}>{html.escape(text)}</{tag}>")

@@ -35,7 +35,9 @@ def with_fastest_speeds(x: np.ndarray, y: np.ndarray, closed: bool, parameters: 
         left = math.sqrt(max(1 - (speed**2 * bends[i] / ellipse.lateral_mps2) ** 2, 0.0))
         if not forward:
             return _BRAKE * left * ellipse.brake_mps2
-        resistance = (1 - car.net_acceleration) * (car.drag_kgpm * speed**2 / car.mass_kg + 1.5 * car.rolling_fr0 * GRAVITY_MPS2)
+        resistance = (1 - car.net_acceleration) * (
+            car.drag_kgpm * speed**2 / car.mass_kg + 1.5 * car.rolling_fr0 * GRAVITY_MPS2
+        )
         return max(_DRIVE * min(left * ellipse.drive_mps2, longitudinal.allowed_mps2(speed)[1]) - resistance, 0.0)
 
     if not closed:

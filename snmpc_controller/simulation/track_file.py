@@ -57,7 +57,9 @@ def _json_columns(path: Path, text: str) -> tuple[dict[str, np.ndarray], dict[st
     try:
         pairs = json.loads(text, object_pairs_hook=tuple)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}, line {getattr(error, 'lineno', 1)}: not valid JSON ({getattr(error, 'msg', error)})") from None
+        raise InputError(
+            f"{path}, line {getattr(error, 'lineno', 1)}: not valid JSON ({getattr(error, 'msg', error)})"
+        ) from None
     if not isinstance(pairs, tuple):
         raise InputError(f"{path}, line 1: expected an object with the lists pos_x and pos_y")
     columns, headings = {}, {}
@@ -66,7 +68,9 @@ def _json_columns(path: Path, text: str) -> tuple[dict[str, np.ndarray], dict[st
         if not found and name == "speed":
             continue
         if len(found) != 1:
-            raise InputError(f"{path}, line 1: expected one list for {name} ({', '.join(known[:3])}), found {len(found)}")
+            raise InputError(
+                f"{path}, line 1: expected one list for {name} ({', '.join(known[:3])}), found {len(found)}"
+            )
         ((key, values),) = found
         line = text.count("\n", 0, max(text.find(f'"{key}"'), 0)) + 1
         columns[name], headings[name] = _numbers(f"{path}, line {line}: {key}", values), plain_name(key)

@@ -18,7 +18,11 @@ class Tables:
     """The path, the speed profile and the acceleration limits, as the shim looks them up."""
 
     def __init__(
-        self, path: tuple[np.ndarray, np.ndarray], profile: tuple[np.ndarray, np.ndarray], envelope: np.ndarray, closed: bool
+        self,
+        path: tuple[np.ndarray, np.ndarray],
+        profile: tuple[np.ndarray, np.ndarray],
+        envelope: np.ndarray,
+        closed: bool,
     ) -> None:
         laps = (path[0][-1], profile[0][-1]) if closed else (0, 0)
         sizes = np.array([len(path[0]), len(profile[0]), envelope.shape[1], *laps], dtype=float)
@@ -41,7 +45,15 @@ class CompiledSolver:
         self._fixed, self._each_tick = values[: ends[2]], values[ends[2] :]
         start, guidance, request = np.split(values, ends[3:6])[1:]
         buffers = library.address_table(
-            values, start, self.covariance, guidance, request, self.plan, self.inputs, self.position_covariances, self._report
+            values,
+            start,
+            self.covariance,
+            guidance,
+            request,
+            self.plan,
+            self.inputs,
+            self.position_covariances,
+            self._report,
         )
         self._library.snmpc_create.restype = ctypes.c_void_p
         self._handle = ctypes.c_void_p(self._library.snmpc_create(buffers, ctypes.c_double(parameters.solver.step_s)))

@@ -80,7 +80,16 @@ def _generate_solver(folder: Path, variant: SolverVariant) -> None:
         "SHARED": Stage.symbols().shared.numel(),
         "SEGMENT": layout.SEGMENT,
     }
-    layouts = [VehicleState, Input, Ellipse, layout.Target, layout.Carry, layout.Guidance, layout.Request, layout.Report]
+    layouts = [
+        VehicleState,
+        Input,
+        Ellipse,
+        layout.Target,
+        layout.Carry,
+        layout.Guidance,
+        layout.Request,
+        layout.Report,
+    ]
     _write_kernels(folder, kernels.functions(variant), sizes, layouts)
     shutil.copy(_SHIM / "solver.c", folder)
     # The build carries its own acados, so that running it needs nothing of the code generator.

@@ -29,7 +29,9 @@ def _aim(stage: Stage) -> ca.Function:
     arrived = guidance.profile_time_s + carry.time_s >= guidance.stop_time_s
     reach_s = carry.time_s + _REACH_MARGIN_S
     slowest = guidance.speed_mps - stage.ellipse.brake_mps2 * reach_s
-    wanted_mps = clip((1 - arrived) * profile_mps, slowest, ca.fmax(guidance.speed_mps, 0) + stage.ellipse.drive_mps2 * reach_s)
+    wanted_mps = clip(
+        (1 - arrived) * profile_mps, slowest, ca.fmax(guidance.speed_mps, 0) + stage.ellipse.drive_mps2 * reach_s
+    )
     stopping_mps = ca.fmax(guidance.speed_mps - guidance.braking_mps2 * carry.time_s, 0)
     wanted_mps = ca.if_else(guidance.braking_mps2 > 0, ca.fmin(wanted_mps, stopping_mps), wanted_mps)
     wanted_m = carry.wanted_m + (carry.time_s > 0) * step_s * (carry.wanted_mps + wanted_mps) / 2

@@ -9,7 +9,18 @@ from ..vehicle.layout import BODY, Car, Conditions, Input, VehicleState
 from ..vehicle.symbols import clip, function, named, stack, symbol
 from . import sensor_noise
 from .covariance import repair
-from .filter_layout import ADAPTED, BELIEF, CHANNELS, STATES, Estimate, FilterTuning, Sample, Segment, Situation, Verdict
+from .filter_layout import (
+    ADAPTED,
+    BELIEF,
+    CHANNELS,
+    STATES,
+    Estimate,
+    FilterTuning,
+    Sample,
+    Segment,
+    Situation,
+    Verdict,
+)
 
 _CAR_STATES = len(Estimate._fields)
 # A sample is an outlier beyond this many σ plus a margin by channel.
@@ -29,7 +40,9 @@ class _Belief(NamedTuple):
     def of(vector: ca.SX) -> "_Belief":
         car, errors, square, learnt = ca.vertsplit(vector, [0, _CAR_STATES, STATES, STATES + STATES**2, BELIEF])
         covariance = _symmetric(ca.reshape(square, STATES, STATES))
-        return _Belief(named(Estimate, car), errors, covariance, sensor_noise.Learnt(*ca.vertsplit(learnt, len(CHANNELS))))
+        return _Belief(
+            named(Estimate, car), errors, covariance, sensor_noise.Learnt(*ca.vertsplit(learnt, len(CHANNELS)))
+        )
 
     def vector(self) -> ca.SX:
         return stack(self.estimate, self.errors, ca.vec(_symmetric(self.covariance)), self.learnt)
@@ -173,7 +186,9 @@ def _update(
     # The step out to an outlier, the step back and a believed jump say nothing about the noise.
     unusual = ca.logic_or(rejected, ca.logic_or(sample.after_outlier, sample.believe))
     scattered = sample.after_outlier * rejected * (1 - repeats_last)
-    learnt = sensor_noise.learn(learnt, clip(change, -gate, gate), left, innovation / spread, present, unusual, scattered)
+    learnt = sensor_noise.learn(
+        learnt, clip(change, -gate, gate), left, innovation / spread, present, unusual, scattered
+    )
     return (
         _Belief(after, errors + correction[_CAR_STATES:], covariance, learnt),
         Verdict(outlier, repeats_last, covariance_valid),

@@ -37,7 +37,9 @@ def error_model(learnt: Learnt, reported: ca.SX) -> tuple[ca.SX, ca.SX]:
 
     The first samples are doubted whatever is reported: a filter never forgets what it was sure of.
     """
-    first = ca.fmax(_FIRST_SIGMA**2, ca.fmin(reported, _LARGEST_SIGMA**2)) * _FIRST_FADING ** ca.fmin(learnt.samples, 50)
+    first = ca.fmax(_FIRST_SIGMA**2, ca.fmin(reported, _LARGEST_SIGMA**2)) * _FIRST_FADING ** ca.fmin(
+        learnt.samples, 50
+    )
     white = learnt.change_variance / 2 + first
     seen = clip(learnt.residual_variance, white, white / (1 - _MAX_MEMORY))
     variance = clip(ca.fmax(reported, seen), _LEAST_SIGMA**2, _LARGEST_SIGMA**2)

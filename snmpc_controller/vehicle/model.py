@@ -44,7 +44,9 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     # Slip from velocities in each wheel's frame: the paper's angles at speed, and finite at rest.
     floor_mps = stiff_mps / 8
     front_v_lat = v_lat + car.front_axle_m * yaw_rate
-    front_slip = ca.atan((v_lon * sin - front_v_lat * cos) / ca.fmax(ca.fabs(v_lon * cos + front_v_lat * sin), floor_mps))
+    front_slip = ca.atan(
+        (v_lon * sin - front_v_lat * cos) / ca.fmax(ca.fabs(v_lon * cos + front_v_lat * sin), floor_mps)
+    )
     rear_slip = ca.atan((car.rear_axle_m * yaw_rate - v_lat) / ca.fmax(ca.fabs(v_lon), floor_mps))
     front_peak = conditions.grip * (1 + conditions.balance) * car.front_tyre_d_n
     rear_peak = conditions.grip * (1 - conditions.balance) * car.rear_tyre_d_n
@@ -74,7 +76,9 @@ def _lagged(actual: Any, target: Any, rate: Any, lag_s: Any, time_s: Any) -> Any
     return target + rate * (time_s - lag_s * (1 - decay)) + (actual - target) * decay
 
 
-def _rk4(state: VehicleState, rates: Input, car: Car, step_s: Any, slope: Callable[[Any, Any, Any], Any]) -> VehicleState:
+def _rk4(
+    state: VehicleState, rates: Input, car: Car, step_s: Any, slope: Callable[[Any, Any, Any], Any]
+) -> VehicleState:
 
     def actuators(time_s: Any) -> tuple[Any, Any]:
         return (

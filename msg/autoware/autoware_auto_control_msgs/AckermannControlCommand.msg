@@ -1,0 +1,3 @@
+builtin_interfaces/Time stamp
+AckermannLateralCommand lateral
+LongitudinalCommand longitudinal

@@ -1,0 +1,3 @@
+builtin_interfaces/Time stamp
+float32 steering_tire_angle
+float32 steering_tire_rotation_rate

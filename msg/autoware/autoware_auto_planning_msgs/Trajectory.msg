@@ -1,0 +1,2 @@
+std_msgs/Header header
+TrajectoryPoint[<=10000] points

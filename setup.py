@@ -1,0 +1,42 @@
+"""For pip. A ROS workspace builds with CMakeLists.txt instead."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+NAME = "snmpc_controller"
+MANIFEST = ElementTree.parse("package.xml")
+
+
+def requirements(*files: str) -> list[str]:
+    return [line for file in files for line in Path(file).read_text().splitlines() if line and line[0] != "#"]
+
+
+def shared(*patterns: str) -> list[tuple[str, list[str]]]:
+    return [
+        (f"share/{NAME}/{path.parent}", [str(path)]) for pattern in patterns for path in sorted(Path().glob(pattern))
+    ]
+
+
+setup(
+    name=NAME,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    license=MANIFEST.findtext("license"),
+    python_requires=">=3.10,<3.13",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed", "solver/shim/*", "ros/*.xml"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"lib/{NAME}", [f"scripts/{NAME}", "scripts/snmpc"]),
+        *shared("config/**/*.yaml", "launch/*.py", "msg/**/*.msg", "msg/*.cmake"),
+    ],
+    install_requires=requirements("requirements.txt", "requirements-ros.txt"),
+    extras_require={
+        "postgresql": ["psycopg2-binary"],
+        "test": ["hypothesis", "mypy", "pytest", "pytest-xdist", "ruff", "types-PyYAML"],
+    },
+    entry_points={"console_scripts": [f"snmpc = {NAME}.cli.main:main"]},
+)

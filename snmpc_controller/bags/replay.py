@@ -1,0 +1,82 @@
+"""Feed a recording through the node's message conversion and `Controller.step`."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from ..control.controller import Controller
+from ..control.types import Command, State, Status
+from ..errors import InputError
+from ..parameters import Parameters
+from ..ros import conversion
+from ..ros.follower import Follower
+from ..vehicle.layout import Input
+from .reader import Bag
+from .selection import ROLES, generation_of, select
+
+_LONGEST_SILENCE_NS = 20 * 10**9  # time enough for a controlled stop; the rest of a gap is skipped
+
+
+class Tick(NamedTuple):
+    stamp_ns: int
+    recorded_at_ns: int
+    command: Command | None  # rounded as on the wire; None while inputs are awaited
+    recorded: Command | None
+    status: Status
+
+
+class Replay:
+    """A recording does not react to new commands, so the controller must not believe that it does.
+
+    Where the bag has commands, it ticks when they did and is told that they were applied. Where it
+    has none, it follows the car as it would a driver, and reports what it would have done next.
+    """
+
+    def __init__(self, bag: Bag, parameters: Parameters, chosen: Mapping[str, str]) -> None:
+        interface = parameters.interface
+        required = [
+            "odometry",
+            "trajectory",
+            *["steering"] * interface.require_steering,
+            *["mode"] * interface.require_mode,
+        ]
+        self._bag, self.topics = bag, select(bag, ROLES, required, chosen)
+        self.generation = generation_of(bag.types[self.topics.get("command", self.topics["trajectory"])])
+        self._follower, self._period_ns = Follower(Controller(parameters)), round(1e9 / interface.rate_hz)
+
+    def ticks(self) -> Iterator[Tick]:
+        roles, next_ns = {topic: role for role, topic in self.topics.items()}, None
+        for topic, time_ns, data in self._bag.messages(roles):
+            if "command" not in self.topics:
+                if next_ns is None or time_ns < next_ns - _LONGEST_SILENCE_NS:
+                    next_ns = time_ns + self._period_ns // 2
+                for stamp_ns in range(next_ns, min(time_ns, next_ns + _LONGEST_SILENCE_NS), self._period_ns):
+                    yield self._advise(stamp_ns)
+                next_ns += max(-((next_ns - time_ns) // self._period_ns), 0) * self._period_ns
+            if roles[topic] != "command":
+                self._follower.receive(roles[topic], data)
+            elif tick := self._shadow(data, time_ns):
+                yield tick
+        if next_ns is not None:
+            yield self._advise(next_ns)
+
+    def _on_the_wire(self, command: Command) -> Command:
+        return conversion.read_command(conversion.write_command(command, 0, self.generation), self.generation)[1]
+
+    def _shadow(self, data: bytes, time_ns: int) -> Tick | None:
+        try:
+            stamp_ns, recorded = conversion.read_command(data, self.generation)
+        except InputError:
+            return None
+        stamp_ns = stamp_ns or time_ns
+        if command := self._follower.tick(stamp_ns / 1e9):
+            command = self._on_the_wire(command)
+            if command != recorded and self._follower.status.state is not State.FOLLOWING:
+                self._follower.controller.set_applied(recorded)
+        return Tick(stamp_ns, time_ns, command, recorded, self._follower.status)
+
+    def _advise(self, stamp_ns: int) -> Tick:
+        if command := self._follower.tick(stamp_ns / 1e9, engaged=False):
+            wanted = Input._make(self._follower.controller._outlook().inputs[0].tolist())
+            command = self._on_the_wire(dataclasses.replace(command, **wanted._asdict()))
+        return Tick(stamp_ns, stamp_ns, command, None, self._follower.status)

@@ -1,0 +1,41 @@
+"""Write a bag that carries its own message definitions."""
+
+from pathlib import Path
+
+from rosbags.interfaces import Connection
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from ..errors import InputError
+from ..ros.interfaces import definitions
+from ..ros.topics import TOPICS
+
+
+class BagWriter:
+    """Use it in a `with` block. It never overwrites."""
+
+    def __init__(self, path: Path, generation: str, storage: str = "mcap") -> None:
+        if path.exists():
+            raise InputError(f"{path} already exists, and a bag is never overwritten")
+        self._generation, self._types = generation, get_typestore(Stores.ROS2_JAZZY)
+        for package, files in definitions().items():
+            for file in files:
+                self._types.register(get_types_from_msg(file.read_text(encoding="utf-8"), f"{package}/msg/{file.stem}"))
+        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin[storage.upper()])
+        self._connections: dict[str, Connection] = {}
+
+    def __enter__(self) -> "BagWriter":
+        self._writer.open()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._writer.close()  # after an interruption too: what was written stays readable
+
+    def write(self, name: str, time_ns: int, data: bytes) -> None:
+        """`name` is a key of `topics.TOPICS`."""
+        if name not in self._connections:
+            topic = TOPICS[name]
+            self._connections[name] = self._writer.add_connection(
+                topic.absolute, topic.type_in(self._generation), typestore=self._types
+            )
+        self._writer.write(self._connections[name], time_ns, data)

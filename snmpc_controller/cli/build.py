@@ -1,0 +1,39 @@
+"""Build the solver and the message types. With no options, builds what every preset needs."""
+
+from typing import Annotated
+
+import typer
+
+from ..locations import find_build
+from ..parameter_files import presets
+from ..parameters import Parameters
+from ..solver.build import ensure_solver
+from ..solver.variant import SolverVariant
+from . import console, options
+
+
+def solver(parameters: Parameters) -> str:
+    if not find_build(SolverVariant.of(parameters).name):
+        console.note("Building the solver, once")
+    return str(ensure_solver(parameters))
+
+
+def messages() -> None:
+    from ..ros.interfaces import ensure_messages
+
+    ensure_messages(console.note)
+
+
+def run(
+    preset: Annotated[str | None, typer.Option("--preset", help="edgar, autoware or paper.")] = None,
+    params: options.Params = None,
+    settings: options.Set = None,
+    with_messages: Annotated[
+        bool, typer.Option("--messages/--no-messages", help="Also the missing message types.")
+    ] = True,
+) -> None:
+    names = [preset or "edgar"] if preset or params or settings else list(presets())
+    for name, parameters in [(name, options.parameters(name, params, settings)) for name in names]:
+        print(f"{name}: {solver(parameters)}")
+    if with_messages:
+        messages()

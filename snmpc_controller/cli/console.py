@@ -1,0 +1,58 @@
+"""Results go to standard output. Progress, notes and whatever acados prints go to standard error."""
+
+import ctypes
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. Without a terminal, each tenth is a line."""
+    console, tenths = Console(stderr=True), 0
+    sys.stdout.flush()
+    standard_output = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with Progress(
+            console=console, disable=not console.is_terminal, auto_refresh=False, redirect_stdout=False
+        ) as bar:
+            task = bar.add_task(description, total=1.0)
+
+            def show(share: float) -> None:
+                nonlocal tenths
+                bar.update(task, completed=min(share, 1.0), refresh=True)
+                if not console.is_terminal and tenths < (reached := min(int(10 * share), 10)):
+                    tenths = reached
+                    note(f"{description} [{'#' * tenths:<10}] {10 * tenths}%")
+
+            yield show
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(standard_output, 1)
+        os.close(standard_output)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    shown = Table(*header, box=box.MARKDOWN)
+    for row in rows:
+        shown.add_row(*(f"{value:.4g}" if isinstance(value, float) else str(value) for value in row))
+    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200).print(shown)
+
+
+def results(values: Mapping[str, object], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(values, indent=2))
+    else:
+        table(("figure", "value"), values.items())

@@ -1,0 +1,40 @@
+"""Run the lifecycle node. ROS arguments follow `--ros-args`. It never compiles."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from . import options
+
+
+def run(
+    context: typer.Context,
+    preset: options.Preset = "edgar",
+    params: options.Params = None,
+    settings: options.Set = None,
+    activate: Annotated[
+        bool, typer.Option("--activate", help="Configure and activate at once, or exit with the cause.")
+    ] = False,
+    on_loopback: options.Loopback = False,
+) -> None:
+    from ..ros import interfaces, loopback
+
+    parameters = options.parameters(preset, params, settings)
+    interfaces.ensure_messages()
+    if on_loopback:
+        os.environ.update(loopback.environment())
+    from ..ros import runtime
+    from ..ros.node import ControllerNode
+
+    with runtime.session(context.obj) as session:
+        node = ControllerNode(parameters)
+        try:
+            for transition in (node.trigger_configure, node.trigger_activate) if activate else ():
+                transition()
+                if node.failure:
+                    raise InputError(node.failure)
+            session.spin(node)
+        finally:
+            node.close()

@@ -1,0 +1,65 @@
+"""Options that several commands share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+import yaml
+
+from ..control.reference import Reference
+from ..errors import InputError, suggestion
+from ..parameter_files import load_layers
+from ..parameters import Parameters
+from ..simulation.sensors import NOISES, Noise
+
+OUTPUT = Path("snmpc-output")
+
+Preset = Annotated[str, typer.Option("--preset", help="edgar, autoware or paper.")]
+Params = Annotated[
+    list[Path] | None, typer.Option("--params", help="A parameter file to lay over the preset. Repeatable.")
+]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="One parameter. Repeatable.")]
+Track = Annotated[Path | None, typer.Option("--track", help="A track file. By default, a generated circuit.")]
+NoiseName = Annotated[str, typer.Option("--noise", help=", ".join(NOISES) + ".")]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="Of the noise.")]
+Laps = Annotated[float, typer.Option("--laps", min=0.001, help="Of a closed track.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON on standard output.")]
+Out = Annotated[Path, typer.Option("--out", help="The folder for the results.")]
+Workers = Annotated[int, typer.Option("--workers", min=0, help="Processes; 0 is one for each core.")]
+Loopback = Annotated[bool, typer.Option("--loopback/--no-loopback", help="Keep DDS on this computer, on domain 77.")]
+Topics = Annotated[
+    list[str] | None,
+    typer.Option("--topic", metavar="ROLE=NAME", help="Choose a topic, or leave one out with NAME `none`. Repeatable."),
+]
+
+
+def pairs(option: str, items: Sequence[str] | None) -> dict[str, str]:
+    for item in items or ():
+        if "=" not in item:
+            raise InputError(f"{option} {item}: expected NAME=VALUE")
+    return {name.strip().rstrip(":"): value for name, _, value in (item.partition("=") for item in items or ())}
+
+
+def overrides(items: Sequence[str] | None) -> dict[str, Any]:
+    try:  # as text and lists of text, which validation then reads
+        return {name: yaml.load(value, yaml.BaseLoader) for name, value in pairs("--set", items).items()}
+    except yaml.YAMLError as error:
+        raise InputError(f"--set: not a value or a [list] ({getattr(error, 'problem', 'unreadable')})") from None
+
+
+def parameters(preset: str, files: Sequence[Path] | None, settings: Sequence[str] | None) -> Parameters:
+    return load_layers([preset, *(files or ())], overrides(settings))
+
+
+def reference(track: Path | None, car: Parameters, circuit: int = 0) -> Reference:
+    from ..simulation.circuit import generate_circuit
+    from ..simulation.track_file import read_track
+
+    return read_track(track, car) if track else generate_circuit(car, circuit)
+
+
+def noise(name: str) -> Noise:
+    if name not in NOISES:
+        raise InputError(f"--noise {name}: no such noise{suggestion(name, NOISES)}; choose from {', '.join(NOISES)}")
+    return NOISES[name]

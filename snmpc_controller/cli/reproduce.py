@@ -1,0 +1,56 @@
+"""Run the paper's experiments, and set its numbers beside ours."""
+
+from typing import Annotated
+
+import typer
+
+from ..parameters import Parameters
+from . import console, options
+
+
+def run(
+    track: options.Track = None,
+    seeds: Annotated[int, typer.Option(min=1, help="Runs of each experiment that has noise.")] = 3,
+    authors_jerk: Annotated[
+        bool, typer.Option("--authors-jerk", help="Apply four times the jerk, as the authors' simulator does.")
+    ] = False,
+    beyond: Annotated[
+        bool, typer.Option("--beyond", help="Also compare our sources of σ_w, UPH rules and risks.")
+    ] = False,
+    settings: options.Set = None,
+    laps: options.Laps = 1.0,
+    processes: options.Workers = 0,
+    out: options.Out = options.OUTPUT,
+) -> None:
+    import dataclasses
+
+    from ..simulation import experiments, workers
+    from ..simulation import experiments_report as drawn
+    from ..simulation.judge import Drive
+    from ..simulation.report import Report
+
+    chosen = experiments.COMPARISON | experiments.HORIZONS | (experiments.OURS if beyond else {})
+    named = experiments.scenarios(
+        chosen, options.reference(track, Parameters()), seeds, authors_jerk, options.overrides(settings)
+    )
+    (folder := out / "reproduce").mkdir(parents=True, exist_ok=True)
+    runs: dict[str, list[Drive]] = {}
+    with console.progress("Reproducing") as show:
+        drives = workers.simulate_all(
+            [dataclasses.replace(each, laps=laps) for _, each in named], processes or workers.cores()
+        )
+        for done, ((name, _), drive) in enumerate(zip(named, drives, strict=True), 1):
+            runs.setdefault(name, []).append(drive)
+            show(done / len(named))
+
+    report = Report("The paper's experiments")
+    report.values({"track": track or "generated circuit", "seeds": seeds, "the authors' four-fold jerk": authors_jerk})
+    for header, rows in ((drawn.HEADER, drawn.paper_table(runs)), (drawn.OURS_HEADER, drawn.our_table(runs))):
+        if rows:
+            console.table(header, rows)
+            report.table(header, rows)
+    for name, figure in drawn.figures(runs, Parameters()).items():
+        figure.savefig(folder / f"{name}.png", dpi=100)
+        report.heading(name.replace("_", " ").capitalize())
+        report.figure(figure, name)
+    console.note(f"Report and figures: {report.save(folder / 'reproduce.html')}")

@@ -1,0 +1,39 @@
+"""Run the simulator as a ROS node, for a controller that is started separately."""
+
+import math
+import os
+
+import typer
+
+from . import build, console, options
+
+
+def run(
+    context: typer.Context,
+    track: options.Track = None,
+    preset: options.Preset = "edgar",
+    params: options.Params = None,
+    settings: options.Set = None,
+    noise: options.NoiseName = "paper",
+    seed: options.Seed = 0,
+    laps: options.Laps = math.inf,
+    on_loopback: options.Loopback = True,
+) -> None:
+    from ..ros import loopback
+    from ..simulation.loop import Scenario
+
+    parameters = options.parameters(preset, params, settings)
+    scenario = Scenario(parameters, options.reference(track, parameters), options.noise(noise), seed, laps=laps)
+    build.messages()
+    if on_loopback:
+        os.environ.update(loopback.environment())
+    from ..ros import runtime
+    from ..ros.simulator_node import SimulatorNode
+
+    with runtime.session(context.obj) as session:
+        node = SimulatorNode(scenario)
+        session.spin(node, lambda: laps < math.inf and node.judge.outcome is not None)
+        node.destroy_node()
+    if not session.interrupted:
+        console.results({**node.judge.drive().figures(), "command_rate_hz": node.command_rate_hz}, as_json=False)
+        raise typer.Exit(bool(node.judge.outcome))

@@ -1,0 +1,40 @@
+"""Publish a track file as the reference, on a vehicle that has no planner."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..ros.topics import INPUTS
+from . import build, console, options
+
+
+def run(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="As for `snmpc sim --track`.")],
+    preset: options.Preset = "edgar",
+    params: options.Params = None,
+    settings: options.Set = None,
+    frame: Annotated[str, typer.Option(help="The frame of the track, and of the odometry.")] = "map",
+    topic: Annotated[str, typer.Option(help="Where to publish.")] = INPUTS["trajectory"].absolute,
+    on_loopback: options.Loopback = False,
+) -> None:
+    from ..ros import loopback
+
+    parameters = options.parameters(preset, params, settings)
+    reference = options.reference(file, parameters)
+    build.messages()
+    if on_loopback:
+        os.environ.update(loopback.environment())
+    from ..ros import runtime
+    from ..ros.track_node import TrackNode
+
+    with runtime.session(context.obj) as session:
+        node = TrackNode(reference, parameters.interface.messages, frame, topic)
+        shape = "lap" if reference.closed else "open path"
+        console.note(
+            f"Publishing a {reference.steps_m().sum():.0f} m {shape} at up to {abs(reference.speed).max():.1f} m/s on {topic}"
+        )
+        session.spin(node)
+        node.destroy_node()

@@ -1,0 +1,76 @@
+"""The plan, the reference and the uncertainty, as messages. RViz and Foxglove draw the last three."""
+
+import math
+from typing import Any
+
+import numpy as np
+from visualization_msgs.msg import Marker, MarkerArray
+
+from ..vehicle.layout import VehicleState
+from . import conversion
+from .cdr import Writer
+from .follower import Follower
+
+_MOST_ELLIPSES = 10
+
+
+def _plan(follower: Follower) -> tuple[VehicleState, np.ndarray]:
+    """The planned states by column, and rows of x, y and yaw at the point that the pose refers to."""
+    plan = VehicleState(*follower.controller._outlook().plan.T)
+    behind_m = follower.controller.parameters.vehicle.pose_behind_m
+    return plan, np.column_stack([plan.x - behind_m * np.cos(plan.yaw), plan.y - behind_m * np.sin(plan.yaw), plan.yaw])
+
+
+def prediction(follower: Follower, now_ns: int) -> bytes:
+    plan, poses = _plan(follower)
+    parameters = follower.controller.parameters
+    return conversion.write_trajectory(
+        now_ns,
+        follower.frame,
+        poses,
+        parameters.solver.step_s,
+        speed=plan.v_lon,
+        v_lat=plan.v_lat - parameters.vehicle.pose_behind_m * plan.yaw_rate,
+        acceleration=plan.acceleration,
+        yaw_rate=plan.yaw_rate,
+        steering=np.outer(plan.steering_angle, [1, 0]),
+    )
+
+
+def _path(poses: np.ndarray, frame: str, now_ns: int) -> bytes:
+    writer = Writer().time_ns(now_ns).string(frame).write("I", len(poses))
+    for x, y, yaw in poses.tolist():
+        writer.time_ns(now_ns).string(frame).write(
+            "7d", x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2), alignment=8
+        )
+    return writer.finish()
+
+
+def _reference_path(follower: Follower, now_ns: int) -> bytes:
+    length_m = 5 * follower.controller.parameters.limits.speed_mps
+    return _path(follower.controller._outlook().tracker.window(0.1 * length_m, length_m, 150), follower.frame, now_ns)
+
+
+def _predicted_path(follower: Follower, now_ns: int) -> bytes:
+    return _path(_plan(follower)[1], follower.frame, now_ns)
+
+
+def _uncertainty(follower: Follower, now_ns: int) -> Any:
+    covariances, poses = follower.controller._outlook().position_covariances, _plan(follower)[1][1:]
+    markers = [Marker(action=Marker.DELETEALL, ns="uph", id=-1)]
+    for node in range(0, len(covariances), math.ceil(len(covariances) / _MOST_ELLIPSES) or 1):
+        variances, axes = np.linalg.eigh(np.nan_to_num(covariances[node]))
+        half_turn = math.atan2(axes[1, 0], axes[0, 0]) / 2
+        marker = Marker(ns="uph", id=node, type=Marker.CYLINDER)
+        marker.pose.position.x, marker.pose.position.y = poses[node, :2].tolist()
+        marker.pose.orientation.z, marker.pose.orientation.w = math.sin(half_turn), math.cos(half_turn)
+        marker.scale.x, marker.scale.y = (4 * np.sqrt(np.maximum(variances, 1e-8))).tolist()
+        marker.scale.z, marker.color.r, marker.color.g, marker.color.a = 0.02, 1.0, 0.55, 0.6
+        markers.append(marker)
+    for marker in markers:
+        marker.header.frame_id = follower.frame
+        marker.header.stamp.sec, marker.header.stamp.nanosec = divmod(now_ns, 10**9)
+    return MarkerArray(markers=markers)
+
+
+DRAWINGS = {"reference_path": _reference_path, "predicted_path": _predicted_path, "uncertainty": _uncertainty}

@@ -1,0 +1,165 @@
+"""The lifecycle node."""
+
+import gc
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+
+from ..control.controller import Controller
+from ..control.types import Command
+from ..errors import BuildError, InputError
+from ..parameter_files import NODE_NAME
+from ..parameters import Parameters
+from .follower import Follower
+from .node_parameters import NodeParameters
+from .outputs import Outputs
+from .runtime import qos, subscribe
+from .topics import INPUTS
+
+_LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
+_LONGEST_HANDOVER_S = 5.0
+
+
+def _describe(error: Exception) -> str:
+    return str(error) if isinstance(error, (InputError, BuildError)) else f"internal error: {error!r}"
+
+
+class ControllerNode(LifecycleNode):
+    def __init__(self, base: Parameters) -> None:
+        super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True)
+        self.failure = ""  # why the last transition failed
+        self._follower: Follower
+        self._outputs: Outputs | None = None  # there while configured
+        self._timer: Any = None  # there while active
+        self._listeners: list[Any] = []
+        self._latest: dict[str, bytes] = {}
+        self._settings = NodeParameters(self, base, self._apply)
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        return self._transition("configure", self._configure, undo=self._release)
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        return self._transition("activate", self._activate, undo=self._deactivate)
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        return self._transition("deactivate", self._deactivate)
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        return self._transition("cleanup", self._release)
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        return self._transition("shutdown", self._release)
+
+    def on_error(self, state: LifecycleState) -> TransitionCallbackReturn:
+        return self._transition("recovery", self._release)
+
+    def close(self) -> None:
+        """Before the process ends, in whatever state."""
+        self._transition("shutdown", self._release)
+        self.destroy_node()
+
+    def _transition(
+        self, name: str, action: Callable[[], None], undo: Callable[[], None] | None = None
+    ) -> TransitionCallbackReturn:
+        try:
+            action()
+        except Exception as error:
+            self.failure = f"{name} failed: {_describe(error)}"
+            self.get_logger().error(self.failure)
+            if undo is None:
+                return TransitionCallbackReturn.ERROR
+            undo()
+            return TransitionCallbackReturn.FAILURE
+        return TransitionCallbackReturn.SUCCESS
+
+    def _configure(self) -> None:
+        parameters = self._settings.current
+        self._follower = Follower(Controller(parameters, build=False))
+        self._outputs = Outputs(self, parameters)
+        for name, topic in INPUTS.items():
+            # A volatile subscription hears every publisher, and only a latched one hears the past.
+            # A trajectory spans many packets, and best effort would lose it with any one of them.
+            profiles = (
+                [qos(1, reliable=name == "trajectory"), qos(1, latched=True)]
+                if name in _LATCHED
+                else [qos(5, reliable=False)]
+            )
+            message, callback = topic.message_class(parameters.interface.messages), partial(self._receive, name)
+            self._listeners += [subscribe(self, message, topic.name, callback, profile) for profile in profiles]
+
+    def _activate(self) -> None:
+        self._follower = Follower(Controller(self._settings.current, build=False))  # which clears a controlled stop
+        for name, data in self._latest.items():
+            self._follower.receive(name, data)
+        # From here on garbage is collected right after a command, and only what is new is searched.
+        gc.collect()
+        gc.freeze()
+        gc.disable()
+        self._timer = self.create_timer(1 / self._settings.current.interface.rate_hz, self._tick)
+
+    def _deactivate(self) -> None:
+        timer, self._timer = self._timer, None
+        if timer is None:
+            return
+        self.destroy_timer(timer)
+        gc.unfreeze()
+        gc.enable()
+        if self._outputs and self._follower.commanding:
+            self._hand_over(self._outputs)
+
+    def _release(self) -> None:
+        self._deactivate()
+        while self._listeners:
+            self.destroy_subscription(self._listeners.pop())
+        outputs, self._outputs = self._outputs, None
+        if outputs:
+            outputs.destroy()
+        self._latest.clear()
+
+    def _apply(self, parameters: Parameters) -> None:
+        if self._outputs:
+            self._follower.controller.set_parameters(parameters)
+
+    def _receive(self, name: str, data: bytes) -> None:
+        if name in _LATCHED:
+            self._latest[name] = data
+        if self._timer:
+            try:
+                self._follower.receive(name, data)
+            except Exception as error:
+                self.get_logger().error(f"{name} dropped: {_describe(error)}", throttle_duration_sec=1.0)
+
+    def _tick(self) -> None:
+        self._step(self.get_clock().now().nanoseconds)
+        gc.collect()
+
+    def _step(self, now_ns: int) -> Command | None:
+        follower, outputs, command = self._follower, self._outputs, None
+        try:
+            try:
+                command, status = follower.tick(now_ns / 1e9), follower.status
+            except Exception as error:  # the gate downstream would hold the last command, so brake
+                command = follower.controller._brake_blindly(_describe(error)) if follower.commanding else None
+                status = follower.controller.status._replace(warning=_describe(error))
+            if outputs:
+                if command:
+                    outputs.command(command, now_ns)
+                outputs.report(follower, status, now_ns)
+        except Exception as error:
+            self.get_logger().error(f"publishing failed: {_describe(error)}", throttle_duration_sec=1.0)
+        return command
+
+    def _hand_over(self, outputs: Outputs) -> None:
+        """Ramp to a braking command that is safe to hold. It keeps its own time: the ROS clock may stand."""
+        self._follower.controller.hand_over()
+        period_s = 1 / self._settings.current.interface.rate_hz
+        began_ns, began_s = self.get_clock().now().nanoseconds, time.monotonic()
+        for tick in range(round(_LONGEST_HANDOVER_S / period_s)):
+            time.sleep(max(began_s + tick * period_s - time.monotonic(), 0.0))
+            command = self._step(began_ns + round(tick * period_s * 1e9))
+            if command and command.acceleration < 0 and command.jerk == command.steering_rate == 0:
+                break
+        outputs.flush_command()

@@ -1,0 +1,81 @@
+"""The catalogue's parameters as ROS parameters."""
+
+import array
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.exceptions import ParameterException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from ..errors import InputError
+from ..parameter_catalogue import CATALOGUE, Entry, flatten
+from ..parameter_files import is_ros_own, load_layers, with_overrides
+from ..parameters import Parameters
+
+_WHEN = {"live": "live", "configure": "only while unconfigured", "rebuild": "needs a rebuild"}
+
+
+def _plain(value: Any) -> Any:
+    return list(value) if isinstance(value, (array.array, tuple)) else value
+
+
+def _descriptor(entry: Entry) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(
+        description=entry.meaning + (f" [{entry.unit}]" if entry.unit else ""),
+        additional_constraints="; ".join(filter(None, [entry.allowed, _WHEN[entry.change]])),
+        dynamic_typing=True,  # so that 2 is as good as 2.0
+    )
+    if entry.bounds and not entry.is_list:
+        low, high = entry.bounds
+        if entry.kind == "integer":
+            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high), step=1)]
+        else:
+            descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
+    return descriptor
+
+
+class NodeParameters:
+    """The node must have been made with `automatically_declare_parameters_from_overrides`."""
+
+    def __init__(self, node: Node, base: Parameters, apply: Callable[[Parameters], None]) -> None:
+        """`apply` may refuse a change by raising InputError."""
+        self._node, self._apply = node, apply
+        given = {name: _plain(p.value) for name, p in node.get_parameters_by_prefix("").items() if not is_ros_own(name)}
+        changed = {name: value for name, value in flatten(base).items() if value != CATALOGUE[name].default}
+        self.current = load_layers([], changed | given)
+        for name in given:
+            node.undeclare_parameter(name)
+        for name, value in flatten(self.current).items():
+            node.declare_parameter(name, value, _descriptor(CATALOGUE[name]), ignore_override=True)
+        node.add_on_set_parameters_callback(self._on_set)
+        # rclpy's own handler applies a request one value at a time, which could leave half a change.
+        for service in node.services:
+            if service.srv_name.endswith("/set_parameters"):
+                service.callback = self._set_whole
+
+    def _on_set(self, changes: Sequence[Parameter]) -> SetParametersResult:
+        try:
+            ours = {change.name: _plain(change.value) for change in changes if not is_ros_own(change.name)}
+            if unset := [name for name, value in ours.items() if value is None]:
+                raise InputError(f"{unset[0]} cannot be deleted")
+            wanted = with_overrides(self.current, ours)
+            self._apply(wanted)
+        except Exception as error:  # whatever it was, it must not end the executor
+            return SetParametersResult(successful=False, reason=str(error))
+        self.current = wanted
+        return SetParametersResult(successful=True)
+
+    def _set_whole(self, request: Any, response: Any) -> Any:
+        node = self._node
+        try:
+            asked = [Parameter.from_parameter_msg(message) for message in request.parameters]
+            # A dump also holds ROS's read-only parameters, which are fine as long as they stay the same.
+            changes = [p for p in asked if not is_ros_own(p.name) or p.value != node.get_parameter_or(p.name).value]
+            with_overrides(self.current, {p.name: _plain(p.value) for p in changes if not is_ros_own(p.name)})
+            result = node.set_parameters_atomically(changes)
+        except (ParameterException, ValueError, TypeError) as error:
+            result = SetParametersResult(successful=False, reason=str(error))
+        response.results = [result] * len(request.parameters)
+        return response

@@ -1,0 +1,72 @@
+"""Start and stop rclpy so that Ctrl-C leaves the node able to say its last words."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from ..errors import InputError
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+
+def qos(depth: int, reliable: bool = True, latched: bool = False) -> QoSProfile:
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+    )
+
+
+# rclpy's default event handlers cost time in every spin, and warn of mismatches that we intend.
+def subscribe(node: Node, message: Any, topic: str, callback: Callable[[Any], object], profile: QoSProfile) -> Any:
+    quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+    return node.create_subscription(message, topic, callback, profile, raw=True, event_callbacks=quiet)
+
+
+def advertise(node: Node, message: Any, topic: str, profile: QoSProfile) -> Any:
+    return node.create_publisher(
+        message, topic, profile, event_callbacks=PublisherEventCallbacks(use_default_callbacks=False)
+    )
+
+
+class Session:
+    def __init__(self) -> None:
+        self.interrupted = False
+
+    def spin(self, node: Node, until: Callable[[], bool] = lambda: False) -> None:
+        executor = SingleThreadedExecutor()  # the multi-threaded one loses ticks under load
+        executor.add_node(node)
+        try:
+            while not (self.interrupted or until()):
+                executor.spin_once(timeout_sec=0.1)
+        finally:
+            executor.remove_node(node)
+
+
+@contextmanager
+def session(ros_arguments: Sequence[str] = ()) -> Iterator[Session]:
+    running = Session()
+    previous = {
+        number: signal.signal(number, lambda *_: setattr(running, "interrupted", True))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    }
+    try:
+        try:
+            rclpy.init(args=["snmpc", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(f"ROS refused the arguments: {' '.join(str(error).split()).split(', at ')[0]}") from None
+        yield running
+    finally:
+        rclpy.try_shutdown()
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,0 +1,88 @@
+"""The simulator as a node: it publishes what a car and its planner would, and obeys the commands."""
+
+import time
+from functools import partial
+
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+
+from ..control.types import State, Status
+from ..simulation.judge import Judge
+from ..simulation.loop import Scenario
+from ..simulation.plant import Plant
+from ..simulation.sensors import Sensors
+from . import conversion, feed
+from .runtime import advertise, qos, subscribe
+from .topics import INPUTS, OUTPUTS
+
+_LONGEST_TICK_S = 1.0
+
+
+class SimulatorNode(Node):
+    """The car stands at the start until it is told to go."""
+
+    def __init__(self, scenario: Scenario, window_points: int = 0) -> None:
+        """With `window_points`, each trajectory is a new stretch of the lap, and not the whole of it."""
+        super().__init__("snmpc_simulator")
+        parameters, self._scenario, self._window_points = scenario.parameters, scenario, window_points
+        self._generation = generation = parameters.interface.messages
+        self.judge = Judge(scenario.reference, parameters, scenario.laps)
+        self._plant = Plant(parameters, self.judge.start(flying=False), scenario.mismatch)
+        self._sensors, self._feed = (
+            Sensors(parameters, scenario.noise, scenario.seed),
+            feed.Feed(parameters, scenario.reference),
+        )
+        self.status = Status()
+        self.commands = 0
+        self._first_arrival_s = self._last_arrival_s = 0.0
+        self._ticked_ns = self.get_clock().now().nanoseconds
+        self._started_s: float | None = None  # the plant's time at the first command
+
+        self._senders = {
+            name: advertise(
+                self,
+                INPUTS[name].message_class(generation),
+                INPUTS[name].absolute,
+                qos(5, latched=name in ("trajectory", "mode")),
+            )
+            for name in ("odometry", "trajectory", "steering", "mode")
+        }
+        command, status = OUTPUTS["command"], OUTPUTS["status"]
+        subscribe(self, command.message_class(generation), command.absolute, self.on_command, qos(100))
+        subscribe(
+            self, status.message_class(), status.absolute, partial(self._on_status, status.message_class()), qos(100)
+        )
+        self.create_timer(1 / parameters.interface.rate_hz, self._tick)
+
+    @property
+    def command_rate_hz(self) -> float:
+        return (self.commands - 1) / (self._last_arrival_s - self._first_arrival_s) if self.commands > 1 else 0.0
+
+    def on_command(self, data: bytes) -> None:
+        stamp_ns, command = conversion.read_command(data, self._generation)
+        # By its stamp, so that a hiccup of this process does not look like one of the controller.
+        sent_s = min(max((stamp_ns - self._ticked_ns) / 1e9, -_LONGEST_TICK_S), _LONGEST_TICK_S)
+        self._plant.receive(command, self._plant.time_s + sent_s)
+        self.commands, self._last_arrival_s = self.commands + 1, time.monotonic()
+        if self._started_s is None:
+            self._started_s, self._first_arrival_s = self._plant.time_s, self._last_arrival_s
+
+    def on_status(self, status: Status) -> None:
+        self.status = status
+
+    def _on_status(self, message_class: type, data: bytes) -> None:
+        message = deserialize_message(data, message_class)
+        self.on_status(
+            Status._make(getattr(message, name) for name in Status._fields)._replace(state=State(message.state))
+        )
+
+    def _tick(self) -> None:
+        now_ns = self.get_clock().now().nanoseconds
+        elapsed_s, self._ticked_ns = min(max((now_ns - self._ticked_ns) / 1e9, 1e-6), _LONGEST_TICK_S), now_ns
+        state = self._plant.advance(elapsed_s)
+        if self._window_points:
+            self._feed.reference = feed.window(self._scenario.reference, self.judge.s_m, self._window_points)
+        for name, data in self._feed.messages(self._sensors.measure(self._plant, now_ns / 1e9), now_ns):
+            self._senders[name].publish(data)
+        if self._started_s is not None:
+            self.judge.observe(self._plant.time_s - self._started_s, state, self.status)
