@@ -3,7 +3,9 @@
 The names in `__all__` are the public Python API. Every submodule is internal.
 """
 
+import os
 import pkgutil
+import sys
 
 from .control.controller import Controller
 from .control.reference import Reference
@@ -13,6 +15,7 @@ from .parameters import Parameters
 
 # `snmpc_controller.msg` is generated, and may be installed apart from these sources.
 __path__ = pkgutil.extend_path(__path__, __name__)
+__path__ += filter(os.path.isdir, (os.path.join(entry, f"{__name__}-generated") for entry in sys.path))
 
 __all__ = [
     "Command",

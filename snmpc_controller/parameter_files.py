@@ -122,8 +122,8 @@ def _read(path: Path) -> dict[str, tuple[Any, int]]:
         leaves = [leaf for root in yaml.compose_all(text, yaml.SafeLoader) for leaf in _leaves(path, root, ())]
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
-        line = f", line {mark.line + 1}" if mark else ""
-        raise InputError(f"{path}{line}: not valid YAML ({getattr(error, 'problem', 'unreadable')})") from None
+        place = f", line {mark.line + 1}" if mark else ""
+        raise InputError(f"{path}{place}: not valid YAML ({getattr(error, 'problem', 'unreadable')})") from None
 
     sections: dict[str, dict[str, tuple[Any, int]]] = {}
     for keys, value, line in leaves:

@@ -1,5 +1,6 @@
 """Build the solver and the message types. With no options, builds what every preset needs."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,10 +19,10 @@ def solver(parameters: Parameters) -> str:
     return str(ensure_solver(parameters))
 
 
-def messages() -> None:
+def messages() -> Path | None:
     from ..ros.interfaces import ensure_messages
 
-    ensure_messages(console.note)
+    return ensure_messages(console.note)
 
 
 def run(
@@ -35,5 +36,5 @@ def run(
     names = [preset or "edgar"] if preset or params or settings else list(presets())
     for name, parameters in [(name, options.parameters(name, params, settings)) for name in names]:
         print(f"{name}: {solver(parameters)}")
-    if with_messages:
-        messages()
+    if with_messages and (prefix := messages()):
+        print(f"messages: {prefix}")

@@ -54,9 +54,8 @@ def run(
     if session.interrupted:
         raise typer.Exit(130)
     if not simulator.commands:
-        raise InputError(
-            f"the controller sent no command within {_START_WITHIN_S:g} s: {simulator.status.cause or 'not heard over DDS'}"
-        )
+        cause = simulator.status.cause or "not heard over DDS"
+        raise InputError(f"the controller sent no command within {_START_WITHIN_S:g} s: {cause}")
     drive = judge.drive()
     console.results({**drive.figures(), "command_rate_hz": simulator.command_rate_hz}, as_json)
     plots.drive_figure(drive, parameters).savefig(out / "demo.png", dpi=90)

@@ -16,9 +16,11 @@ def run(
     import numpy as np
 
     from ..simulation import workers
+    from ..simulation.loop import Scenario
     from ..simulation.soak import random_scenario
 
-    laps, planned_m = [], 0.0
+    laps: list[tuple[str, Scenario]] = []
+    planned_m = 0.0
     while planned_m < 1000 * kilometres:
         laps.append(random_scenario(seed + len(laps)))
         planned_m += math.floor(laps[-1][1].reference.steps_m().sum())

@@ -33,8 +33,7 @@ def run(
     with runtime.session(context.obj) as session:
         node = TrackNode(reference, parameters.interface.messages, frame, topic)
         shape = "lap" if reference.closed else "open path"
-        console.note(
-            f"Publishing a {reference.steps_m().sum():.0f} m {shape} at up to {abs(reference.speed).max():.1f} m/s on {topic}"
-        )
+        length_m, top_mps = reference.steps_m().sum(), abs(reference.speed).max()
+        console.note(f"Publishing a {length_m:.0f} m {shape} at up to {top_mps:.1f} m/s on {topic}")
         session.spin(node)
         node.destroy_node()

@@ -9,6 +9,7 @@ import math
 _LATERAL_ACCELERATION_MPS2 = 1.8
 _SHORTEST_S = 0.5
 _SHORTEST_WHEELBASES = 1.2
+_SPEEDING_UP_MPS = 8.0  # the most that a car gains while it merges
 _NO_JUMP_M = 0.02
 
 
@@ -28,9 +29,10 @@ class Merge:
         if abs(jump_m) > _NO_JUMP_M:
             self._aim_from(min(max(self.offset_m + jump_m, min(left_m, 0.0)), max(left_m, 0.0)))
 
-    def advance(self, speed_mps: float, elapsed_s: float, wheelbase_m: float) -> None:
+    def advance(self, speed_mps: float, wanted_mps: float, elapsed_s: float, wheelbase_m: float) -> None:
         if self.offset_m or self.slope:
-            self.length_m = max(_SHORTEST_WHEELBASES * wheelbase_m, self._time_constant_s * speed_mps)
+            soon_mps = min(max(wanted_mps, speed_mps), speed_mps + _SPEEDING_UP_MPS)
+            self.length_m = max(_SHORTEST_WHEELBASES * wheelbase_m, self._time_constant_s * soon_mps)
             gone = max(speed_mps, 0.0) * elapsed_s / self.length_m
             growth_m, decay = self.slope * self.length_m + self.offset_m, math.exp(-gone)
             self.offset_m = (self.offset_m + growth_m * gone) * decay

@@ -5,7 +5,7 @@ import numpy as np
 from ..parameters import Parameters
 from ..solver.layout import Guidance
 from ..uncertainty.filter_layout import Estimate
-from ..vehicle.layout import BODY, Conditions, Input, VehicleState
+from ..vehicle.layout import Conditions, Input, VehicleState
 from . import pursuit
 from .actuators import Actuators
 from .clock import Clock
@@ -45,8 +45,7 @@ class Pilot:
         speed_mps, largest_rad = conditions.direction * ahead.v_lon, self._parameters.limits.steering_angle_rad
         allowed_mps2 = self._longitudinal.allowed_mps2(speed_mps)
         # Inside the hard constraints, so that the problem is always feasible.
-        start = VehicleState(
-            *ahead[: BODY + 2],
+        start = ahead.with_targets(
             min(max(actuators.angle_rad + ahead.steering_drift, -largest_rad), largest_rad),
             min(actuators.acceleration_mps2, allowed_mps2[1]),
         )
@@ -58,10 +57,11 @@ class Pilot:
 
         releasing = False
         if speed_mps < _PULLING_AWAY_MPS:
-            # The solver's model would roll backwards on its brakes, so it plans from where they let go.
+            # The solver's model would roll backwards on its brakes, so it plans from rest, as they let go.
             balance_mps2 = min(self._longitudinal.balance_mps2(conditions), allowed_mps2[1])
             releasing = start.acceleration_target < balance_mps2 - 1e-6
             start = start._replace(
+                v_lon=conditions.direction * max(speed_mps, 0.0),
                 acceleration=max(start.acceleration, balance_mps2),
                 acceleration_target=max(start.acceleration_target, balance_mps2),
             )

@@ -67,14 +67,23 @@ class Planner:
         return Input._make(inputs[min(int(age_s / self._step_s), len(inputs) - 1)].tolist())
 
     def _guess_along_path(self, start: VehicleState, guidance: Guidance, leg: Leg) -> None:
-        car, plan = self._parameters.vehicle, self.solver.plan
-        s_m = guidance.s_m + max(guidance.speed_mps, 0.0) * self._step_s * np.arange(len(plan))
+        """On the path, at speeds that move gently towards the profile's: steering does nothing at rest."""
+        car, envelope, plan = self._parameters.vehicle, self._parameters.limits.envelope, self.solver.plan
+        times_s, speed_mps = self._step_s * np.arange(len(plan)), max(guidance.speed_mps, 0.0)
+        profile_s = guidance.profile_time_s + times_s
+        period_s = leg.profile.times_s[-1] if leg.path.closed else math.inf
+        wanted_mps = np.interp(profile_s % period_s, leg.profile.times_s, leg.profile.speeds_mps)
+        wanted_mps *= (profile_s < guidance.stop_time_s) & (guidance.braking_mps2 == 0)
+        reach_mps = times_s * min(envelope.drive_mps2) / 2
+        speeds_mps = np.clip(wanted_mps, speed_mps - reach_mps, speed_mps + reach_mps)
+        s_m = guidance.s_m + self._step_s * (np.cumsum(speeds_mps) - speeds_mps)
+
         yaw = np.unwrap(leg.path.headings(s_m) + (math.pi if leg.direction < 0 else 0.0))
         yaw += math.tau * round((start.yaw - yaw[0]) / math.tau)
-        most = min(self._parameters.limits.envelope.lateral_mps2) / max(start.v_lon**2, 1e-3)
+        most = min(envelope.lateral_mps2) / np.maximum(speeds_mps**2, 1e-3)
         bend = leg.direction * np.clip(leg.path.curvatures(s_m), -most, most)
-        angle = np.arctan(self._parameters.vehicle.wheelbase_m * bend)
+        angle, v_lon = np.arctan(car.wheelbase_m * bend), leg.direction * speeds_mps
         x, y = leg.path.points(s_m).T + car.pose_behind_m * np.array([np.cos(yaw), np.sin(yaw)])
-        guess = VehicleState(x, y, yaw, start.v_lon, 0.0, start.v_lon * bend, angle, 0.0, angle, 0.0)
+        guess = VehicleState(x, y, yaw, v_lon, 0.0, v_lon * bend, angle, 0.0, angle, 0.0)
         plan[:], self.solver.inputs[:] = np.column_stack(np.broadcast_arrays(*guess)), 0.0
         self.solver.reset()

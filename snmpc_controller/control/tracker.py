@@ -95,13 +95,13 @@ class Tracker:
             self.merge.restart(there.left_m, doubt_m)
         elif moved:
             self.merge.absorb(here.left_m - left_before_m, there.left_m)
-        self.merge.advance(leg.direction * ahead.v_lon, elapsed_s, self._parameters.vehicle.wheelbase_m)
+        time_s, wanted_mps = leg.profile.at(here.s_m)
+        self.merge.advance(leg.direction * ahead.v_lon, wanted_mps, elapsed_s, self._parameters.vehicle.wheelbase_m)
         self._s_m, self._replaced, self._rejoin = here.s_m, False, False
         if self._stop is None:  # kept until the reference changes, so that an overshoot cannot run it
             stop_m = leg.profile.next_stop_m(here.s_m)
             self._stop = (stop_m, leg.profile.at(stop_m)[0])
 
-        time_s, wanted_mps = leg.profile.at(here.s_m)
         facing_rad = here.heading_rad + (math.pi if leg.direction < 0 else 0.0)
         return Place(
             here.left_m,

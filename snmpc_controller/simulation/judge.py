@@ -90,7 +90,7 @@ class Judge:
         return VehicleState._make(map(float, (x, y, yaw, v_lon, 0, v_lon * bend, angle, 0, angle, 0)))
 
     def observe(self, time_s: float, state: VehicleState, status: Status) -> None:
-        truth = Estimate(*state[: BODY + 2], 0.0, 1.0, 0.0, 0.0, 0.0)
+        truth = Estimate._make((*state[: BODY + 2], 0.0, 1.0, 0.0, 0.0, 0.0))
         elapsed_s, self._time_s, speed_mps = time_s - self._time_s, time_s, abs(state.v_lon)
         place = self.tracker.locate(truth, truth, time_s, elapsed_s, 0.0)
         leg, self.s_m = self.tracker.leg, place.ahead.s_m

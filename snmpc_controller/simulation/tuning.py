@@ -48,7 +48,7 @@ def score(scenarios: Sequence[Scenario]) -> Score:
     runs, limits = [simulate(scenario).figures() for scenario in scenarios], scenarios[0].parameters.limits
 
     def mean(name: str) -> float:
-        return float(np.mean([run[name] for run in runs]))
+        return float(np.mean([float(run[name]) for run in runs]))
 
     discomfort = (
         mean("jerk_rms_mps3") / limits.jerk_max_mps3 + mean("steering_rate_rms_radps") / limits.steering_rate_radps
@@ -157,7 +157,7 @@ class Tuner:
 
 def _open_study(storage: str, name: str, sampler: optuna.samplers.BaseSampler) -> optuna.Study:
     def connect() -> optuna.Study:
-        directions = ["minimize"] * len(OBJECTIVES)
+        directions = [optuna.study.StudyDirection.MINIMIZE] * len(OBJECTIVES)
         return optuna.create_study(
             storage=storage, study_name=name, directions=directions, sampler=sampler, load_if_exists=True
         )

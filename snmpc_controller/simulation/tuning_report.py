@@ -1,6 +1,7 @@
 """The report of a tuning study."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def tuning_report(tuner: Tuner, unseen: Mapping[str, Score], facts: Mapping[str,
     )
     report.heading("The Pareto front")
     figure = plots.new_figure(12, 4.5)
-    groups = {
+    groups: dict[str, tuple[list[Any], dict[str, Any]]] = {
         "over the limit": (
             [trial for trial in tuner.finished() if not tuner.feasible(trial)],
             {"marker": "x", "color": "0.75"},

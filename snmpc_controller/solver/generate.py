@@ -9,6 +9,7 @@ import os
 import shutil
 import sys
 from pathlib import Path
+from typing import Any
 
 import acados
 import casadi as ca
@@ -47,7 +48,7 @@ def _write_kernels(folder: Path, functions: list[ca.Function], sizes: dict[str, 
 
 
 def _generate_model(folder: Path) -> None:
-    arguments = [symbol(VehicleState), symbol(Input), symbol(Car), symbol(Conditions), ca.SX.sym("step_s")]
+    arguments: list[Any] = [symbol(VehicleState), symbol(Input), symbol(Car), symbol(Conditions), ca.SX.sym("step_s")]
     plant = function("plant", arguments, [model.step_with_brakes(*arguments)])
     layouts = [filter_layout.Estimate, filter_layout.Segment, VehicleState]
     _write_kernels(folder, [*kalman.functions(), plant], {"BELIEF": filter_layout.BELIEF}, layouts)

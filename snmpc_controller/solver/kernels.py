@@ -17,6 +17,7 @@ from .variant import SolverVariant
 _REACH_MARGIN_S = 0.8
 _MAX_AHEAD_M = 5.0
 _EASIEST_STEERING = 0.2
+_HIGHEST_PACE_PRIORITY = 100.0
 
 
 def _aim(stage: Stage) -> ca.Function:
@@ -44,10 +45,16 @@ def _aim(stage: Stage) -> ca.Function:
     growth_m = guidance.merge_slope * length_m + guidance.merge_offset_m
     offset_m = (guidance.merge_offset_m + growth_m * gone) * ca.exp(-gone)
     slope = (guidance.merge_slope - growth_m * gone / length_m) * ca.exp(-gone)
-    turn = ca.atan2(direction * sin, direction * cos) + ca.atan(slope) - planned.yaw
+    # Holding a point that trails the rear axle on the path jackknifes the car. So in reverse the error
+    # is taken at that axle, from where it is when the pose follows the bend.
+    lead_m = (direction < 0) * (stage.car.rear_axle_m - stage.car.pose_behind_m)
+    bend = ca.dot(ca.vertcat(-sin, cos), ca.jacobian(tangent, into_m))
+    turn = ca.atan2(direction * sin, direction * cos) + ca.atan(slope) + clip(bend * lead_m, -0.5, 0.5) - planned.yaw
     # The slower the car, the more steering the same bend takes and the less it is felt.
     scaled = ca.fmax((planned.v_lon / ca.fmax(weights.steering_rate_at_mps, 1e-3)) ** 2, _EASIEST_STEERING)
     scale = ca.if_else(weights.steering_rate_at_mps > 0, scaled, 1)
+    # At a crawl the plan could mend a lateral error by rushing or stalling, so the pace counts for more.
+    priority = clip((weights.steering_rate_at_mps / 2 / ca.fmax(wanted_mps, 1e-3)) ** 2, 1, _HIGHEST_PACE_PRIORITY)
     target = Target(
         x=point[0] - sin * offset_m,
         y=point[1] + cos * offset_m,
@@ -58,6 +65,8 @@ def _aim(stage: Stage) -> ca.Function:
         ahead_m=clip(wanted_m - carry.planned_m, -_MAX_AHEAD_M, _MAX_AHEAD_M),
         along_weight=ca.fmax(weights.along, arrived * weights.stop),
         steering_rate_weight=weights.steering_rate * scale,
+        lead_m=lead_m,
+        pace_priority=priority,
     )
     planned_m = carry.planned_m + step_s * direction * (planned.v_lon + following.v_lon) / 2
     inputs = [stage.shared, stage.ellipse, guidance, carry, planned, following, segment, into_m, profile_mps]

@@ -63,6 +63,8 @@ class Target(NamedTuple):
     ahead_m: Any  # of (x, y), where the speed profile would have the car
     along_weight: Any
     steering_rate_weight: Any
+    lead_m: Any  # in reverse, from the pose on to the rear axle
+    pace_priority: Any  # a factor on every longitudinal weight
 
 
 class Carry(NamedTuple):

@@ -27,14 +27,14 @@ TERMINAL_BOUNDS = [bound for bound in BOUNDS if bound.name in VehicleState._fiel
 
 
 def _tracking_errors(state: VehicleState, stage: Stage) -> ca.SX:
-    target, weights = stage.target, stage.settings
+    target, weights, priority = stage.target, stage.settings, stage.target.pace_priority
     x, y = model.pose_point(state, stage.car)
     dx, dy = x - target.x, y - target.y
     return ca.vertcat(
-        ca.sqrt(target.along_weight) * (target.cos * dx + target.sin * dy - target.ahead_m),
-        ca.sqrt(weights.across) * (target.cos * dy - target.sin * dx),
+        ca.sqrt(priority * target.along_weight) * (target.cos * dx + target.sin * dy - target.ahead_m),
+        ca.sqrt(weights.across) * (target.cos * dy - target.sin * dx + target.lead_m * (state.yaw - target.yaw)),
         ca.sqrt(weights.yaw) * (state.yaw - target.yaw),
-        ca.sqrt(weights.speed) * (state.v_lon - target.v_lon),
+        ca.sqrt(priority * weights.speed) * (state.v_lon - target.v_lon),
     )
 
 
@@ -103,7 +103,8 @@ def describe(variant: SolverVariant) -> AcadosOcp:
     ocp.constraints.x0 = np.zeros(ocp.model.x.numel())
 
     errors = _tracking_errors(state, stage)
-    effort = ca.sqrt(stack(stage.settings.jerk, stage.target.steering_rate_weight)) * stack(rates)
+    jerk_weight = stage.target.pace_priority * stage.settings.jerk
+    effort = ca.sqrt(stack(jerk_weight, stage.target.steering_rate_weight)) * stack(rates)
     _add_cost(ocp, "", stack(errors, effort))
     _add_cost(ocp, "_e", errors)
 

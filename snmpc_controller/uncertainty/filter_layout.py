@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from ..vehicle.layout import BODY, VehicleState
+
 CHANNELS = ("x", "y", "yaw", "v_lon", "v_lat", "yaw_rate", "steering_angle")
 
 
@@ -21,6 +23,9 @@ class Estimate(NamedTuple):
     balance: Any
     steering_offset_rad: Any
     bias_mps2: Any
+
+    def with_targets(self, steering_target: Any, acceleration_target: Any) -> VehicleState:
+        return VehicleState._make((*self[: BODY + 2], steering_target, acceleration_target))
 
 
 STATES = len(Estimate._fields) + len(CHANNELS)

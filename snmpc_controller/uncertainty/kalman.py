@@ -60,8 +60,7 @@ def _conditions(estimate: Estimate, situation: Situation) -> Conditions:
 
 def _advance(estimate: Estimate, segment: Segment, car: Car, situation: Situation) -> VehicleState:
     ours = 1 - situation.following
-    start = VehicleState(
-        *estimate[: BODY + 2],
+    start = estimate.with_targets(
         steering_target=ca.if_else(ours, segment.steering_from + estimate.steering_drift, estimate.steering_angle),
         acceleration_target=ca.if_else(ours, segment.acceleration_from, estimate.acceleration),
     )
@@ -108,7 +107,7 @@ def _predict(belief: _Belief, segment: Segment, car: Car, tuning: FilterTuning, 
 
 def _seen(estimate: Estimate, car: Car) -> ca.SX:
     """What perfect sensors would report on each channel."""
-    position = model.pose_point(VehicleState(*estimate[: BODY + 2], 0, 0), car)
+    position = model.pose_point(estimate.with_targets(0, 0), car)
     v_lat = estimate.v_lat - car.pose_behind_m * estimate.yaw_rate
     return stack(position, estimate.yaw, estimate.v_lon, v_lat, estimate.yaw_rate, estimate.steering_angle)
 
@@ -167,7 +166,7 @@ def _update(
         for i in range(channels)
     ]
     # While we drive, the commands tell the acceleration sooner than a filtered accelerometer does.
-    state = VehicleState(*estimate[: BODY + 2], 0, 0)
+    state = estimate.with_targets(0, 0)
     forward = model.forward_acceleration(state, car, _conditions(estimate, situation), _LINEARISATION_STEP_S)
     felt = _is_number(sample.forward_acceleration) * situation.following * (1 - rejected)
     by_acceleration = ca.SX(1, STATES)

@@ -1,6 +1,7 @@
 """The single-track model with Pacejka tyres, valid from reverse through rest to top speed."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -9,6 +10,7 @@ from .layout import BODY, GRAVITY_MPS2, Car, Conditions, Input, VehicleState
 from .symbols import clip, named, stack
 
 _RK4_STABLE = 2.4  # |eigenvalue| × step; RK4 diverges at 2.78
+_V_LON, *_CORNERING = map(VehicleState._fields.index, ("v_lon", "v_lat", "yaw_rate", "steering_angle"))
 
 
 def _stiff_below_mps(car: Car, conditions: Conditions, step_s: Any) -> Any:
@@ -42,12 +44,11 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     rear_pull = direction * mass * acceleration - rolling * rear_load - car.drag_kgpm * v_lon * ca.fabs(v_lon)
 
     # Slip from velocities in each wheel's frame: the paper's angles at speed, and finite at rest.
-    floor_mps = stiff_mps / 8
     front_v_lat = v_lat + car.front_axle_m * yaw_rate
     front_slip = ca.atan(
-        (v_lon * sin - front_v_lat * cos) / ca.fmax(ca.fabs(v_lon * cos + front_v_lat * sin), floor_mps)
+        (v_lon * sin - front_v_lat * cos) / ca.fmax(ca.fabs(v_lon * cos + front_v_lat * sin), stiff_mps)
     )
-    rear_slip = ca.atan((car.rear_axle_m * yaw_rate - v_lat) / ca.fmax(ca.fabs(v_lon), floor_mps))
+    rear_slip = ca.atan((car.rear_axle_m * yaw_rate - v_lat) / ca.fmax(ca.fabs(v_lon), stiff_mps))
     front_peak = conditions.grip * (1 + conditions.balance) * car.front_tyre_d_n
     rear_peak = conditions.grip * (1 - conditions.balance) * car.rear_tyre_d_n
     front = _tyre_force(
@@ -56,17 +57,18 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     rear = _tyre_force(rear_slip, car.rear_tyre_b, car.rear_tyre_c, rear_peak, car.rear_tyre_e, rear_pull, rear_load)
 
     sideways = front * cos + front_pull * sin
+    # The floor under the slip's denominator softens the tyres at low speed. Easing the force that a
+    # bend asks of them by as much keeps the steady state right, and only slows the way there.
+    softened = ca.fmin(ca.fabs(v_lon) / stiff_mps, 1)
     by_forces = (rear_pull - front * sin + front_pull * cos) / mass + v_lat * yaw_rate
     forward = car.net_acceleration * direction * acceleration + (1 - car.net_acceleration) * by_forces
-    # At low speed, slow the lateral response to what the step can follow. Its steady state stays exact.
-    pace = ca.fmin(ca.fmax(ca.fabs(v_lon), floor_mps) / stiff_mps, 1)
     return ca.vertcat(
         v_lon * ca.cos(yaw) - v_lat * ca.sin(yaw),
         v_lon * ca.sin(yaw) + v_lat * ca.cos(yaw),
         yaw_rate,
         forward + conditions.bias_mps2 + conditions.downhill_mps2,
-        pace * ((rear + sideways) / mass - v_lon * yaw_rate),
-        pace * (car.front_axle_m * sideways - car.rear_axle_m * rear) / car.yaw_inertia_kgm2,
+        (rear + sideways) / mass - softened * v_lon * yaw_rate,
+        (car.front_axle_m * sideways - car.rear_axle_m * rear) / car.yaw_inertia_kgm2,
     )
 
 
@@ -100,7 +102,7 @@ def _rk4(
 def step(state: VehicleState, rates: Input, car: Car, conditions: Conditions, step_s: Any) -> VehicleState:
     """One RK4 step with jerk and steering rate held."""
     stiff_mps = _stiff_below_mps(car, conditions, step_s)
-    return _rk4(state, rates, car, step_s, lambda *point: body_rates(*point, car, conditions, stiff_mps))
+    return _rk4(state, rates, car, step_s, partial(body_rates, car=car, conditions=conditions, stiff_mps=stiff_mps))
 
 
 def step_jacobian(state: VehicleState, rates: Input, car: Car, conditions: Conditions, step_s: Any) -> ca.SX:
@@ -108,10 +110,14 @@ def step_jacobian(state: VehicleState, rates: Input, car: Car, conditions: Condi
 
     Chaining the small Jacobian of each RK4 stage takes far fewer operations than differentiating
     through the tyres once for every input and state.
+
+    How cornering slows the car is left out. The plan still expects that drag, but does not steer to
+    gain speed, which sets the steering chattering whenever the car is well below its reference speed.
     """
     stiff_mps, point = _stiff_below_mps(car, conditions, step_s), ca.SX.sym("point", BODY + 2)
     slope = body_rates(point[:BODY], point[BODY], point[BODY + 1], car, conditions, stiff_mps)
     jacobian, jacobians = ca.jacobian(slope, point, {"allow_forward": False}), []
+    jacobian[_V_LON, _CORNERING] = ca.SX(1, len(_CORNERING))
 
     def true_slope(*at: Any) -> ca.SX:
         value, local = ca.substitute([slope, jacobian], [point], [stack(at)])
