@@ -6,7 +6,7 @@ spring. Errors from any other cause still meet the full gain.
 
 import math
 
-_LATERAL_ACCELERATION_MPS2 = 1.8
+_LATERAL_ACCELERATION_MPS2 = 1.0
 _SHORTEST_S = 0.5
 _SHORTEST_WHEELBASES = 1.2
 _SPEEDING_UP_MPS = 8.0  # the most that a car gains while it merges

@@ -1,0 +1,27 @@
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo test lint docs build
+
+demo: build
+	$(VENV)/bin/snmpc demo
+
+test: build
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
+
+lint: $(VENV)/installed
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+docs: $(VENV)/installed
+	$(VENV)/bin/python docs/generate_reference.py
+
+build: $(VENV)/installed
+	@$(VENV)/bin/snmpc build >/dev/null
+
+$(VENV)/installed: setup.py requirements.txt requirements-ros.txt
+	@$(PYTHON) -c 'import sys; (3, 10) <= sys.version_info < (3, 13) or sys.exit("Python 3.10 to 3.12 is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --editable '.[test]'
+	@touch $@

@@ -1,0 +1,131 @@
+"""A closed loop through the node's own message handling, with a hook on every input."""
+
+import math
+from dataclasses import astuple
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from snmpc_controller import Controller, Reference, State
+from snmpc_controller.parameter_files import load_layers
+from snmpc_controller.ros import conversion
+from snmpc_controller.ros.follower import Follower
+from snmpc_controller.simulation.plant import Mismatch, Plant
+from snmpc_controller.simulation.sensors import NOISES, Sensors
+from snmpc_controller.vehicle.layout import VehicleState
+
+ROOT = Path(__file__).resolve().parents[1]
+TICK_S = 0.02
+
+
+def road(speed=10.0, length=400.0, bend=0.01, spacing=1.0, origin=(0.0, 0.0), heading=0.0, wave=30.0):
+    """A road that weaves with a largest curvature of `bend`. `speed` may be a function of distance."""
+    fine = np.arange(0, length + 0.025, 0.05)
+    headings = heading + bend * wave * (1 - np.cos(fine / wave))
+    shape = np.append(0, np.cumsum(0.05 * np.exp(1j * headings[:-1]))) + complex(*origin)
+    places = np.linspace(0, length, round(length / spacing) + 1) if np.isscalar(spacing) else spacing
+    points = np.interp(places, fine, shape)
+    return Reference(points.real, points.imag, speed(places) if callable(speed) else np.full(len(places), speed))
+
+
+def circle(radius, speed):
+    angles = np.linspace(0, math.tau, 200, endpoint=False)
+    return Reference(radius * np.sin(angles), radius * (1 - np.cos(angles)), np.full(200, speed), closed=True)
+
+
+def trajectory_bytes(x, y, speed, frame="map"):
+    return conversion.write_trajectory(0, frame, np.column_stack([x, y, np.zeros(len(x))]), speed=np.array(speed))
+
+
+def odometry_bytes(measurement, frame="map"):
+    return conversion.write_odometry(measurement, round(measurement.time * 1e9), frame)
+
+
+def distance_to(reference, x, y):
+    """From each point to the reference's polyline. It shares no code with the controller's projection."""
+    corners = reference.x + 1j * reference.y
+    corners = np.append(corners, corners[0]) if reference.closed else corners
+    chords, relative = np.diff(corners), (np.atleast_1d(x) + 1j * np.atleast_1d(y))[:, None] - corners[:-1]
+    share = np.clip((relative * chords.conj()).real / (np.abs(chords) ** 2 + 1e-12), 0, 1)
+    return np.abs(relative - share * chords).min(axis=1)
+
+
+def assert_inside_limits(commands, parameters, tick_s=None):
+    limits, table = parameters.limits, np.array([astuple(command) for command in commands])
+    jerk, rate, acceleration, angle, speed = table.T
+    assert np.isfinite(table).all()
+    assert limits.jerk_min_mps3 <= jerk.min() and jerk.max() <= limits.jerk_max_mps3
+    assert np.abs(rate).max() <= limits.steering_rate_radps
+    assert np.abs(angle).max() <= limits.steering_angle_rad + 1e-9
+    assert acceleration.min() >= -max(limits.envelope.brake_mps2) - 1e-9
+    assert acceleration.max() <= max(limits.envelope.drive_mps2) + 1e-9
+    assert np.abs(speed).max() <= limits.speed_mps
+    if tick_s and len(table) > 1:
+        assert np.abs(np.diff(angle)).max() <= limits.steering_rate_radps * tick_s * 1.001
+        assert np.abs(np.diff(acceleration)).max() <= -limits.jerk_min_mps3 * tick_s * 1.001
+
+
+class Rig:
+    def __init__(
+        self,
+        reference,
+        preset="edgar",
+        *,
+        files=(),
+        overrides=None,
+        noise="localiser",
+        mismatch=Mismatch(),
+        speed=None,
+        left=0.0,
+    ):
+        """The car starts on the first point, or `left` of it, at the reference's speed or at `speed`."""
+        self.parameters = parameters = load_layers([preset, *files], overrides or {})
+        self.follower, self.reference = Follower(Controller(parameters)), reference
+        self.published = reference
+        self.clock_s, self.ticks = 1000.0, 0
+        points = reference.x + 1j * reference.y
+        along = points[np.argmax(points != points[0])] - points[0]
+        along /= abs(along)
+        facing = along * (-1 if reference.speed[np.argmax(reference.speed != 0)] < 0 else 1)
+        start = points[0] + 1j * along * left + facing * parameters.vehicle.pose_behind_m
+        speed = float(reference.speed[0] if speed is None else speed)
+        state = VehicleState(start.real, start.imag, float(np.angle(facing)), speed, *[0.0] * 6)
+        self.plant, self._sensors = Plant(parameters, state, mismatch), Sensors(parameters, NOISES[noise], 0)
+
+    def run(self, seconds, odometry=lambda m: [m], silent=(), driver=None):
+        """`odometry` turns a measurement into the measurements or bytes to send. A `driver` disengages us."""
+        follower, rows = self.follower, []
+        for _ in range(round(seconds / TICK_S)):
+            measurement, now_ns = self._sensors.measure(self.plant, self.clock_s), round(self.clock_s * 1e9)
+            inputs = [
+                ("steering", conversion.write_steering(measurement.steering_angle, now_ns)),
+                ("mode", conversion.write_engaged(driver is None, now_ns)),
+                *(("odometry", m if isinstance(m, bytes) else odometry_bytes(m)) for m in odometry(measurement)),
+            ]
+            if self.ticks % 5 == 0:
+                inputs.append(("trajectory", conversion.write_reference(self.published, now_ns, "map", "autoware")))
+            for name, data in inputs:
+                if name not in silent:
+                    follower.receive(name, data)
+            command = follower.tick(self.clock_s)
+            if command:
+                self.plant.receive(driver(self.plant.state) if driver else command)
+                rows.append((self.plant.state, command, follower.status))
+            self.plant.advance(TICK_S)
+            self.clock_s, self.ticks = self.clock_s + TICK_S, self.ticks + 1
+        if not rows:
+            return None
+        states, commands, statuses = zip(*rows, strict=True)
+        assert_inside_limits(commands, self.parameters, TICK_S)
+        car, behind_m = VehicleState(*np.array(states).T), self.parameters.vehicle.pose_behind_m
+        x, y = car.x - behind_m * np.cos(car.yaw), car.y - behind_m * np.sin(car.yaw)
+        return SimpleNamespace(
+            car=car._replace(x=x, y=y),
+            error_m=distance_to(self.reference, x, y),
+            commands=commands,
+            statuses=statuses,
+            last=statuses[-1],
+            warnings=" ".join(status.warning for status in statuses),
+            faultless=not any(status.state >= State.STOPPING or status.solver_status for status in statuses),
+        )
