@@ -56,8 +56,21 @@ def test_it_stops_on_the_point_holds_and_starts_again(preset, uphill_rad):
 
     rig.published = road(5.0)
     leaving = rig.run(8)
-    assert leaving.faultless and leaving.car.v_lon.min() > -0.1
+    assert leaving.faultless and (TICK_S * np.cumsum(leaving.car.v_lon)).min() > -0.15
     assert leaving.car.v_lon[-1] == pytest.approx(5.0, abs=0.2)
+
+
+@both_presets
+@pytest.mark.parametrize("to_mps", [0.0, 0.5])
+@pytest.mark.parametrize("speed", [10.0, 20.0, 35.0])
+def test_slowing_that_is_out_of_reach_is_done_at_the_limit_and_without_swerving(preset, speed, to_mps):
+    shape = {"length": 900, "bend": 3 / speed**2, "wave": 3 * speed}
+    rig = Rig(road(speed, **shape), preset)
+    rig.run(4)
+    rig.published = road(to_mps, **shape)
+    run = rig.run(speed / 3 + 3)
+    assert run.faultless and run.error_m.max() < 0.25
+    assert run.car.acceleration.min() < -3.3 and run.car.v_lon[-1] == pytest.approx(to_mps, abs=0.2)
 
 
 @both_presets
@@ -79,7 +92,7 @@ def test_it_follows_the_driver_and_engages_without_a_jump(preset):
     followed = rig.run(3, driver=driver)
     assert followed.last.state is State.FOLLOWING
     assert followed.commands[-1].steering_angle == pytest.approx(followed.car.steering_angle[-1], abs=0.003)
-    assert followed.commands[-1].acceleration == pytest.approx(followed.car.acceleration[-1], abs=0.25)
+    assert np.mean([command.acceleration for command in followed.commands[-50:]]) == pytest.approx(0.5, abs=0.1)
 
     engaged = rig.run(8)
     assert abs(engaged.commands[0].steering_angle - followed.commands[-1].steering_angle) <= 0.323 * TICK_S

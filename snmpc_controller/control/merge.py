@@ -20,9 +20,9 @@ class Merge:
         self._time_constant_s = _SHORTEST_S
 
     def restart(self, left_m: float, doubt_m: float) -> None:
-        """Start from where the car is, less the part of that which may be noise."""
+        """Start from where the car is, unless that may be noise: the farther out, the less is taken off."""
         self.slope = 0.0
-        self._aim_from(math.copysign(max(abs(left_m) - doubt_m, 0.0), left_m))
+        self._aim_from(left_m - doubt_m**2 / left_m if abs(left_m) > doubt_m else 0.0)
 
     def absorb(self, jump_m: float, left_m: float) -> None:
         """The path has moved under the car. Never aim farther from it than the car is."""

@@ -9,15 +9,20 @@ from ..vehicle.constraints import NONLINEAR
 from ..vehicle.layout import BODY, Input, VehicleState
 from ..vehicle.symbols import clip, function, named, stack, symbol
 from . import ocp
-from .layout import SEGMENT, Carry, Guidance, Target
+from .layout import SEGMENT, Carry, Guidance, Settings, Target
 from .stage import CHANCE, Stage
 from .variant import SolverVariant
 
 # A speed or a place that is out of reach must not tempt the plan to trade the line for it.
 _REACH_MARGIN_S = 0.8
 _MAX_AHEAD_M = 5.0
+_ALONG_WORTH_ACROSS_M = 0.02
 _EASIEST_STEERING = 0.2
 _HIGHEST_PACE_PRIORITY = 100.0
+
+
+def _pace_priority(speed_mps: ca.SX, weights: Settings) -> ca.SX:
+    return clip((weights.steering_rate_at_mps / 2 / ca.fmax(speed_mps, 1e-3)) ** 2, 1, _HIGHEST_PACE_PRIORITY)
 
 
 def _aim(stage: Stage) -> ca.Function:
@@ -54,7 +59,13 @@ def _aim(stage: Stage) -> ca.Function:
     scaled = ca.fmax((planned.v_lon / ca.fmax(weights.steering_rate_at_mps, 1e-3)) ** 2, _EASIEST_STEERING)
     scale = ca.if_else(weights.steering_rate_at_mps > 0, scaled, 1)
     # At a crawl the plan could mend a lateral error by rushing or stalling, so the pace counts for more.
-    priority = clip((weights.steering_rate_at_mps / 2 / ca.fmax(wanted_mps, 1e-3)) ** 2, 1, _HIGHEST_PACE_PRIORITY)
+    slowing_mps = guidance.speed_mps - stage.ellipse.brake_mps2 / 2 * carry.time_s
+    priority = _pace_priority(ca.fmax(wanted_mps, slowing_mps), weights)
+    # Swerving also shortens the way. So a stop that is out of reach pulls no harder than a small lateral error.
+    ahead_m = clip(wanted_m - carry.planned_m, -_MAX_AHEAD_M, _MAX_AHEAD_M)
+    strongest = _ALONG_WORTH_ACROSS_M * weights.across / (ca.fabs(ahead_m) + 1e-6)
+    as_now = _pace_priority(guidance.speed_mps, weights) / priority
+    along_weight = ca.fmax(weights.along * ca.fmin(as_now, 1), ca.fmin(arrived * weights.stop, as_now * strongest))
     target = Target(
         x=point[0] - sin * offset_m,
         y=point[1] + cos * offset_m,
@@ -62,8 +73,8 @@ def _aim(stage: Stage) -> ca.Function:
         sin=sin,
         yaw=planned.yaw + turn - math.tau * ca.floor(turn / math.tau + 0.5),
         v_lon=direction * wanted_mps,
-        ahead_m=clip(wanted_m - carry.planned_m, -_MAX_AHEAD_M, _MAX_AHEAD_M),
-        along_weight=ca.fmax(weights.along, arrived * weights.stop),
+        ahead_m=ahead_m,
+        along_weight=along_weight,
         steering_rate_weight=weights.steering_rate * scale,
         lead_m=lead_m,
         pace_priority=priority,
