@@ -15,3 +15,4 @@
       adapt: false
     uncertainty:
       source: fixed
+      samples: 10

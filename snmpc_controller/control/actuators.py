@@ -4,6 +4,8 @@ The plan treats both actuators as having the longer dead time, so the quicker on
 held back by the difference. The history is the plan's; what is sent is that, held back.
 """
 
+import math
+
 import numpy as np
 
 from ..parameters import Parameters
@@ -27,7 +29,7 @@ class Actuators:
         self.times_s, self.angles_rad, self.accelerations_mps2 = self._history = np.zeros((3, _HISTORY))
         self.count = 1
         self.angle_rad = self.acceleration_mps2 = 0.0  # the newest in the history
-        self.sent = Command(0.0, 0.0, 0.0, 0.0, 0.0)
+        self.sent, self._sent_until_s = Command(0.0, 0.0, 0.0, 0.0, 0.0), math.nan
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
@@ -37,14 +39,22 @@ class Actuators:
         # The history ramps to a setpoint over a tick, but the real one steps: half a tick sooner.
         sooner_s = 0.5 / parameters.interface.rate_hz if actuators.follow == "setpoints" else 0.0
         self.dead_time_s = max(longest_s - sooner_s, 0.0)
+        self._integrating = actuators.follow == "rates"
         self._angles = (-limits.steering_angle_rad, limits.steering_angle_rad)
         self._steering_rates = (-limits.steering_rate_radps, limits.steering_rate_radps)
         self._jerks = (limits.jerk_min_mps3, limits.jerk_max_mps3)
         self._accelerations = (-max(limits.envelope.brake_mps2), max(limits.envelope.drive_mps2))
 
     def begin_tick(self, now_s: float) -> None:
-        """The last command has run until now."""
-        self.times_s[self.count - 1] = now_s
+        """The last command has run until now. An integrating actuator has moved on for all of that time."""
+        extra_s = now_s - self._sent_until_s
+        if self._integrating and abs(extra_s) > 1e-6:
+            sent = self.sent
+            angle_rad = min(max(sent.steering_angle + extra_s * sent.steering_rate, self._angles[0]), self._angles[1])
+            acceleration = sent.acceleration + extra_s * sent.jerk
+            acceleration = min(max(acceleration, self._accelerations[0]), self._accelerations[1])
+            self.replace_last(Command(sent.jerk, sent.steering_rate, acceleration, angle_rad, sent.speed))
+        self.times_s[self.count - 1], self._sent_until_s = now_s, math.nan
 
     def start_at(self, angle_rad: float, acceleration_mps2: float) -> None:
         """Take over from where the actuators are."""
@@ -106,7 +116,7 @@ class Actuators:
             self.count = _HISTORY // 2
             self._history[:, : self.count] = self._history[:, self.count :]
         self._history[:, self.count] = now_s + tick_s, self.angle_rad, self.acceleration_mps2
-        self.count += 1
+        self.count, self._sent_until_s = self.count + 1, now_s + step_s
 
     def _send(self, angle_rad: float, acceleration_mps2: float, speed_mps: float, tick_s: float) -> Command:
         """The last word on the limits: whatever came before, what leaves here is inside them."""

@@ -54,8 +54,17 @@ class Plant:
         self._steering, self._drive = deque([(-math.inf, steady)]), deque([(-math.inf, steady)])
 
     def receive(self, command: Command, sent_s: float | None = None) -> None:
+        """An integrating actuator makes up for the time since `sent_s`, or delivery jitter would make it drift."""
         actuators = self._parameters.actuators
         sent_s = (self.time_s if sent_s is None else sent_s) + self.mismatch.extra_dead_time_s
+        if actuators.follow == "rates":
+            steering_s = max(self.time_s - sent_s - actuators.steering_dead_time_s, 0.0)
+            drive_s = max(self.time_s - sent_s - actuators.drive_dead_time_s, 0.0)
+            self.state = self.state._replace(
+                steering_target=self.state.steering_target
+                + steering_s * (command.steering_rate - self._steering[-1][1].steering_rate),
+                acceleration_target=self.state.acceleration_target + drive_s * (command.jerk - self._drive[-1][1].jerk),
+            )
         self._steering.append((sent_s + actuators.steering_dead_time_s, command))
         self._drive.append((sent_s + actuators.drive_dead_time_s, command))
 

@@ -18,6 +18,7 @@ _REACH_MARGIN_S = 0.8
 _MAX_AHEAD_M = 5.0
 _ALONG_WORTH_ACROSS_M = 0.02
 _EASIEST_STEERING = 0.2
+_LARGEST_BATCH = 7
 _HIGHEST_PACE_PRIORITY = 100.0
 
 
@@ -88,26 +89,31 @@ def _propagation(variant: SolverVariant, stage: Stage) -> list[ca.Function]:
     expansion = variant.expansion
     state, rates = symbol(VehicleState), symbol(Input)
     covariance = ca.SX.sym("covariance", BODY, BODY)
-    body = ca.SX.sym("body", BODY)
-    one = named(VehicleState, stack(body, state[BODY:]))
+    # The samples of one batch share the work on the actuators, which is the same for all of them.
+    batch = max(size for size in range(1, _LARGEST_BATCH + 1) if variant.samples % size == 0)
+    bodies, batches = ca.SX.sym("bodies", BODY, batch), variant.samples // batch
+    states = [named(VehicleState, stack(body, state[BODY:])) for body in ca.horzsplit(bodies)]
     step = function("step", [state, rates, stage.shared], [stage.step(state, rates)])
-    values = function(
-        "values", [body, state, stage.shared, stage.ellipse], [[each.value(one, stage.context) for each in CHANCE]]
-    )
+    after = ca.horzcat(*(stage.step(each, rates)[:BODY] for each in states))
+    move = function("move", [bodies, state, rates, stage.shared], [after]).map(batches)
+    inputs = [state, stage.shared, stage.ellipse]
+    values = function("values", inputs, [[each.value(state, stage.context) for each in CHANCE]])
+    at_samples = stack([ocp.sampled(each, bodies, state, stage) for each in CHANCE])
+    sampled = function("sampled", [bodies, *inputs], [at_samples]).map(batches)
     root = function("root", [covariance], [propagation.spread(variant.states, covariance)])
     kappa = function("kappa", [stage.shared], [stage.settings.kappa])
 
-    # MX keeps a loop over the samples in the C, where SX would unroll it.
+    # MX keeps a loop over the batches in the C, where SX would unroll it.
     x, u, shared = step.mx_in()
     cloud, matrix = ca.MX.sym("samples", BODY, variant.samples), ca.MX.sym("covariance", BODY, BODY)
     ellipse = ca.MX.sym("ellipse", len(stage.ellipse))
     nominal = step(x, u, shared)
-    moved = step.map(variant.samples)(stack(cloud, ca.repmat(x[BODY:], 1, variant.samples)), u, shared)[:BODY, :]
+    moved = move(cloud, x, u, shared)
     expected = stack(propagation.mean(expansion, moved), nominal[BODY:])
     bound = propagation.upper_bound(
-        expansion, values.map(variant.samples)(moved, expected, shared, ellipse), kappa(shared)
+        expansion, sampled(moved, expected, shared, ellipse), kappa(shared)
     )
-    backoffs = bound - values(expected[:BODY], expected, shared, ellipse)
+    backoffs = bound - values(expected, shared, ellipse)
     position = propagation.covariance(expansion, moved[:2, :] - ca.repmat(expected[:2], 1, variant.samples))
     return [
         function("scatter", [x, matrix], [propagation.initial_samples(expansion, x[:BODY], root(matrix))]),
