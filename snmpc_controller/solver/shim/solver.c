@@ -10,6 +10,8 @@
 /* The last QP's multipliers halve the iterations, but now and then they mislead: then start cold. */
 #define WARM_ITERATIONS 12
 #define COLD_BARRIER 10.0
+/* A solution that stays this far inside the constraints is a better start for the next QP. */
+#define LEAST_BARRIER 1e-4
 #define STATES ((int)(sizeof(VehicleState) / sizeof(double)))
 #define INPUTS ((int)(sizeof(Input) / sizeof(double)))
 
@@ -67,9 +69,11 @@ Solver *snmpc_create(const Buffers *io, double step_s) {
   /* The first node is the measured state, which no input can change. */
   for (int i = 0; i < SNMPC_NPHI; i++) free_of[i] = 1e3;
   if (SNMPC_NPHI) SET_BOUND(s, 0, "uphi", free_of);
-  double barrier = COLD_BARRIER;
+  double barrier = COLD_BARRIER, least_barrier = LEAST_BARRIER, complementarity = 3 * LEAST_BARRIER;
   bool yes = true;
   OPTION(s, "qp_mu0", &barrier);
+  OPTION(s, "qp_tau_min", &least_barrier);
+  OPTION(s, "qp_tol_comp", &complementarity);
   OPTION(s, "warm_start_first_qp", &yes);
   return s;
 }
