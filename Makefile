@@ -23,5 +23,5 @@ build: $(VENV)/installed
 $(VENV)/installed: setup.py requirements.txt requirements-ros.txt
 	@$(PYTHON) -c 'import sys; (3, 10) <= sys.version_info < (3, 13) or sys.exit("Python 3.10 to 3.12 is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --quiet --editable '.[test]'
+	$(VENV)/bin/python -m pip install --quiet --editable '.[test,postgresql]'
 	@touch $@

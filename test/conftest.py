@@ -1,10 +1,13 @@
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from snmpc_controller import Parameters
+from snmpc_controller.cli.main import main
 from snmpc_controller.ros import interfaces, loopback
 from snmpc_controller.solver.build import ensure_solver
 
@@ -30,3 +33,18 @@ def shared_data():
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def snmpc(capfd):
+    """Runs the command in this process, as a shell would."""
+
+    def run(*words):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main([str(word) for word in words])
+        out, err = capfd.readouterr()
+        figures = json.loads(out) if out.startswith("{") else None
+        return SimpleNamespace(code=ended.value.code, out=out, err=err, json=figures)
+
+    return run

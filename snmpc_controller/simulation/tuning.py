@@ -65,16 +65,20 @@ def _violation(trial: FrozenTrial) -> float:
     return float(trial.user_attrs.get("violation", math.inf))
 
 
+def _sampler(trial_number: int) -> optuna.samplers.BaseSampler:
+    """Seeded by the trial, so that one worker repeats itself and several never draw the same."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Optuna calls these options experimental
+        return optuna.samplers.TPESampler(
+            multivariate=True, constant_liar=True, constraints_func=lambda trial: [_violation(trial)], seed=trial_number
+        )
+
+
 class Tuner:
     def __init__(self, storage: str, name: str, scenarios: Sequence[Scenario]) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         self._scenarios, self.start = scenarios, scenarios[0].parameters
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Optuna calls these options experimental
-            sampler = optuna.samplers.TPESampler(
-                multivariate=True, constant_liar=True, constraints_func=lambda trial: [_violation(trial)]
-            )
-        self._study = _open_study(storage, name, sampler)
+        self._study = _open_study(storage, name, _sampler(0))
         drives = [
             (each.reference.x.round(3).tolist(), each.reference.speed.round(3).tolist(), each.noise, each.seed)
             for each in scenarios
@@ -110,6 +114,7 @@ class Tuner:
                     progress((done := len(self.finished())) / trials)
                     while len(running) < processes and done + len(running) < trials:
                         trial = self._study.ask()
+                        self._study.sampler = _sampler(trial.number)
                         running[trial.number] = trial
                         ratios = {name: trial.suggest_float(name, *span, log=True) for name, span in _SEARCHED.items()}
 

@@ -110,9 +110,7 @@ def _propagation(variant: SolverVariant, stage: Stage) -> list[ca.Function]:
     nominal = step(x, u, shared)
     moved = move(cloud, x, u, shared)
     expected = stack(propagation.mean(expansion, moved), nominal[BODY:])
-    bound = propagation.upper_bound(
-        expansion, sampled(moved, expected, shared, ellipse), kappa(shared)
-    )
+    bound = propagation.upper_bound(expansion, sampled(moved, expected, shared, ellipse), kappa(shared))
     backoffs = bound - values(expected, shared, ellipse)
     position = propagation.covariance(expansion, moved[:2, :] - ca.repmat(expected[:2], 1, variant.samples))
     return [

@@ -188,10 +188,12 @@ def _update(
     learnt = sensor_noise.learn(
         learnt, clip(change, -gate, gate), left, innovation / spread, present, unusual, scattered
     )
+    # Of a state that is not measured, all that is known is what the filter knows.
+    known = ca.if_else(present, variance, ca.fmax(ca.diag(covariance)[:channels], 0))
     return (
         _Belief(after, errors + correction[_CAR_STATES:], covariance, learnt),
         Verdict(outlier, repeats_last, covariance_valid),
-        scaled(ca.sqrt(variance))[:BODY, :BODY],
+        scaled(ca.sqrt(known))[:BODY, :BODY],
     )
 
 

@@ -41,7 +41,8 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     hundred_kmh = 0.036 * ca.sqrt(v_lon**2 + v_lat**2 + 1e-9)
     rolling = direction * (car.rolling_fr0 + car.rolling_fr1 * hundred_kmh + car.rolling_fr4 * hundred_kmh**4)
     front_pull = -rolling * front_load
-    rear_pull = direction * mass * acceleration - rolling * rear_load - car.drag_kgpm * v_lon * ca.fabs(v_lon)
+    rear_pull = direction * mass * acceleration - rolling * rear_load
+    drag = car.drag_kgpm * v_lon * ca.fabs(v_lon)
 
     # Slip from velocities in each wheel's frame: the paper's angles at speed, and finite at rest.
     front_v_lat = v_lat + car.front_axle_m * yaw_rate
@@ -60,7 +61,7 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     # The floor under the slip's denominator softens the tyres at low speed. Easing the force that a
     # bend asks of them by as much keeps the steady state right, and only slows the way there.
     softened = ca.fmin(ca.fabs(v_lon) / stiff_mps, 1)
-    by_forces = (rear_pull - front * sin + front_pull * cos) / mass + v_lat * yaw_rate
+    by_forces = (rear_pull - drag - front * sin + front_pull * cos) / mass + v_lat * yaw_rate
     forward = car.net_acceleration * direction * acceleration + (1 - car.net_acceleration) * by_forces
     return ca.vertcat(
         v_lon * ca.cos(yaw) - v_lat * ca.sin(yaw),

@@ -1,0 +1,158 @@
+"""Recording, replay against a baseline, damaged bags, and playback over DDS."""
+
+import hashlib
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from dds import SNMPC, Peer, process
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
+
+from snmpc_controller import State
+from snmpc_controller.bags.reader import Bag
+
+pytestmark = pytest.mark.xdist_group("bags")
+ODOMETRY, COMMAND = "/snmpc_controller/input/current_odometry", "/snmpc_controller/output/control_cmd"
+
+
+@pytest.fixture(scope="module")
+def recordings(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recordings")
+    for preset in ("edgar", "autoware"):
+        record = ["sim", "--preset", preset, "--noise", "localiser", "--laps", "0.08", "--record", preset]
+        subprocess.run([*SNMPC, *record], cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture
+def bag(recordings):
+    return recordings / "edgar"
+
+
+def rewritten(bag, storage="mcap", compression=None, topics=lambda topic: [topic]):
+    """The same messages in another form. `topics` renames, doubles or drops a topic."""
+    writer = Writer(Path("copy"), version=8, storage_plugin=StoragePlugin[storage.upper()])
+    if compression:
+        writer.set_compression(CompressionMode[compression.upper()], CompressionFormat.ZSTD)
+    with Reader(bag) as reader, writer:
+        copies = {
+            each.id: [
+                writer.add_connection(topic, each.msgtype, msgdef=each.msgdef.data, rihs01="RIHS01_" + "0" * 64)
+                for topic in topics(each.topic)
+            ]
+            for each in reader.connections
+        }
+        for connection, time_ns, data in reader.messages():
+            for copy in copies[connection.id]:
+                writer.write(copy, time_ns, data)
+    return Path("copy")
+
+
+def fingerprint(folder):
+    return {file.name: hashlib.sha256(file.read_bytes()).digest() for file in folder.iterdir()}
+
+
+def messages(path):
+    with Bag(Path(path)) as bag:
+        return list(bag.messages(bag.types))
+
+
+@pytest.mark.parametrize("preset", ["edgar", "autoware"])
+def test_a_recording_replays_to_its_own_commands_until_a_weight_is_changed(snmpc, recordings, preset):
+    replay = ["replay", recordings / preset, "--preset", preset, "--baseline", recordings / preset, "--json"]
+    same = snmpc(*replay)
+    assert same.code == 0 and same.json["commands"] > 200 and same.json["steering_rate_largest_difference"] == 0
+
+    changed = snmpc(*replay, "--set", "weights.across=100")
+    assert changed.code == 1 and "first divergence: command" in changed.err
+    assert changed.json["steering_angle_largest_difference"] < 0.01  # no winding up
+    loose = [word for field in ("jerk", "steering_rate", "steering_angle") for word in ("--tolerance", f"{field}=9")]
+    assert snmpc(*replay, "--set", "weights.across=100", *loose, "--tolerance", "acceleration=1").code == 0
+
+
+@pytest.mark.parametrize(
+    ("storage", "compression"),
+    [("sqlite3", None), ("sqlite3", "file"), ("sqlite3", "message"), ("mcap", "storage"), ("mcap", "file")],
+)
+def test_every_form_of_bag_replays_the_same_and_is_left_as_it_was(snmpc, bag, storage, compression):
+    copy = rewritten(bag, storage, compression)
+    before = fingerprint(copy)
+    assert snmpc("replay", copy, "--baseline", bag).code == 0
+    assert fingerprint(copy) == before
+
+
+def test_a_bag_without_embedded_definitions(snmpc, bag):
+    copy = rewritten(bag, "sqlite3")
+    with closing(sqlite3.connect(copy / "copy.db3")) as database:  # as Humble writes it
+        database.executescript("DROP TABLE message_definitions; UPDATE schema SET schema_version = 3")
+    result = snmpc("replay", copy, "--baseline", bag)
+    assert result.code == 0 and "Warning" not in result.err
+
+
+@pytest.mark.parametrize(
+    ("storage", "compression"), [("mcap", None), ("mcap", "storage"), ("sqlite3", None), ("sqlite3", "file")]
+)
+@pytest.mark.parametrize("damage", ["no metadata", "cut off", "both"])
+def test_a_damaged_bag_gives_what_is_readable_and_a_warning(snmpc, bag, storage, compression, damage):
+    copy = rewritten(bag, storage, compression)
+    if damage != "cut off":
+        (copy / "metadata.yaml").unlink()
+    if damage != "no metadata":
+        (file,) = copy.glob("copy.*")
+        file.write_bytes(file.read_bytes()[: file.stat().st_size * 7 // 10])
+    before, whole, read = fingerprint(copy), messages(bag), messages(copy)
+    assert read == whole[: len(read)] and len(read) >= (1 if damage == "no metadata" else 0.3) * len(whole)
+    if damage == "both":
+        result = snmpc("replay", copy)
+        assert result.code == 0 and "using what is readable" in result.err
+    assert fingerprint(copy) == before
+
+
+def test_without_recorded_commands_it_gives_the_same_result_each_time(snmpc, bag):
+    copy = rewritten(bag, topics=lambda topic: [] if topic == COMMAND else [topic])
+    first = snmpc("replay", copy, "--json").json
+    second = snmpc("replay", copy, "--json", "--baseline", first["new_bag"])
+    assert second.code == 0 and messages(first["new_bag"]) == messages(second.json["new_bag"])
+    assert first["commands"] == sum(message.topic == COMMAND for message in messages(bag))
+
+
+def test_ambiguous_topics_are_listed_and_names_stay_plain_text_in_the_report(snmpc, bag):
+    copy = rewritten(bag, topics=lambda topic: ["/<b>ekf", "/gnss"] if topic == ODOMETRY else [topic])
+    refused = snmpc("replay", copy)
+    assert refused.code == 2 and "--topic odometry=NAME; candidates: /<b>ekf, /gnss" in refused.err
+    assert snmpc("replay", copy, "--topic", "odometry=/<b>ekf").code == 0
+    report = Path("snmpc-output/replay.html").read_text()
+    assert "&lt;b&gt;ekf" in report and "<b>" not in report and "data:image/png" in report
+
+
+def test_nothing_is_written_into_or_over_a_bag(snmpc, bag):
+    copy = Path(shutil.copytree(bag, "copy"))
+    assert "never modified" in snmpc("replay", copy, "--out", copy).err
+    assert "never overwritten" in snmpc("sim", "--record", copy).err
+    assert fingerprint(copy) == fingerprint(bag)
+
+
+def test_playback_drives_the_live_node_paused_and_looped(bag):
+    with (
+        Peer() as peer,
+        process(*SNMPC, "node", "--activate", "--ros-args", "-p", "use_sim_time:=true"),
+        process(*SNMPC, "play", bag, "--loop", "--no-loopback", stdin=subprocess.PIPE, bufsize=0) as player,
+    ):
+        commands = peer.heard["command"]
+        peer.wait(lambda: len(commands) > 50)
+        assert commands[-1].stamp.sec < 10 and any(each.state == State.DRIVING for each in peer.heard["status"])
+
+        player.stdin.write(b"\n")
+        peer.wait(lambda: "Paused" in player.log.read_text())
+        peer.listen(1)
+        paused_at = len(commands)
+        peer.listen(1)
+        assert len(commands) == paused_at
+
+        player.stdin.write(b"\n")
+        peer.wait(lambda: commands[-1].stamp.sec >= 4)
+        peer.wait(lambda: commands[-1].stamp.sec == 2, "the second time round")
+        assert peer.status.state == State.DRIVING

@@ -1,0 +1,110 @@
+"""The three propagations and each kind of constraint, on the real solver."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from rig import Rig, circle, road
+
+from snmpc_controller import Controller, Measurement, load_parameters
+from snmpc_controller.vehicle.layout import VehicleState
+
+NOISY = np.diag(np.square([0.1, 0.1, 0.05, 0.8, 0.35, 0.035]))
+coupled = pytest.mark.xdist_group("coupled")  # so that one worker waits for its build, and not both
+
+
+def converged(ticks=60, **uncertainty):
+    """The plan for a car that is in a bend and too slow, so that the ellipse binds."""
+    overrides = {f"uncertainty.{name}": value for name, value in ({"source": "fixed"} | uncertainty).items()}
+    controller = Controller(load_parameters(overrides=overrides))
+    controller.set_reference(circle(80, 21.5))
+    controller.step(Measurement(0.0, 0, 0, 0, 18.0, 0.0, 0.225, 0.048, NOISY, acceleration=1.0))
+    planner, leg = controller._pilot.planner, controller._tracker.leg
+    solver = planner.solver
+    for _ in range(ticks):  # the same problem again and again: with no shift, that is plain SQP
+        solver._each_tick[-5] = 0.0
+        solver._library.snmpc_solve(solver._handle, leg.tables.addresses)
+    assert solver._report[0] == 0
+    return VehicleState(*solver.plan.T.copy()), solver.inputs.copy()
+
+
+def ellipse(plan):
+    return (plan.acceleration / 2.5) ** 2 + (plan.v_lon * plan.yaw_rate / 5.866) ** 2
+
+
+@coupled
+def test_decoupled_and_coupled_converge_to_the_same_plan():
+    """To 5 mm, 0.02 m/s² and 1 mrad, where nominal NMPC is 40 mm away."""
+    decoupled, exact, nominal = (converged(propagation=name)[0] for name in ("decoupled", "coupled", "none"))
+    assert np.hypot(decoupled.x - exact.x, decoupled.y - exact.y).max() < 0.005
+    assert np.abs(decoupled.acceleration - exact.acceleration).max() < 0.02
+    assert np.abs(decoupled.steering_angle - exact.steering_angle).max() < 0.001
+    assert np.hypot(nominal.x - exact.x, nominal.y - exact.y).max() > 0.03
+
+
+@coupled
+@pytest.mark.parametrize("propagation", ["decoupled", "coupled"])
+@pytest.mark.parametrize("nothing", [{"fixed_sigma": [0] * 6}, {"horizon_s": 0}], ids=["σ_w", "UPH"])
+def test_without_uncertainty_it_is_nominal_nmpc(propagation, nothing):
+    assert converged(propagation=propagation, **nothing)[1] == pytest.approx(converged(propagation="none")[1], abs=2e-3)
+
+
+def test_the_chance_constraint_backs_off_inside_the_uph_and_more_at_a_lower_risk():
+    nominal, bold, careful = (
+        ellipse(converged(**settings)[0]) for settings in ({"propagation": "none"}, {"risk": 0.8}, {"risk": 0.3})
+    )
+    assert careful[5] + 0.05 < bold[5] < nominal[5] - 0.03
+    assert (nominal[5], bold[12], careful[12]) == pytest.approx((1, 1, 1), abs=0.02)
+
+
+def test_a_full_uph_backs_off_at_the_terminal_node():
+    short, full = (ellipse(converged(horizon_s=uph_s, risk=0.05)[0]) for uph_s in (0.4, 3.04))
+    assert full[-1] < short[-1] - 0.1
+
+
+def planned_from(rig):
+    return VehicleState(*rig.follower.controller._outlook().plan.T)
+
+
+def test_the_power_limit_holds_on_the_expectation_up_to_the_terminal_node():
+    rig = Rig(road(35.0, bend=0), speed=20, noise="none", overrides={"limits.power_w": 80e3})
+    rig.run(2)
+    plan = planned_from(rig)
+    power_w = 2520 * plan.acceleration * plan.v_lon
+    assert power_w.max() < 80.1e3 and power_w[[10, -1]].min() > 75e3
+
+
+def test_the_steering_bound_holds_up_to_the_terminal_node():
+    rig = Rig(circle(30, 6.0), noise="none", overrides={"limits.steering_angle_rad": 0.08})
+    rig.run(1)
+    angles = planned_from(rig).steering_angle
+    assert angles.max() <= 0.0801 and angles[[10, -1]].min() > 0.07
+
+
+@pytest.mark.parametrize("source", ["odometry", "filtered"])
+def test_sigma_w_rises_with_the_covariance(source):
+    def sigma_w(scale):
+        rig = Rig(road(), noise="none", overrides={"uncertainty.source": source})
+        return np.array(rig.run(2, lambda m: [replace(m, covariance=scale * NOISY)]).last.sigma_w)
+
+    assert (sigma_w(1.0) > 3 * sigma_w(0.01)).all()
+
+
+def test_a_localiser_that_under_reports_is_found_out():
+    honest, boastful = (Rig(road(15.0), noise=noise).run(8).last.sigma_w for noise in ("paper", "underreported"))
+    assert boastful == pytest.approx(honest, rel=0.2)
+
+
+def test_the_automatic_uph_shrinks_as_uncertainty_grows():
+    def uph_s(scale):
+        settings = {"source": "fixed", "automatic_horizon": True, "fixed_sigma": scale * np.diag(NOISY) ** 0.5}
+        overrides = {f"uncertainty.{name}": np.array(value).tolist() for name, value in settings.items()}
+        return Rig(circle(80, 19.0), overrides=overrides).run(2).last.uph_s
+
+    assert uph_s(0.1) == pytest.approx(3.04) and uph_s(5.0) < 0.4
+
+
+def test_another_expansion_builds_and_drives():
+    chaos = {"basis": "legendre", "degree": 1, "samples": 6, "states": ["y", "yaw", "v_lon", "yaw_rate"]}
+    run = Rig(circle(80, 19.0), overrides={f"uncertainty.{name}": value for name, value in chaos.items()}).run(6)
+    assert run.faultless and run.error_m[-100:].max() < 0.1 and run.last.constraint_backoff > 0
