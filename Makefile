@@ -15,7 +15,7 @@ lint: $(VENV)/installed
 	$(VENV)/bin/mypy
 
 docs: $(VENV)/installed
-	$(VENV)/bin/python docs/generate_reference.py
+	$(VENV)/bin/python docs/generate_reference.py >docs/reference.md
 
 build: $(VENV)/installed
 	@$(VENV)/bin/snmpc build >/dev/null

@@ -10,6 +10,8 @@
       steering_lag_s: 0.27
       drive_dead_time_s: 0.1
       drive_lag_s: 0.1
+    weights:
+      steering_rate: 40.0  # the actuator's lag does part of the smoothing
     interface:
       messages: autoware
       require_mode: true

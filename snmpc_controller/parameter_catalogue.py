@@ -101,6 +101,8 @@ def _as_meant(name: str, value: Any) -> Any:
 
     if value is None and entry.kind == "string" and not entry.choices:
         return ""
+    if entry.is_list and isinstance(value, str) and value.startswith("[") and value.endswith("]"):
+        value = value[1:-1].split(",")  # `ros2 param set` sends a list that mixes 2 and 2.5 as text
     if entry.is_list:
         return [item(each) for each in ([value] if isinstance(value, (str, int, float)) else value or [])]
     return item(value)

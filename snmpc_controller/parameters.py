@@ -124,7 +124,7 @@ class Weights(_Group):
     yaw: float = _number(5.0, "1/rad²", 0, 1e5, "Heading error")
     speed: float = _number(10.0, "s²/m²", 1e-3, 1e5, "Speed error")
     jerk: float = _number(2.0, "s⁶/m²", 1e-3, 1e5, "Jerk")
-    steering_rate: float = _number(150.0, "s²/rad²", 1e-3, 1e6, "Steering rate")
+    steering_rate: float = _number(110.0, "s²/rad²", 1e-3, 1e6, "Steering rate")
     stop: float = _number(50.0, "1/m²", 0, 1e5, "Position error along the path at a stop, if above `along`")
     steering_rate_at_mps: float = _number(
         20.0, "m/s", 0, 100, "`steering_rate` holds at this speed and scales with its square; 0 for no scaling"

@@ -49,6 +49,7 @@ def test_a_set_with_one_bad_value_is_refused_whole_and_with_the_reason():
             assert not result.successful and reason in result.reason
         assert car.get("weights.yaw", "weights.jerk") == [5.0, 2.0]
         assert car.set({"uncertainty.bound": "gaussian", "uncertainty.risk": 0.1}).successful
+        assert car.set({"limits.drive_mps2": "[2.5, 2]"}).successful
 
 
 def test_every_parameter_is_described_and_a_dump_loads_back():

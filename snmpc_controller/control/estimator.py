@@ -14,6 +14,8 @@ from .moving_average import MovingAverage
 _JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a relocalisation
 _BETWEEN_JUMPS_S = 0.5  # odometry that keeps jumping has failed
 _PITCH_SMOOTHING_S = 0.2  # the body also pitches on its springs
+# The filter hardly heeds a sensor that is worse than this, so more of its noise moves the plan no further.
+_HEEDED_VARIANCES = np.square([0.3, 0.3, 0.05, 1.0, 0.8, 0.1])
 
 
 class Estimator:
@@ -44,7 +46,9 @@ class Estimator:
         """
         chaos = self._parameters.uncertainty
         if chaos.source == "filtered":
-            return self._filter.body_covariance + chaos.sensor_share**2 * self._filter.sensor_covariance
+            sensor = self._filter.sensor_covariance
+            shares = chaos.sensor_share * (np.maximum(sensor.diagonal() / _HEEDED_VARIANCES, 1.0) ** -0.5)
+            return self._filter.body_covariance + sensor * shares * shares[:, None]
         return self._fixed if chaos.source == "fixed" else self._filter.sensor_covariance
 
     @property

@@ -11,7 +11,7 @@ from ..uncertainty.filter_layout import Estimate
 from .merge import Merge
 from .path import Projection
 
-SETTLING_S = 1.5
+SETTLING_S = 1.0
 
 
 def discount(

@@ -35,8 +35,8 @@ BELIEF = STATES + STATES**2 + LEARNT
 
 # Prior σ, random walk per √s, lowest and highest value.
 ADAPTED = {
-    "grip": (0.15, 0.01, 0.4, 1.3),
-    "balance": (0.03, 0.002, -0.15, 0.15),
+    "grip": (0.15, 0.006, 0.4, 1.3),
+    "balance": (0.03, 0.001, -0.15, 0.15),
     "steering_offset_rad": (0.01, 1e-4, -0.05, 0.05),
     "bias_mps2": (0.2, 0.02, -1.5, 1.5),
 }

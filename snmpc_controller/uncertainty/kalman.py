@@ -82,9 +82,9 @@ def _process_noise(estimate: Estimate, tuning: FilterTuning, situation: Situatio
             v_lon=tuning.v_lon_noise,
             v_lat=tuning.v_lat_noise,
             yaw_rate=tuning.yaw_rate_noise,
-            steering_angle=ca.if_else(situation.following, 0.1, 0.0007),
+            steering_angle=ca.if_else(situation.following, 0.1, 0.0004),
             acceleration=ca.if_else(situation.following, 1.0, 0.0),
-            steering_drift=ca.if_else(tuning.rate_actuators, 5e-4, 2e-4),
+            steering_drift=ca.if_else(tuning.rate_actuators, 5e-4, 1e-4),
             **{name: learning * walk for name, (_, walk, _, _) in ADAPTED.items()},
         )
     )

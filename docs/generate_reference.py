@@ -1,0 +1,58 @@
+"""Print docs/reference.md from the one description of each topic, status field and parameter."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from pathlib import Path
+
+from snmpc_controller.parameter_catalogue import CATALOGUE
+from snmpc_controller.ros.topics import INPUTS, OUTPUTS, Topic
+
+INTRODUCTION = """# Topics and parameters
+
+<!-- Made by `make docs`. Edit parameters.py, ros/topics.py or ControllerStatus.msg instead. -->
+
+The node is `snmpc_controller`. Where a topic has two types, `interface.messages` chooses. Inputs are
+taken from reliable, volatile and transient-local publishers alike. Odometry, steering and acceleration
+may also be best-effort; a trajectory spans many packets, and has to be reliable. Outputs are reliable."""
+
+PARAMETERS = """## Parameters
+
+The defaults are the `edgar` preset. The same dotted names serve parameter files, `ros2 param`, `--set` and
+the `overrides` of `load_parameters`. A `live` change applies from the next tick. A `configure` one is taken only
+while the node is unconfigured. A `rebuild` one also needs `snmpc build` with the same settings."""
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def topics(title: str, listed: dict[str, Topic]) -> str:
+    rows = (
+        (
+            f"`{topic.name}`",
+            "<br>".join(f"`{name}`" for name in dict.fromkeys(topic.types)),
+            topic.meaning,
+            f"`{role}_topic:={topic.in_autoware}`" if topic.in_autoware else "",
+        )
+        for role, topic in listed.items()
+    )
+    return f"## {title}\n\n" + table(("Topic", "Type", "Use", "Launch argument, with Autoware's value"), rows)
+
+
+def main() -> None:
+    status = (Path(__file__).parents[1] / "msg" / "ControllerStatus.msg").read_text(encoding="utf-8")
+    parts = [INTRODUCTION, topics("Inputs", INPUTS), topics("Outputs", OUTPUTS), f"## Status\n\n```\n{status}```"]
+    parts.append(PARAMETERS)
+    for group, entries in groupby(CATALOGUE.items(), lambda item: item[0].split(".")[0]):
+        rows = (
+            (f"`{name}`", f"`{json.dumps(entry.default)}`", entry.unit, entry.allowed, entry.change, entry.meaning)
+            for name, entry in entries
+        )
+        parts.append(f"### {group}\n\n" + table(("Name", "Default", "Unit", "Range", "Change", "Meaning"), rows))
+    sys.stdout.buffer.write(("\n\n".join(parts) + "\n").encode())
+
+
+if __name__ == "__main__":
+    main()
