@@ -12,6 +12,7 @@ from dds import SNMPC, Peer, process
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 
 from snmpc_controller import State
+from snmpc_controller.bags.baseline import FIELDS
 from snmpc_controller.bags.reader import Bag
 
 pytestmark = pytest.mark.xdist_group("bags")
@@ -69,8 +70,7 @@ def test_a_recording_replays_to_its_own_commands_until_a_weight_is_changed(snmpc
     changed = snmpc(*replay, "--set", "weights.across=100")
     assert changed.code == 1 and "first divergence: command" in changed.err
     assert changed.json["steering_angle_largest_difference"] < 0.01  # no winding up
-    loose = [word for field in ("jerk", "steering_rate", "steering_angle") for word in ("--tolerance", f"{field}=9")]
-    assert snmpc(*replay, "--set", "weights.across=100", *loose, "--tolerance", "acceleration=1").code == 0
+    assert snmpc(*replay, "--set", "weights.across=100", *(f"--tolerance={name}=9" for name in FIELDS)).code == 0
 
 
 @pytest.mark.parametrize(

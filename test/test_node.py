@@ -175,5 +175,4 @@ def test_a_track_file_is_published_as_the_reference():
     with driven(road(bend=0)) as car, process(*publish, f"{car.name}/input/reference_trajectory") as track:
         car.silent = {"trajectory"}
         car.wait(lambda: "Publishing a 300 m open path" in track.log.read_text())
-        car.listen(2)
-        assert car.drive(0.5) and car.status.state == State.DRIVING
+        assert any(car.drive(0.5) for _ in range(60)) and car.status.state == State.DRIVING

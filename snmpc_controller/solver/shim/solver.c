@@ -10,7 +10,8 @@
 /* The last QP's multipliers halve the iterations, but now and then they mislead: then start cold. */
 #define WARM_ITERATIONS 12
 #define COLD_BARRIER 10.0
-/* A solution that stays this far inside the constraints is a better start for the next QP. */
+/* A solution that stays this far inside the constraints is a better start for the next QP.
+   That floor can stall the solver, so a cold start has none. */
 #define LEAST_BARRIER 1e-4
 #define STATES ((int)(sizeof(VehicleState) / sizeof(double)))
 #define INPUTS ((int)(sizeof(Input) / sizeof(double)))
@@ -69,10 +70,12 @@ Solver *snmpc_create(const Buffers *io, double step_s) {
   /* The first node is the measured state, which no input can change. */
   for (int i = 0; i < SNMPC_NPHI; i++) free_of[i] = 1e3;
   if (SNMPC_NPHI) SET_BOUND(s, 0, "uphi", free_of);
-  double barrier = COLD_BARRIER, least_barrier = LEAST_BARRIER, complementarity = 3 * LEAST_BARRIER;
+  double barrier = COLD_BARRIER, complementarity = 3 * LEAST_BARRIER, any_step = 0;
+  int no = 0;
   bool yes = true;
   OPTION(s, "qp_mu0", &barrier);
-  OPTION(s, "qp_tau_min", &least_barrier);
+  OPTION(s, "qp_split_step", &no); /* one step length for primal and dual stalls far less often */
+  OPTION(s, "qp_alpha_min", &any_step); /* the iteration limit ends a stall, and acados prints nothing */
   OPTION(s, "qp_tol_comp", &complementarity);
   OPTION(s, "warm_start_first_qp", &yes);
   return s;
@@ -182,11 +185,12 @@ static int take_plan(Solver *s) {
 
 static int run_acados(Solver *s, Report *report) {
   int limit = (int)s->io.request->max_qp_iterations, warm_start = s->warm ? 2 : 0, iterations, qp_status;
-  double linearisation_s;
+  double linearisation_s, least_barrier = s->warm ? LEAST_BARRIER : 1e-16;
   if (s->warm && limit > WARM_ITERATIONS) limit = WARM_ITERATIONS;
   load_acados(s, (int)report->uph_nodes);
   OPTION(s, "qp_iter_max", &limit);
   OPTION(s, "qp_warm_start", &warm_start);
+  OPTION(s, "qp_tau_min", &least_barrier);
   int status = snmpc_acados_solve(s->acados);
   STATISTIC(s, "qp_iter", &iterations);
   STATISTIC(s, "qp_status", &qp_status);
