@@ -73,6 +73,7 @@ def test_a_parameter_file_means_the_same_however_it_was_saved(way):
         (track, "a,b,c\n1,2,3\n", "file.csv, line 1: no header names the columns x"),
         (track, TRACK + "5,oops,1\n", "file.csv, line 5: y is 'oops'"),
         (track, TRACK + "5,nan,1\n", "line 5: y is 'nan', not a finite number"),
+        (track, TRACK + "#DIV/0!,5,1\n", "line 5: x is '#DIV/0!'"),
         (track, TRACK + "5,6\n", "line 5: speed is missing"),
         (track, "x,y\n0,5,1,5\n", "line 2: 4 values for 2 columns"),
         (track, "x;y\n1,234;5\n2,345;6\n", "line 2: '1,234' may be a fraction or thousands"),

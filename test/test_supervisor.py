@@ -55,8 +55,8 @@ def test_a_fault_means_a_controlled_stop(preset, cause):
     assert began * TICK_S == pytest.approx(after_s, abs=0.11)
     assert (run.last.state, run.last.cause, run.car.v_lon[-1]) == (State.STOPPED, cause, 0.0)
     assert run.error_m.max() < within_m
-    if within_m < math.inf:
-        assert np.median(run.car.acceleration[began:][run.car.v_lon[began:] > 1]) == pytest.approx(-3.0, abs=0.2)
+    assert np.abs(run.car.v_lon * run.car.yaw_rate).max() < 4.5
+    assert np.median(run.car.acceleration[began:][run.car.v_lon[began:] > 1]) == pytest.approx(-3.0, abs=0.2)
 
 
 def test_unusable_odometry_counts_as_none():

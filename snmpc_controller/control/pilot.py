@@ -11,6 +11,7 @@ from .actuators import Actuators
 from .clock import Clock
 from .longitudinal import Longitudinal
 from .planner import Planner
+from .supervisor import off_the_path
 from .tracker import Place, Tracker
 from .types import Command, State
 
@@ -25,7 +26,7 @@ class Pilot:
         self.planner = Planner(parameters)
         self.handing_over = False
         self._actuators, self._tracker, self._clock = actuators, tracker, clock
-        self._parting_mps2 = 0.0
+        self._parting_mps2, self._strayed = 0.0, False
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
@@ -49,6 +50,7 @@ class Pilot:
             min(max(actuators.angle_rad + ahead.steering_drift, -largest_rad), largest_rad),
             min(actuators.acceleration_mps2, allowed_mps2[1]),
         )
+        self._strayed = state is State.STOPPING and (self._strayed or bool(off_the_path(place, self._parameters)))
         if state is State.HOLDING or state is State.STOPPED:
             self.planner.rest(start)
             return self.hold(self._parameters.supervisor.hold_deceleration_mps2)
@@ -89,7 +91,10 @@ class Pilot:
         place: Place,
         allowed_mps2: tuple[float, float],
     ) -> Command:
-        """The braking needs no solver. The steering is the solver's for as long as it works."""
+        """The braking needs no solver. The steering is the solver's for as long as it works.
+
+        Far from the path the solver would spend all grip on the way back, and leave none for the brakes.
+        """
         actuators, planner, leg = self._actuators, self.planner, self._tracker.leg
         speed_mps, lateral_mps2 = abs(ahead.v_lon), abs(ahead.v_lon * ahead.yaw_rate)
         if not planner.failures:
@@ -97,7 +102,7 @@ class Pilot:
             lateral_mps2 = max(lateral_mps2, float(np.abs(soon[:, _V_LON] * soon[:, _YAW_RATE]).max()))
         braking_mps2 = self._longitudinal.stop_braking_mps2(speed_mps, lateral_mps2, conditions)
 
-        solvable = conditions.direction == leg.direction and abs(place.heading_error_rad) < 1.2
+        solvable = conditions.direction == leg.direction and not self._strayed
         if solvable:
             rate = self._solve(start, conditions, covariance, place, braking_mps2).steering_rate
         else:

@@ -1,4 +1,4 @@
-"""Steer along the path without the solver, for a controlled stop after it has failed."""
+"""Steer along the path without the solver, in a controlled stop: it has failed, or the car has strayed."""
 
 import math
 
@@ -11,6 +11,8 @@ from .path import Projection
 
 _CONVERGE_S = 0.6
 _STEER_S = 0.1
+_PULL_SHARE = 0.35  # of the lateral limit, so that the way back leaves the grip to the brakes
+_STEEPEST_RETURN_RAD = 0.2
 
 
 def steering_rate(parameters: Parameters, leg: Leg, at: Projection, car: Estimate, target_rad: float) -> float:
@@ -26,8 +28,9 @@ def steering_rate(parameters: Parameters, leg: Leg, at: Projection, car: Estimat
     length_m = max(1.5 * vehicle.wheelbase_m, (_CONVERGE_S + 1.5 * lag_s) * speed_mps)
     along = math.copysign(1.0, car.v_lon * leg.direction)
     bend = float(leg.path.curvatures(np.array([at.s_m + along * (lag_s + 0.1) * speed_mps]))[0])
-    bend -= at.left_m / length_m**2 + along * 2 * course_error / length_m
     most = min(parameters.limits.envelope.lateral_mps2) / max(speed_mps**2, 1e-3)
+    return_rad = min(max(at.left_m / (2 * length_m), -_STEEPEST_RETURN_RAD), _STEEPEST_RETURN_RAD)
+    bend -= min(max(2 * (return_rad + along * course_error) / length_m, -_PULL_SHARE * most), _PULL_SHARE * most)
     bend = leg.direction * min(max(bend, -most), most)
 
     understeer = vehicle.understeer_rad_per_mps2 / car.grip

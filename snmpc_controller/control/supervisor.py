@@ -23,6 +23,16 @@ class Facts(NamedTuple):
     place: Place
 
 
+def off_the_path(place: Place, parameters: Parameters) -> str:
+    """How, or nothing."""
+    limits = parameters.supervisor
+    if abs(place.lateral_error_m) > limits.max_lateral_error_m:
+        return f"off the path by more than {limits.max_lateral_error_m:g} m"
+    if abs(place.heading_error_rad) > limits.max_heading_error_rad:
+        return f"heading off the path by more than {limits.max_heading_error_rad:g} rad"
+    return ""
+
+
 class Supervisor:
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
@@ -49,17 +59,15 @@ class Supervisor:
         return self.state
 
     def _fault(self, facts: Facts) -> str:
-        limits, place = self.parameters.supervisor, facts.place
+        limits = self.parameters.supervisor
         if facts.odometry_age_s > limits.odometry_timeout_s + 1e-9:
             return f"no usable odometry for {limits.odometry_timeout_s:g} s"
         if facts.callers_fault:
             return facts.callers_fault
         if facts.solver_failures >= limits.max_solver_failures:
             return f"the solver failed {limits.max_solver_failures} times in a row"
-        if abs(place.lateral_error_m) > limits.max_lateral_error_m:
-            return f"off the path by more than {limits.max_lateral_error_m:g} m"
-        if abs(place.heading_error_rad) > limits.max_heading_error_rad:
-            return f"heading off the path by more than {limits.max_heading_error_rad:g} rad"
+        if strayed := off_the_path(facts.place, self.parameters):
+            return strayed
         if facts.wrong_gear and facts.speed_mps > 1.5:
             return "the trajectory runs against the car's motion"
         return ""

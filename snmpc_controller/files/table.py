@@ -15,6 +15,7 @@ from .numbers import decimal_mark, looks_numeric, parse_number
 
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _HEADER_WITHIN_LINES = 100
+_SPREADSHEET_ERROR = re.compile(r'#[A-Z/0#]+[!?]?"?[;,|\t ]+"?[-+.\d#]')  # such as #N/A, before the next cell
 
 Aliases = Mapping[str, Sequence[str]]
 _Line = tuple[int, str]
@@ -43,7 +44,7 @@ def read_table(path: Path, text: str, aliases: Aliases, required: Sequence[str],
         raise InputError(f"{path}: more than the limit of {max_rows} rows")
     separator, header, body = _find_header(path, lines, aliases, required)
     places = _places(path, header, aliases) if header else {name: i for i, name in enumerate(required)}
-    rows = [(n, _split(path, n, line, separator)) for n, line in body if not line.lstrip(' "').startswith("#")]
+    rows = [(n, _split(path, n, line, separator)) for n, line in body if not _is_comment(line)]
     if header:
         rows = [row for row in rows if row[1] != header[1]]  # files joined end to end repeat it
     if not rows:
@@ -68,6 +69,11 @@ def read_table(path: Path, text: str, aliases: Aliases, required: Sequence[str],
     return Table(columns, headings, [n for n, _ in rows])
 
 
+def _is_comment(line: str) -> bool:
+    line = line.lstrip(' "')
+    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)
+
+
 def _split(path: Path, number: int, line: str, separator: str) -> list[str]:
     if separator == " ":
         return re.sub(r"\s+(?=[\[(])", "", line).replace('"', "").split()
@@ -88,7 +94,7 @@ def _find_header(
             below = lines[index + 1 :]
             if all(names.intersection(aliases[name]) for name in required) and not _is_title(below, aliases):
                 return separator, (n, cells), below
-    data = [(n, line) for n, line in lines if not line.lstrip().startswith("#")]
+    data = [(n, line) for n, line in lines if not _is_comment(line)]
     for separator in _SEPARATORS if data else ():
         cells = _split(path, *data[0], separator)
         if len(cells) == len(required) and all(map(looks_numeric, cells)):
