@@ -37,7 +37,9 @@ def process(*command, **options):
     """Ends it with Ctrl-C. What it printed is in the file `running.log`."""
     log = Path(f"process-{next(_names)}.log").absolute()
     with log.open("w") as file:
-        running = subprocess.Popen(command, stdout=file, stderr=file, **{"stdin": subprocess.DEVNULL} | options)
+        # A shell's background job ignores Ctrl-C, and would pass that on.
+        usual = {"stdin": subprocess.DEVNULL, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+        running = subprocess.Popen(command, stdout=file, stderr=file, **usual | options)
     running.log = log
     try:
         yield running
