@@ -11,6 +11,7 @@ from snmpc_controller.simulation.circuit import generate_circuit
 from snmpc_controller.simulation.loop import Scenario, simulate
 from snmpc_controller.simulation.plant import Mismatch
 from snmpc_controller.simulation.sensors import NOISES
+from snmpc_controller.simulation.soak import random_scenario
 
 both_presets = pytest.mark.parametrize("preset", ["edgar", "autoware"])
 
@@ -105,6 +106,11 @@ def test_engaging_beside_the_path_converges_smoothly(preset, speed):
     run = Rig(road(speed, 600, bend=0), preset, left=2.5).run(12)
     assert run.faultless and run.car.y.min() > -0.2 and run.error_m[-1] < 0.1
     assert np.abs(run.car.v_lon * run.car.yaw_rate).max() < 2.5
+
+
+def test_in_a_long_fast_bend_the_back_off_is_spent_before_the_car_runs_wide():
+    figures = simulate(random_scenario(493)[1]).figures()
+    assert figures["completed"] and figures["lateral_max_m"] < 1.0 and figures["over_limit_percent"] < 1
 
 
 def test_it_learns_grip_and_steering_offset():

@@ -23,6 +23,7 @@ from .types import Command, Measurement, State, Status
 
 _X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
 _MOVING_MPS = 0.3
+_MARGIN_SPENT_WHEELBASES = (0.1, 0.25)  # off the line by this much, from none of the back-off to all of it
 _STEERING_DRIFT_RAD = 0.03  # how far an integrating actuator may be from the angle that we publish
 
 
@@ -102,7 +103,7 @@ class Controller:
 
         conditions, covariance = estimator.conditions(ahead, self._gear), estimator.covariance()
         ahead = self._discounted(ahead, place)
-        self._pilot.act(state, current, ahead, conditions, covariance, place)
+        self._pilot.act(state, current, ahead, conditions, self._margin_kept(place) ** 2 * covariance, place)
         if state is State.HOLDING and abs(current.v_lon) < AT_REST_MPS and not wrong_gear:
             tracker.next_leg()
         excess_rad = abs(ahead.steering_drift) - _STEERING_DRIFT_RAD
@@ -143,6 +144,18 @@ class Controller:
         )
         behind_m = self._parameters.vehicle.pose_behind_m
         return settling.discount(ahead, place.ahead, self._tracker.merge, behind_m, (left_m, yaw_rad), since_s)
+
+    def _margin_kept(self, place: Place) -> float:
+        """The share of σ_w to back off by.
+
+        Past the UPH the plan counts on the whole limit, so it can enter a long bend too fast for the
+        back-off and run wide. The margin is there to be spent before that happens.
+        """
+        if self._parameters.uncertainty.source != "filtered":
+            return 1.0
+        begin, end = _MARGIN_SPENT_WHEELBASES
+        off = abs(place.ahead.left_m - self._tracker.merge.offset_m) / self._parameters.vehicle.wheelbase_m
+        return min(max((end - off) / (end - begin), 0.0), 1.0)
 
     def _rejoin(self) -> None:
         if self._estimator.jumped:
