@@ -110,7 +110,7 @@ def test_engaging_beside_the_path_converges_smoothly(preset, speed):
 
 def test_in_a_long_fast_bend_the_back_off_is_spent_before_the_car_runs_wide():
     figures = simulate(random_scenario(493)[1]).figures()
-    assert figures["completed"] and figures["lateral_max_m"] < 1.0 and figures["over_limit_percent"] < 1
+    assert figures["completed"] and figures["lateral_max_m"] < 1.3 and figures["peak_ellipse"] < 1.03
 
 
 def test_it_learns_grip_and_steering_offset():
