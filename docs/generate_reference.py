@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from snmpc_controller.parameter_catalogue import CATALOGUE
-from snmpc_controller.ros.topics import INPUTS, OUTPUTS, Topic
+from snmpc_controller.messages.topics import INPUTS, OUTPUTS, Topic
+from snmpc_controller.parameters.catalogue import CATALOGUE
 
 INTRODUCTION = """# Topics and parameters
 

@@ -8,10 +8,10 @@ import pkgutil
 import sys
 
 from .control.controller import Controller
-from .control.reference import Reference
-from .control.types import Command, Measurement, State, Status
-from .parameter_files import load_parameters
 from .parameters import Parameters
+from .parameters.files import load_parameters
+from .reference.reference import Reference
+from .types import Command, Measurement, State, Status
 
 # `snmpc_controller.msg` is generated, and may be installed apart from these sources.
 __path__ = pkgutil.extend_path(__path__, __name__)

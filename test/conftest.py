@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, settings
 
 from snmpc_controller import Parameters
 from snmpc_controller.cli.main import main
+from snmpc_controller.codegen.build import ensure_solver
 from snmpc_controller.ros import interfaces, loopback
-from snmpc_controller.solver.build import ensure_solver
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")

@@ -19,9 +19,9 @@ from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
 
 from snmpc_controller import load_parameters
-from snmpc_controller.ros import conversion
+from snmpc_controller.messages import conversion
+from snmpc_controller.messages.topics import INPUTS, OUTPUTS
 from snmpc_controller.ros.runtime import qos
-from snmpc_controller.ros.topics import INPUTS, OUTPUTS
 from snmpc_controller.simulation.plant import Plant
 from snmpc_controller.simulation.sensors import NOISES, Sensors
 from snmpc_controller.vehicle.layout import VehicleState

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 
 from snmpc_controller import Controller, Reference, State
-from snmpc_controller.parameter_files import load_layers
-from snmpc_controller.ros import conversion
-from snmpc_controller.ros.follower import Follower
+from snmpc_controller.messages import conversion
+from snmpc_controller.messages.follower import Follower
+from snmpc_controller.parameters.files import load_layers
 from snmpc_controller.simulation.plant import Mismatch, Plant
 from snmpc_controller.simulation.sensors import NOISES, Sensors
 from snmpc_controller.vehicle.layout import VehicleState

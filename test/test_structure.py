@@ -14,8 +14,8 @@ from rig import ROOT
 
 import snmpc_controller
 from snmpc_controller.cli.main import app
-from snmpc_controller.parameter_catalogue import CATALOGUE
-from snmpc_controller.ros.topics import TOPICS
+from snmpc_controller.messages.topics import TOPICS
+from snmpc_controller.parameters.catalogue import CATALOGUE
 
 PACKAGE = Path(snmpc_controller.__file__).parent
 LAYERS = ["files", "vehicle", "uncertainty", "solver", "control", "simulation", "ros", "bags", "cli"]

@@ -3,9 +3,9 @@
 import dataclasses
 from collections.abc import Iterator, Mapping
 
-from ..control.types import Command
 from ..errors import InputError, suggestion
-from ..ros import conversion
+from ..messages import conversion
+from ..types import Command
 from .reader import Bag
 from .selection import generation_of, select
 

@@ -1,12 +1,12 @@
 """Drive the simulator through the node's own message conversion, and record all that passes."""
 
 from ..control.controller import Controller
-from ..control.types import Command, Measurement, Status
 from ..errors import InputError
-from ..ros import conversion
-from ..ros.feed import Feed
-from ..ros.follower import Follower
+from ..messages import conversion
+from ..messages.feed import Feed
+from ..messages.follower import Follower
 from ..simulation.loop import Driver, Scenario
+from ..types import Command, Measurement, Status
 from .writer import BagWriter
 
 _START_NS = 10**9  # a stamp of zero means unstamped

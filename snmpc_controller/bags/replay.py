@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from ..control.controller import Controller
-from ..control.types import Command, State, Status
 from ..errors import InputError
+from ..messages import conversion
+from ..messages.follower import Follower
 from ..parameters import Parameters
-from ..ros import conversion
-from ..ros.follower import Follower
+from ..types import Command, State, Status
 from ..vehicle.layout import Input
 from .reader import Bag
 from .selection import ROLES, generation_of, select

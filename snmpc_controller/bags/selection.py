@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from ..errors import InputError, suggestion
-from ..ros.topics import INPUTS, TOPICS
+from ..messages.topics import INPUTS, TOPICS
 from .reader import Bag
 
 ROLES = (*INPUTS, "command")

@@ -7,8 +7,8 @@ from dataclasses import astuple
 
 import numpy as np
 
-from ..simulation import plots
-from ..simulation.report import Report
+from ..reports import plots
+from ..reports.report import Report
 from .baseline import FIELDS
 from .replay import Tick
 

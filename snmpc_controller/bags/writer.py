@@ -7,8 +7,8 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ..errors import InputError
+from ..messages.topics import TOPICS
 from ..ros.interfaces import definitions
-from ..ros.topics import TOPICS
 
 
 class BagWriter:

@@ -20,7 +20,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     from ..ros import loopback
-    from ..simulation import benchmark
+    from ..studies import benchmark
 
     parameters = options.parameters(preset, params, settings)
     contenders = benchmark.variants(parameters, scaling)
@@ -31,7 +31,7 @@ def run(
     if node_seconds:
         build.messages()
         os.environ.update(loopback.environment(loopback.claim_domain()))
-        from ..ros.node_benchmark import measure_node
+        from ..studies.node_benchmark import measure_node
 
         with console.progress("Running the node") as show:
             results["node"] = measure_node(parameters, node_seconds, show)

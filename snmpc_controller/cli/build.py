@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
+from ..codegen.build import ensure_solver
 from ..locations import find_build
-from ..parameter_files import presets
+from ..native.variant import SolverVariant
 from ..parameters import Parameters
-from ..solver.build import ensure_solver
-from ..solver.variant import SolverVariant
+from ..parameters.files import presets
 from . import console, options
 
 

@@ -22,9 +22,9 @@ def run(
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
 ) -> None:
+    from ..reports import plots
     from ..ros import loopback
     from ..ros.child import controller_process
-    from ..simulation import plots
     from ..simulation.loop import Scenario
 
     parameters = options.parameters(preset, params, settings)

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 import yaml
 
-from ..control.reference import Reference
 from ..errors import InputError, suggestion
-from ..parameter_files import load_layers
 from ..parameters import Parameters
+from ..parameters.files import load_layers
+from ..reference.reference import Reference
 from ..simulation.sensors import NOISES, Noise
 
 OUTPUT = Path("snmpc-output")
@@ -53,8 +53,8 @@ def parameters(preset: str, files: Sequence[Path] | None, settings: Sequence[str
 
 
 def reference(track: Path | None, car: Parameters, circuit: int = 0) -> Reference:
-    from ..simulation.circuit import generate_circuit
-    from ..simulation.track_file import read_track
+    from ..reference.circuit import generate_circuit
+    from ..reference.track_file import read_track
 
     return read_track(track, car) if track else generate_circuit(car, circuit)
 

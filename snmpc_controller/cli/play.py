@@ -21,8 +21,8 @@ def run(
 ) -> None:
     from ..bags.reader import Bag
     from ..bags.selection import generation_of, select
+    from ..messages.topics import INPUTS
     from ..ros import loopback
-    from ..ros.topics import INPUTS
 
     with Bag(bag) as recording:
         chosen = select(recording, INPUTS, ["odometry", "trajectory"], options.pairs("--topic", topics))

@@ -31,9 +31,9 @@ def run(
     from ..bags.replay import Replay
     from ..bags.summary import Summary
     from ..bags.writer import BagWriter
-    from ..parameter_files import dump_parameters
-    from ..ros.conversion import write_command
-    from ..simulation.report import Report
+    from ..messages.conversion import write_command
+    from ..parameters.files import dump_parameters
+    from ..reports.report import Report
 
     parameters, chosen = options.parameters(preset, params, settings), options.pairs("--topic", topics)
     if tolerances and not baseline:

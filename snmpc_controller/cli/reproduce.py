@@ -24,10 +24,10 @@ def run(
 ) -> None:
     import dataclasses
 
-    from ..simulation import experiments, workers
-    from ..simulation import experiments_report as drawn
+    from ..reports.report import Report
     from ..simulation.judge import Drive
-    from ..simulation.report import Report
+    from ..studies import experiments, workers
+    from ..studies import experiments_report as drawn
 
     chosen = experiments.COMPARISON | experiments.HORIZONS | (experiments.OURS if beyond else {})
     named = experiments.scenarios(

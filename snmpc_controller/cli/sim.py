@@ -23,10 +23,10 @@ def run(
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
 ) -> None:
-    from ..parameter_files import dump_parameters
-    from ..simulation import plots
+    from ..parameters.files import dump_parameters
+    from ..reports import plots
+    from ..reports.report import Report
     from ..simulation.loop import Scenario, simulate
-    from ..simulation.report import Report
 
     if not math.isfinite(laps):
         raise InputError("--laps must be finite")

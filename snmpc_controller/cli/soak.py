@@ -15,9 +15,9 @@ def run(
 ) -> None:
     import numpy as np
 
-    from ..simulation import workers
     from ..simulation.loop import Scenario
-    from ..simulation.soak import random_scenario
+    from ..studies import workers
+    from ..studies.soak import random_scenario
 
     laps: list[tuple[str, Scenario]] = []
     planned_m = 0.0

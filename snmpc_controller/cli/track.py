@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..ros.topics import INPUTS
+from ..messages.topics import INPUTS
 from . import build, console, options
 
 

@@ -26,11 +26,11 @@ def run(
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
 ) -> None:
-    from ..parameter_files import dump_parameters
-    from ..simulation import workers
+    from ..parameters.files import dump_parameters
     from ..simulation.loop import Scenario
-    from ..simulation.tuning import Tuner, score, with_parameters
-    from ..simulation.tuning_report import tuning_report
+    from ..studies import workers
+    from ..studies.tuning import Tuner, score, with_parameters
+    from ..studies.tuning_report import tuning_report
 
     start, noises = options.parameters(preset, params, settings), options.noise(noise)
     seen = [Scenario(start, options.reference(track, start), noises, seed, laps=laps) for seed in range(seeds)]

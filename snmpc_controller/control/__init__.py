@@ -1,1 +1,1 @@
-"""The controller: estimator, reference, actuator compensation and supervisor. No ROS."""
+"""One tick, and the state machine."""

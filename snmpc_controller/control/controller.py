@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..parameter_catalogue import check_live_change
+from ..codegen.build import ensure_solver
+from ..estimation import settling
+from ..estimation.clock import Clock
+from ..estimation.estimator import Estimator
+from ..estimation.layout import Estimate
+from ..estimation.odometry_gate import OdometryGate
 from ..parameters import Parameters
-from ..solver.build import ensure_solver
-from ..uncertainty.filter_layout import Estimate
-from . import settling
-from .actuators import Actuators
-from .clock import Clock
-from .estimator import Estimator
-from .odometry_gate import OdometryGate
-from .pilot import Pilot
-from .reference import Reference
+from ..parameters.catalogue import check_live_change
+from ..reference.reference import Reference
+from ..reference.tracker import Place, Tracker
+from ..types import Command, Measurement, State, Status
+from ..vehicle.actuators import Actuators
+from .control_law import Pilot
 from .supervisor import AT_REST_MPS, Facts, Supervisor
-from .tracker import Place, Tracker
-from .types import Command, Measurement, State, Status
 
 _X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
 _MOVING_MPS = 0.3

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..estimation.layout import Estimate
 from ..parameters import Parameters
-from ..uncertainty.filter_layout import Estimate
-from .legs import Leg
-from .path import Projection
+from ..reference.legs import Leg
+from ..reference.path import Projection
 
 _CONVERGE_S = 0.6
 _STEER_S = 0.1

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ..parameters import Parameters
-from .tracker import Place
-from .types import State
+from ..reference.tracker import Place
+from ..types import State
 
 AT_REST_MPS = 0.05
 _ARRIVING_MPS = 0.3

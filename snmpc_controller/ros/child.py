@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
-from ..parameter_files import dump_parameters
 from ..parameters import Parameters
+from ..parameters.files import dump_parameters
 
 _PR_SET_PDEATHSIG = 1
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ..messages import conversion
+from ..messages.cdr import Writer
+from ..messages.follower import Follower
 from ..vehicle.layout import VehicleState
-from . import conversion
-from .cdr import Writer
-from .follower import Follower
 
 _MOST_ELLIPSES = 10
 

@@ -19,9 +19,9 @@ from pathlib import Path
 
 import snmpc_controller
 
-from .. import toolchain
 from ..errors import BuildError
 from ..locations import build_lock, find_build, share_folder, venv_folder
+from ..native import toolchain
 
 _OWN = "snmpc_controller"
 _OWN_GENERATED = f"{_OWN}-generated"  # no importable name, so that it adds to our package and never stands in for it

@@ -8,7 +8,7 @@ from launch.actions import DeclareLaunchArgument, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from .topics import TOPICS
+from ..messages.topics import TOPICS
 
 REMAPPABLE = [name for name, topic in TOPICS.items() if topic.in_autoware]
 

@@ -9,15 +9,15 @@ from typing import Any
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
 from ..control.controller import Controller
-from ..control.types import Command
 from ..errors import BuildError, InputError
-from ..parameter_files import NODE_NAME
+from ..messages.follower import Follower
+from ..messages.topics import INPUTS
 from ..parameters import Parameters
-from .follower import Follower
+from ..parameters.files import NODE_NAME
+from ..types import Command
 from .node_parameters import NodeParameters
 from .outputs import Outputs
 from .runtime import qos, subscribe
-from .topics import INPUTS
 
 _LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
 _LONGEST_HANDOVER_S = 5.0

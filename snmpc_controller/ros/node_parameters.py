@@ -10,9 +10,9 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ..errors import InputError
-from ..parameter_catalogue import CATALOGUE, Entry, flatten
-from ..parameter_files import is_ros_own, load_layers, with_overrides
 from ..parameters import Parameters
+from ..parameters.catalogue import CATALOGUE, Entry, flatten
+from ..parameters.files import is_ros_own, load_layers, with_overrides
 
 _WHEN = {"live": "live", "configure": "only while unconfigured", "rebuild": "needs a rebuild"}
 

@@ -5,12 +5,13 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from ..control.types import Command, State, Status
+from ..messages import conversion
+from ..messages.follower import Follower
+from ..messages.topics import OUTPUTS
 from ..parameters import Parameters
-from . import conversion, drawing
-from .follower import Follower
+from ..types import Command, State, Status
+from . import drawing
 from .runtime import advertise, qos
-from .topics import OUTPUTS
 
 _SLOW_HZ = 10
 _WARNING_SHOWS_S = 1.0

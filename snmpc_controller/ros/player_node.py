@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
+from ..messages.topics import INPUTS
 from .runtime import advertise, qos
-from .topics import INPUTS
 
 _CLOCK_STEP_NS = 5_000_000
 _DISCOVERY_S = 10.0

@@ -6,14 +6,14 @@ from functools import partial
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
-from ..control.types import State, Status
+from ..messages import conversion, feed
+from ..messages.topics import INPUTS, OUTPUTS
 from ..simulation.judge import Judge
 from ..simulation.loop import Scenario
 from ..simulation.plant import Plant
 from ..simulation.sensors import Sensors
-from . import conversion, feed
+from ..types import State, Status
 from .runtime import advertise, qos, subscribe
-from .topics import INPUTS, OUTPUTS
 
 _LONGEST_TICK_S = 1.0
 

@@ -2,10 +2,10 @@
 
 from rclpy.node import Node
 
-from ..control.reference import Reference
-from . import conversion
+from ..messages import conversion
+from ..messages.topics import INPUTS
+from ..reference.reference import Reference
 from .runtime import advertise, qos
-from .topics import INPUTS
 
 _PERIOD_S = 0.25  # well inside the controller's trajectory timeout
 

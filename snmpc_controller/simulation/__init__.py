@@ -1,1 +1,1 @@
-"""Plant, noise, tracks, closed-loop drives, and the studies and reports made from them."""
+"""A simulated car and its sensors, in closed loop."""

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..control.longitudinal import Longitudinal
-from ..control.reference import Reference
-from ..control.tracker import Tracker
-from ..control.types import State, Status
+from ..estimation.layout import Estimate
 from ..parameters import Parameters
-from ..uncertainty.filter_layout import Estimate
+from ..reference.reference import Reference
+from ..reference.tracker import Tracker
+from ..types import State, Status
 from ..vehicle.layout import BODY, VehicleState
+from ..vehicle.longitudinal import Longitudinal
 
 _LOST_M = 30.0
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ..control.controller import Controller
-from ..control.reference import Reference
-from ..control.types import Command, Measurement, Status
 from ..parameters import Parameters
+from ..reference.reference import Reference
+from ..types import Command, Measurement, Status
 from .judge import Drive, Judge
 from .plant import Mismatch, Plant
 from .sensors import NOISES, Noise, Sensors

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..control.types import Command
+from ..codegen.build import ensure_built
+from ..native import library
+from ..native.variant import Variant
 from ..parameters import Parameters
-from ..solver import library
-from ..solver.build import ensure_built
-from ..solver.variant import Variant
+from ..types import Command
 from ..vehicle.layout import GRAVITY_MPS2, Car, Conditions, Input, VehicleState
 
 _STEP_S = 0.005

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..control.types import Measurement
 from ..parameters import Parameters
+from ..types import Measurement
 from .plant import Plant
 
 

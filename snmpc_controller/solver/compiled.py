@@ -6,12 +6,12 @@ import weakref
 import numpy as np
 
 from ..errors import BuildError
+from ..native import library
+from ..native.variant import SolverVariant
 from ..parameters import Parameters
 from ..uncertainty.chaos import kappa
 from ..vehicle.layout import BODY, Car, Conditions, FixedLimits, Input, VehicleState
-from . import library
 from .layout import Guidance, Report, Request, Settings
-from .variant import SolverVariant
 
 
 class Tables:

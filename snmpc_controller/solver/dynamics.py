@@ -3,12 +3,12 @@
 import casadi as ca
 import numpy as np
 
-from ..uncertainty import propagation
+from ..native.variant import SolverVariant
 from ..vehicle import model
 from ..vehicle.layout import BODY, Input, VehicleState
 from ..vehicle.symbols import function, stack, symbol
+from . import propagation
 from .stage import Stage
-from .variant import SolverVariant
 
 _STATES, _INPUTS = len(VehicleState._fields), len(Input._fields)
 

@@ -4,14 +4,13 @@ import math
 
 import casadi as ca
 
-from ..uncertainty import propagation
+from ..native.variant import SolverVariant
 from ..vehicle.constraints import NONLINEAR
 from ..vehicle.layout import BODY, Input, VehicleState
 from ..vehicle.symbols import clip, function, named, stack, symbol
-from . import ocp
+from . import ocp, propagation
 from .layout import SEGMENT, Carry, Guidance, Settings, Target
 from .stage import CHANCE, Stage
-from .variant import SolverVariant
 
 # A speed or a place that is out of reach must not tempt the plan to trade the line for it.
 _REACH_MARGIN_S = 0.8

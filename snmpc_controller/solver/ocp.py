@@ -7,14 +7,14 @@ import casadi as ca
 import numpy as np
 from acados.acados_template import AcadosOcp
 
-from ..uncertainty import propagation
+from ..native.variant import SolverVariant
 from ..uncertainty.chaos import Expansion
 from ..vehicle import model
 from ..vehicle.constraints import BOUNDS, NONLINEAR, Bound, Nonlinear
 from ..vehicle.layout import BODY, Input, VehicleState
 from ..vehicle.symbols import named, stack, symbol
+from . import propagation
 from .stage import CHANCE, Stage
-from .variant import SolverVariant
 
 # The authors' scaling: their slack penalties stand against a hundredth of the paper's weights.
 _WEIGHT_SCALE = 0.01

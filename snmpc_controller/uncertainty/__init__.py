@@ -1,1 +1,1 @@
-"""Polynomial chaos, and the propagation of uncertainty through the car model."""
+"""Polynomial chaos as mathematics. It knows no car."""

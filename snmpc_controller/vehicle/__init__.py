@@ -1,1 +1,1 @@
-"""The car model and its constraints, written once, in CasADi."""
+"""The car: its model, its constraints and its actuators."""

@@ -1,0 +1,1 @@
+"""Gather the symbolic functions into a build."""

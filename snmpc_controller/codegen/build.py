@@ -1,0 +1,57 @@
+"""Generate and compile a variant. A build appears whole or not at all."""
+
+import os
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from ..locations import PACKAGE, build_lock, find_build
+from ..native import toolchain
+from ..native.library import LIBRARY, check_cpu
+from ..native.variant import COMPILER_FLAGS, SolverVariant, Variant
+from ..parameters import Parameters
+
+
+def ensure_solver(parameters: Parameters) -> Path:
+    """Build whatever a controller with these parameters needs and does not find."""
+    ensure_built(Variant())
+    return ensure_built(SolverVariant.of(parameters))
+
+
+def ensure_built(variant: Variant) -> Path:
+    if found := find_build(variant.name):
+        return found
+    check_cpu()
+    compiler = toolchain.compiler("CC", "cc", "gcc", "clang")
+    with build_lock(variant.name) as folder:
+        if not (folder / variant.name).exists():
+            with tempfile.TemporaryDirectory(dir=folder, prefix=".building-") as scratch:
+                result = _build(variant, compiler, Path(scratch), folder / f"{variant.name}.log")
+                result.rename(folder / variant.name)
+    return folder / variant.name
+
+
+def _build(variant: Variant, compiler: list[str], scratch: Path, log: Path) -> Path:
+    search = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(PACKAGE.parent)]))
+    generate = [sys.executable, "-m", "snmpc_controller.codegen.generate", variant.to_json(), str(scratch)]
+    toolchain.run("code generation", generate, scratch, log, os.environ | {"PYTHONPATH": search})
+
+    includes = [f"-I{folder}" for folder in (".", "include", "include/blasfeo/include", "include/hpipm/include")]
+    sources = sorted(scratch.glob("*.c"), key=lambda path: -path.stat().st_size) + sorted(scratch.glob("snmpc_*/*.c"))
+
+    def compile_one(source: Path) -> Path:
+        command = [*compiler, *COMPILER_FLAGS, *includes, "-c", str(source), "-o", f"{source}.o"]
+        toolchain.run("compiling", command, scratch, log)
+        return Path(f"{source}.o")
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        objects = list(pool.map(compile_one, sources))
+    result = scratch / "result"
+    result.mkdir()
+    for library in scratch.glob("*.so"):
+        library.rename(result / library.name)
+    # Every variant exports the same names, and one process may load several.
+    link = [*compiler, "-shared", "-Wl,-Bsymbolic", *map(str, objects), "-lm", "-o", str(result / LIBRARY)]
+    toolchain.run("linking", link, scratch, log)
+    return result

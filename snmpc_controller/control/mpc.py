@@ -1,0 +1,89 @@
+"""Run the solver once a tick: warm, cold, or falling back on the last good plan."""
+
+import math
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..reference.legs import Leg
+from ..solver.compiled import CompiledSolver
+from ..solver.layout import Guidance, Report, Request
+from ..vehicle.layout import Conditions, Input, VehicleState
+
+_COLD_ITERATIONS = 3
+NOT_SOLVED = Report(0, 0, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+class Planner:
+    def __init__(self, parameters: Parameters) -> None:
+        self.solver = CompiledSolver(parameters)
+        self.failures = 0  # in a row
+        self.report = NOT_SOLVED
+        self._warm = False
+        self._last_good = (np.zeros_like(self.solver.inputs), 0.0)  # its inputs, and their age
+        self.set_parameters(parameters)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        self.solver.set_parameters(parameters)
+        chaos, solver = parameters.uncertainty, parameters.solver
+        self._parameters, self._step_s = parameters, solver.step_s
+        nodes = solver.nodes if chaos.automatic_horizon else round(chaos.horizon_s / solver.step_s)
+        self._request = (
+            0 if chaos.propagation == "none" else nodes,
+            chaos.automatic_max_backoff if chaos.automatic_horizon else math.inf,
+            solver.max_iterations,
+        )
+
+    def start_cold(self) -> None:
+        self._warm = False
+
+    def rest(self, at: VehicleState) -> None:
+        """Standing needs no solver."""
+        self.solver.plan[:], self.solver.inputs[:] = at, 0.0
+        self.report, self.failures, self._warm = NOT_SOLVED, 0, False
+
+    def plan(
+        self,
+        start: VehicleState,
+        conditions: Conditions,
+        covariance: np.ndarray,
+        guidance: Guidance,
+        leg: Leg,
+        tick_s: float,
+    ) -> Input:
+        solver, warm = self.solver, self._warm
+        if not warm:
+            self._guess_along_path(start, guidance, leg)
+        solver.covariance[:] = covariance
+        request = Request(warm * tick_s / self._step_s, 1 if warm else _COLD_ITERATIONS, *self._request)
+        self.report = solver.solve(start, conditions, guidance, request, leg.tables)
+        self._warm = not self.report.status
+        if self._warm:
+            self.failures = 0
+            return Input._make(solver.inputs[0].tolist())
+        inputs, age_s = self._last_good
+        self._last_good = inputs, age_s = (inputs, age_s + tick_s) if self.failures else (solver.inputs * warm, 0.0)
+        self.failures += 1
+        return Input._make(inputs[min(int(age_s / self._step_s), len(inputs) - 1)].tolist())
+
+    def _guess_along_path(self, start: VehicleState, guidance: Guidance, leg: Leg) -> None:
+        """On the path, at speeds that move gently towards the profile's: steering does nothing at rest."""
+        car, envelope, plan = self._parameters.vehicle, self._parameters.limits.envelope, self.solver.plan
+        times_s, speed_mps = self._step_s * np.arange(len(plan)), max(guidance.speed_mps, 0.0)
+        profile_s = guidance.profile_time_s + times_s
+        period_s = leg.profile.times_s[-1] if leg.path.closed else math.inf
+        wanted_mps = np.interp(profile_s % period_s, leg.profile.times_s, leg.profile.speeds_mps)
+        wanted_mps *= (profile_s < guidance.stop_time_s) & (guidance.braking_mps2 == 0)
+        reach_mps = times_s * min(envelope.drive_mps2) / 2
+        speeds_mps = np.clip(wanted_mps, speed_mps - reach_mps, speed_mps + reach_mps)
+        s_m = guidance.s_m + self._step_s * (np.cumsum(speeds_mps) - speeds_mps)
+
+        yaw = np.unwrap(leg.path.headings(s_m) + (math.pi if leg.direction < 0 else 0.0))
+        yaw += math.tau * round((start.yaw - yaw[0]) / math.tau)
+        most = min(envelope.lateral_mps2) / np.maximum(speeds_mps**2, 1e-3)
+        bend = leg.direction * np.clip(leg.path.curvatures(s_m), -most, most)
+        angle, v_lon = np.arctan(car.wheelbase_m * bend), leg.direction * speeds_mps
+        x, y = leg.path.points(s_m).T + car.pose_behind_m * np.array([np.cos(yaw), np.sin(yaw)])
+        guess = VehicleState(x, y, yaw, v_lon, 0.0, v_lon * bend, angle, 0.0, angle, 0.0)
+        plan[:], self.solver.inputs[:] = np.column_stack(np.broadcast_arrays(*guess)), 0.0
+        self.solver.reset()

@@ -1,0 +1,1 @@
+"""Where the car is, what car it is, and which input to believe."""

@@ -1,0 +1,164 @@
+"""Decide which measurements to believe, and say where the car is now and after the dead time."""
+
+import math
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..vehicle.actuators import Actuators
+from ..vehicle.layout import GRAVITY_MPS2, Conditions
+from .kalman import KalmanFilter
+from .layout import CHANNELS, Estimate, Sample
+from .moving_average import MovingAverage
+
+_JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a relocalisation
+_BETWEEN_JUMPS_S = 0.5  # odometry that keeps jumping has failed
+_PITCH_SMOOTHING_S = 0.2  # the body also pitches on its springs
+# The filter hardly heeds a sensor that is worse than this, so more of its noise moves the plan no further.
+_HEEDED_VARIANCES = np.square([0.3, 0.3, 0.05, 1.0, 0.8, 0.1])
+
+
+class Estimator:
+    def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
+        self._filter, self._actuators = KalmanFilter(parameters, actuators), actuators
+        self._average = MovingAverage()
+        self.started, self.started_s = False, 0.0
+        self.jumped = False  # since the owner last cleared it
+        self.usable_s = -math.inf  # the time of the last sample that was believed
+        self.downhill_mps2 = 0.0
+        self._start: np.ndarray = self._filter.mean
+        self._last_believed: Sample
+        self._outliers_since_s: float | None = None
+        self._jumped_s = -math.inf
+        self.reported_covariance = self._filter.reported_covariance  # the owner fills it for `take`
+        self.set_parameters(parameters)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        self._parameters, self._pose_behind_m = parameters, parameters.vehicle.pose_behind_m
+        self._filter.set_parameters(parameters)
+        self._fixed = np.diag(np.square(parameters.uncertainty.fixed_sigma))
+
+    def covariance(self) -> np.ndarray:
+        """The source of σ_w.
+
+        The filter's own is the error of this moment. Over the UPH, noise that has yet to arrive
+        will move the estimate, and the plan with it: the sensor's share stands for that.
+        """
+        chaos = self._parameters.uncertainty
+        if chaos.source == "filtered":
+            sensor = self._filter.sensor_covariance
+            shares = chaos.sensor_share * (np.maximum(sensor.diagonal() / _HEEDED_VARIANCES, 1.0) ** -0.5)
+            return self._filter.body_covariance + sensor * shares * shares[:, None]
+        return self._fixed if chaos.source == "fixed" else self._filter.sensor_covariance
+
+    @property
+    def spent_s(self) -> float:
+        return self._filter.spent_s
+
+    def sigma(self, index: int) -> float:
+        """Of the filter's estimate of one body state."""
+        return math.sqrt(max(self._filter.body_covariance.item(index, index), 0.0))
+
+    def begin_tick(self, direction: float, following: bool) -> None:
+        self._filter.situation[:] = self.downhill_mps2, direction, following
+        self._filter.spent_s = 0.0
+
+    def take(self, values: list[float], time_s: float) -> str:
+        """Take the `sample.fields` of a measurement. Returns a warning, or nothing."""
+        _, x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, pitch = values
+        if v_lat == 0 and self.reported_covariance.item(4, 4) == 0:
+            v_lat = math.nan  # what Autoware's localiser writes for "not estimated"
+        sample = Sample(
+            x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, False, self._outliers_since_s is not None
+        )
+        if not self.started:
+            self.downhill_mps2 = GRAVITY_MPS2 * math.sin(pitch)
+            return self._restart(sample, time_s)
+        if time_s <= self._filter.time_s:
+            return "odometry dropped: its stamp is out of order"
+
+        verdict = self._filter.update(sample, time_s)
+        if verdict.outlier:
+            if self._outliers_since_s is None or not verdict.repeats_last:
+                self._outliers_since_s = time_s
+            self._start = self._filter.mean
+            lasting = time_s - self._outliers_since_s >= _JUMP_LASTS_S
+            if not (lasting and time_s - self._jumped_s > _BETWEEN_JUMPS_S):
+                return f"odometry dropped: its {CHANNELS[int(verdict.outlier) - 1]} is an outlier"
+            self._filter.update(sample._replace(believe=True), time_s)
+            self._average.clear()
+            self.jumped, self._jumped_s = True, time_s
+        share = min((time_s - self.usable_s) / _PITCH_SMOOTHING_S, 1.0)
+        self.downhill_mps2 += share * (GRAVITY_MPS2 * math.sin(pitch) - self.downhill_mps2)
+        self._believed(sample, time_s)
+        return "the odometry jumped, and was followed" if verdict.outlier else _repaired(verdict.covariance_valid)
+
+    def look_ahead(self, now_s: float) -> tuple[Estimate, Estimate]:
+        """The car now, and when a command sent now takes effect. By dead reckoning if need be."""
+        oldest_s = now_s - self._parameters.supervisor.odometry_timeout_s - 0.01
+        if self._filter.time_s < oldest_s:  # no later sample can be older than this
+            self._filter.predict(oldest_s)
+            self._start = self._filter.mean
+        now, ahead = self._filter.look_ahead(self._start, now_s)
+        if not abs(sum(ahead[2:])) + 1e-6 * abs(ahead.x + ahead.y) + self._filter.body_covariance.item(3, 3) < 1e7:
+            self._restart(self._last_believed, now_s, usable=False)  # absurd inputs have upset the filter
+            now = ahead = Estimate._make(self._filter.mean.tolist())
+        return now, ahead
+
+    def conditions(self, estimate: Estimate, direction: float) -> Conditions:
+        return Conditions(
+            estimate.grip,
+            estimate.balance,
+            estimate.steering_offset_rad,
+            estimate.bias_mps2,
+            self.downhill_mps2,
+            direction,
+        )
+
+    def shift_drift(self, by_rad: float) -> None:
+        self._filter.shift_drift(by_rad)
+
+    def _believed(self, sample: Sample, time_s: float) -> None:
+        self.usable_s, self._last_believed, self._outliers_since_s = time_s, sample, None
+        if self._parameters.filter.kind == "moving_average":
+            fallback = Estimate._make(self._filter.mean.tolist())
+            self._start = self._average.add(sample, fallback, self._pose_behind_m, self._parameters.filter.windows)
+
+    def _restart(self, sample: Sample, time_s: float, usable: bool = True) -> str:
+        actuators, behind_m = self._actuators, self._pose_behind_m
+        # Without a steering report, the angle that would give this yaw rate.
+        kinematic_rad = math.atan(
+            self._parameters.vehicle.wheelbase_m * sample.yaw_rate * sample.v_lon / (sample.v_lon**2 + 4)
+        )
+        unreported = math.isnan(sample.steering_angle)
+        angle_rad = kinematic_rad if unreported else sample.steering_angle
+        felt = sample.forward_acceleration - self.downhill_mps2
+        acceleration = 0.0 if math.isnan(felt) else felt * (-1.0 if sample.v_lon < -0.3 else 1.0)
+        self.started_s = time_s
+        if not self.started:
+            actuators.start_at(angle_rad, acceleration)
+        guess = Estimate(
+            x=sample.x + behind_m * math.cos(sample.yaw),
+            y=sample.y + behind_m * math.sin(sample.yaw),
+            yaw=sample.yaw,
+            v_lon=sample.v_lon,
+            v_lat=0.0,
+            yaw_rate=0.0,
+            steering_angle=angle_rad,
+            acceleration=actuators.acceleration_mps2,
+            steering_drift=angle_rad - actuators.angle_rad,
+            grip=1.0,
+            balance=0.0,
+            steering_offset_rad=0.0,
+            bias_mps2=0.0,
+        )
+        self._filter.start(guess, 0.02 + 0.1 / (1 + abs(sample.v_lon)), time_s)
+        verdict = self._filter.update(sample._replace(believe=True, after_outlier=False), time_s)
+        self._average.clear()
+        self._start, self.started, self.jumped = self._filter.mean, True, True
+        self._believed(sample, time_s if usable else self.usable_s)
+        return _repaired(verdict.covariance_valid)
+
+
+def _repaired(covariance_valid: float) -> str:
+    return "" if covariance_valid else "the odometry's covariance is invalid, and was repaired"

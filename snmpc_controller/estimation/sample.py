@@ -1,0 +1,52 @@
+"""Check a measurement's fields, and put them in the form that the filter takes."""
+
+import math
+
+import numpy as np
+
+from ..errors import InputError
+from ..reference.reference import MAX_COORDINATE_M
+from ..types import Measurement
+
+# The largest magnitude that each field can plausibly have, in the order that `fields` returns.
+_PLAUSIBLE = {
+    "time": 1e12,
+    "x": MAX_COORDINATE_M,
+    "y": MAX_COORDINATE_M,
+    "yaw": 1e6,
+    "v_lon": 150.0,
+    "v_lat": 50.0,
+    "yaw_rate": 20.0,
+    "steering_angle": math.pi / 2,
+    "acceleration": 200.0,
+    "pitch": math.pi / 2,
+}
+_OPTIONAL = ("v_lat", "steering_angle", "acceleration")
+
+
+def fields(measurement: Measurement) -> list[float]:
+    """Each field as a float, NaN where it is not measured. Raises InputError for an unusable one."""
+    values = []
+    for name, largest in _PLAUSIBLE.items():
+        given = getattr(measurement, name, None)
+        if given is None and name in _OPTIONAL:
+            values.append(math.nan)
+            continue
+        try:
+            value = float(given)  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"its {name} is not a number") from None
+        if not -largest <= value <= largest:
+            raise InputError(f"its {name} is {'implausible' if math.isfinite(value) else 'not finite'} ({value:g})")
+        values.append(value)
+    return values
+
+
+def copy_covariance(measurement: Measurement, into: np.ndarray) -> bool:
+    """Whether it has the right form. One that has not is taken as unknown."""
+    try:
+        into[:] = 0.0 if measurement.covariance is None else np.asarray(measurement.covariance).reshape(into.shape)
+    except (TypeError, ValueError, OverflowError):
+        into[:] = 0.0
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Bytes in, bytes out, with no rclpy."""

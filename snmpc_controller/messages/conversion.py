@@ -1,0 +1,171 @@
+"""Between serialised messages and the controller's types. The node and replay share this."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..reference.reference import Reference, check_size, looks_like_a_lap
+from ..types import Command, Measurement
+from .cdr import Reader, Writer
+
+try:
+    from tf_transformations import euler_from_quaternion
+except (ImportError, AttributeError):  # the latter from a distribution's copy that is older than numpy
+    from transforms3d.euler import quat2euler
+
+    def euler_from_quaternion(quaternion: tuple[float, ...]) -> tuple[float, float, float]:
+        return quat2euler((quaternion[3], *quaternion[:3]))
+
+
+_AUTONOMOUS, _STOP = 2, 1
+_PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in ROS's covariances
+# A trajectory point from its pose on. The duration at its end is the next point's.
+_POINT = np.dtype(
+    [
+        ("position", "f8", 3),
+        ("orientation", "f8", 4),
+        ("speed", "f4"),
+        ("v_lat", "f4"),
+        ("acceleration", "f4"),
+        ("yaw_rate", "f4"),
+        ("steering", "f4", 2),
+        ("next_time", "i4", 2),
+    ]
+)
+_DURATION_BYTES = 8
+
+
+class Odometry(NamedTuple):
+    frame: str
+    stamp_s: float
+    state: tuple[float, float, float, float, float, float]  # x, y, yaw, v_lon, v_lat, yaw rate
+    pitch: float
+    covariance: np.ndarray
+
+
+def _frame(reader: Reader) -> str:
+    return reader.string().lstrip("/")
+
+
+def read_odometry(data: bytes) -> Odometry:
+    reader = Reader(data)
+    stamp_s, frame, _ = reader.time_ns() / 1e9, _frame(reader), reader.string()
+    (x, y, _, *quaternion), pose_covariance = reader.read("7d", 8), reader.doubles(36)
+    (v_lon, v_lat, _, _, _, yaw_rate), twist_covariance = reader.read("6d", 8), reader.doubles(36)
+    if not abs((norm := math.hypot(*quaternion)) - 1) < 0.05:
+        raise InputError(f"its quaternion is invalid (norm {norm:g})")
+    _, pitch, yaw = euler_from_quaternion(tuple(quaternion))
+    covariance = np.zeros((6, 6))
+    covariance[:3, :3], covariance[3:, 3:] = (
+        pose_covariance.reshape(6, 6)[_PLANAR],
+        twist_covariance.reshape(6, 6)[_PLANAR],
+    )
+    return Odometry(frame, stamp_s, (x, y, yaw, v_lon, v_lat, yaw_rate), pitch, covariance)
+
+
+def write_odometry(measurement: Measurement, stamp_ns: int, frame: str) -> bytes:
+    m, half_yaw, half_pitch = measurement, measurement.yaw / 2, measurement.pitch / 2
+    sy, cy, sp, cp = math.sin(half_yaw), math.cos(half_yaw), math.sin(half_pitch), math.cos(half_pitch)
+    given, (pose, twist) = np.zeros((6, 6)) if m.covariance is None else np.asarray(m.covariance), np.zeros((2, 6, 6))
+    pose[_PLANAR], twist[_PLANAR] = given[:3, :3], given[3:, 3:]
+    writer = Writer().time_ns(stamp_ns).string(frame).string("base_link")
+    writer.write("43d", m.x, m.y, 0, -sy * sp, cy * sp, sy * cp, cy * cp, *pose.flat, alignment=8)
+    return writer.write("42d", m.v_lon, m.v_lat or 0, 0, 0, 0, m.yaw_rate, *twist.flat).finish()
+
+
+def read_trajectory(data: bytes) -> tuple[str, Reference]:
+    """Its frame and its points. One that leads back to its first point is a lap."""
+    reader = Reader(data)
+    _, frame, (count,) = reader.time_ns(), _frame(reader), reader.read("I")
+    check_size(count)
+    reader.take(_DURATION_BYTES)
+    reader.align(8)  # only the first point can have padding here
+    start = reader.take(count * _POINT.itemsize - _DURATION_BYTES)
+    if len(data) - reader.offset > 7:
+        raise InputError("it is longer than its points")
+    x, y = (np.ndarray(count, reader.order + "f8", data, start + at, _POINT.itemsize) for at in (0, 8))
+    speed = np.ndarray(count, reader.order + "f4", data, start + _POINT.fields["speed"][1], _POINT.itemsize)  # type: ignore[index]
+    with np.errstate(invalid="ignore"):
+        path = Reference(x, y, speed)
+    return frame, Reference(x, y, speed, closed=True) if looks_like_a_lap(path.x, path.y, path.speed) else path
+
+
+def write_trajectory(stamp_ns: int, frame: str, poses: np.ndarray, step_s: float = 0.0, **columns: np.ndarray) -> bytes:
+    """`poses` has rows of x, y and yaw. The `columns` are fields of `_POINT`."""
+    points = np.zeros(len(poses), _POINT.newbyteorder("<"))
+    points["position"][:, :2] = poses[:, :2]
+    points["orientation"][:, 2], points["orientation"][:, 3] = np.sin(poses[:, 2] / 2), np.cos(poses[:, 2] / 2)
+    points["next_time"] = np.column_stack(np.divmod(round(step_s * 1e9) * np.arange(1, len(poses) + 1), 10**9))
+    for name, values in columns.items():
+        points[name] = values
+    writer = Writer().time_ns(stamp_ns).string(frame).write("I", len(points)).time_ns(0)
+    writer.align(8)
+    return writer.finish() + points.tobytes()[:-_DURATION_BYTES]
+
+
+def write_reference(reference: Reference, stamp_ns: int, frame: str, generation: str) -> bytes:
+    """A lap repeats its first point. The older generation holds 10,000 points, so a longer one is thinned."""
+    count = len(reference.x) + reference.closed
+    kept = np.linspace(0, count - 1, min(count, 10_000) if generation == "autoware_auto" else count).round().astype(int)
+    x, y, speed = (column[kept % len(reference.x)] for column in (reference.x, reference.y, reference.speed))
+    heading = np.arctan2(np.gradient(y), np.gradient(x)) if len(x) > 1 else np.zeros(1)
+    return write_trajectory(stamp_ns, frame, np.column_stack([x, y, heading + math.pi * (speed < 0)]), speed=speed)
+
+
+def read_steering(data: bytes) -> tuple[float, float]:
+    """The stamp and the angle."""
+    reader = Reader(data)
+    stamp_s, (angle_rad,) = reader.time_ns() / 1e9, reader.read("f")
+    if not abs(angle_rad) < math.pi / 2:
+        raise InputError(f"its angle is {angle_rad:g} rad")
+    return stamp_s, angle_rad
+
+
+def write_steering(angle_rad: float, stamp_ns: int) -> bytes:
+    return Writer().time_ns(stamp_ns).write("f", angle_rad).finish()
+
+
+def read_acceleration(data: bytes) -> float:
+    reader = Reader(data)
+    _, _, (forward_mps2,) = reader.time_ns(), reader.string(), reader.read("d", 8)
+    if not abs(forward_mps2) < 100:
+        raise InputError(f"its value is {forward_mps2:g} m/s²")
+    return float(forward_mps2)
+
+
+def read_engaged(data: bytes) -> bool:
+    reader = Reader(data)
+    _, (mode, control_enabled) = reader.time_ns(), reader.read("B?")
+    return bool(mode == _AUTONOMOUS and control_enabled)
+
+
+def write_engaged(engaged: bool, stamp_ns: int) -> bytes:
+    mode = _AUTONOMOUS if engaged else _STOP
+    return Writer().time_ns(stamp_ns).write("B6?", mode, engaged, False, True, True, False, False).finish()
+
+
+def read_command(data: bytes, generation: str) -> tuple[int, Command]:
+    """The stamp in nanoseconds, and the command."""
+    reader, current = Reader(data), generation == "autoware"
+    stamp_ns = reader.time_ns()
+    angle, rate = reader.read("24x2f?" if current else "8x2f")[:2]
+    speed, acceleration, jerk = reader.read("16x3f" if current else "8x3f")
+    return stamp_ns, Command(jerk, rate, acceleration, angle, speed)
+
+
+def write_command(command: Command, stamp_ns: int, generation: str) -> bytes:
+    current = generation == "autoware"
+    times = divmod(stamp_ns, 10**9) * (1 + current)  # the stamp, and in the current type `control_time`
+    header = "iI" * (1 + current)
+    writer = Writer().write(
+        header * 2 + "2f" + "?" * current,
+        *times,
+        *times,
+        command.steering_angle,
+        command.steering_rate,
+        *[True] * current,
+    )
+    longitudinal = (command.speed, command.acceleration, command.jerk)
+    return writer.write(header + "3f" + "??" * current, *times, *longitudinal, *[True, True] * current).finish()

@@ -1,0 +1,39 @@
+"""What a simulated car and its planner send to the controller, tick by tick, serialised."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..parameters import Parameters
+from ..reference.reference import Reference
+from ..types import Measurement
+from . import conversion
+
+FRAME = "map"
+_TRAJECTORY_HZ = 10
+
+
+class Feed:
+    def __init__(self, parameters: Parameters, reference: Reference, trajectory_hz: float = _TRAJECTORY_HZ) -> None:
+        self.reference, self._interface = reference, parameters.interface
+        self._every, self._ticks = max(round(self._interface.rate_hz / trajectory_hz), 1), 0
+
+    def messages(self, measurement: Measurement, now_ns: int) -> Iterator[tuple[str, bytes]]:
+        """Each with its key in `topics.INPUTS`."""
+        if measurement.steering_angle is not None:
+            yield "steering", conversion.write_steering(measurement.steering_angle, now_ns)
+        yield "odometry", conversion.write_odometry(measurement, now_ns, FRAME)
+        if self._ticks % self._every == 0:
+            yield "trajectory", conversion.write_reference(self.reference, now_ns, FRAME, self._interface.messages)
+            yield "mode", conversion.write_engaged(True, now_ns)
+        self._ticks += 1
+
+
+def window(lap: Reference, s_m: float, points: int) -> Reference:
+    """A planner's view of a lap: a quarter of it, from just behind the car."""
+    x, y, speed = (np.append(column, column[0]) for column in (lap.x, lap.y, lap.speed))
+    along_m = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
+    places_m = (s_m + np.linspace(-5, along_m[-1] / 4, points)) % along_m[-1]
+    shape = CubicSpline(along_m, np.column_stack([x, y]), bc_type="periodic")(places_m)
+    return Reference(shape[:, 0], shape[:, 1], np.interp(places_m, along_m, speed))

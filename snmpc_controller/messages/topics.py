@@ -1,0 +1,83 @@
+"""The node's topics and their types, once. No ROS is imported here."""
+
+import importlib
+from typing import Any, NamedTuple
+
+from ..parameters.files import NODE_NAME
+
+
+class Topic(NamedTuple):
+    name: str
+    types: tuple[str, str]  # in the `autoware_auto` and in the `autoware` generation
+    meaning: str
+    in_autoware: str = ""
+
+    def type_in(self, generation: str) -> str:
+        return self.types[generation == "autoware"]
+
+    def message_class(self, generation: str = "autoware") -> Any:
+        package, _, name = self.type_in(generation).split("/")
+        return getattr(importlib.import_module(f"{package}.msg"), name)
+
+    @property
+    def absolute(self) -> str:
+        """Its name on a node that was neither renamed nor remapped."""
+        return self.name.replace("~", f"/{NODE_NAME}")
+
+
+def _both(name: str) -> tuple[str, str]:
+    return name.format("_auto"), name.format("")
+
+
+_TRAJECTORY = _both("autoware{}_planning_msgs/msg/Trajectory")
+
+INPUTS = {
+    "odometry": Topic(
+        "~/input/current_odometry", _both("nav_msgs/msg/Odometry"), "Required", "/localization/kinematic_state"
+    ),
+    "trajectory": Topic("~/input/reference_trajectory", _TRAJECTORY, "Required", "/planning/trajectory"),
+    "steering": Topic(
+        "~/input/current_steering",
+        _both("autoware{}_vehicle_msgs/msg/SteeringReport"),
+        "Required with `interface.require_steering`",
+        "/vehicle/status/steering_status",
+    ),
+    "acceleration": Topic(
+        "~/input/current_accel",
+        _both("geometry_msgs/msg/AccelWithCovarianceStamped"),
+        "Optional; used at the start and while somebody else drives",
+        "/localization/acceleration",
+    ),
+    "mode": Topic(
+        "~/input/current_operation_mode",
+        _both("autoware_adapi_v1_msgs/msg/OperationModeState"),
+        "Required with `interface.require_mode`; otherwise its absence means engaged",
+        "/system/operation_mode/state",
+    ),
+}
+
+OUTPUTS = {
+    "command": Topic(
+        "~/output/control_cmd",
+        ("autoware_auto_control_msgs/msg/AckermannControlCommand", "autoware_control_msgs/msg/Control"),
+        "Each tick, transient-local",
+        "/control/trajectory_follower/control_cmd",
+    ),
+    "prediction": Topic(
+        "~/output/predicted_trajectory",
+        _TRAJECTORY,
+        "The plan, at 10 Hz",
+        "/control/trajectory_follower/lateral/predicted_trajectory",
+    ),
+    "status": Topic("~/output/status", _both("snmpc_controller/msg/ControllerStatus"), "Each tick"),
+    "diagnostics": Topic(
+        "/diagnostics", _both("diagnostic_msgs/msg/DiagnosticArray"), "`control_state`, at 10 Hz and on each change"
+    ),
+    "reference_path": Topic("~/output/reference_path", _both("nav_msgs/msg/Path"), "The path around the car, to draw"),
+    "predicted_path": Topic("~/output/predicted_path", _both("nav_msgs/msg/Path"), "The plan, to draw"),
+    "uncertainty": Topic(
+        "~/output/uncertainty", _both("visualization_msgs/msg/MarkerArray"), "2σ position ellipses along the UPH"
+    ),
+}
+
+TOPICS = INPUTS | OUTPUTS

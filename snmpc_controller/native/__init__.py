@@ -1,0 +1,1 @@
+"""Name, compile and load generated C."""

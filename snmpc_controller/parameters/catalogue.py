@@ -1,0 +1,120 @@
+"""The parameters under their dotted names: description, validation and what may change live."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..errors import InputError, suggestion
+from ..files.numbers import decimal_mark, looks_numeric, parse_number
+from .schema import Change, Parameters
+
+
+@dataclass(frozen=True)
+class Entry:
+    default: Any
+    unit: str
+    meaning: str
+    change: Change
+    kind: str  # JSON schema type of the value, or of each item of a list
+    is_list: bool
+    bounds: tuple[float, float] | None
+    choices: tuple[str, ...]
+
+    @property
+    def allowed(self) -> str:
+        if self.bounds:
+            return f"{self.bounds[0]:g} to {self.bounds[1]:g}"
+        return ", ".join(self.choices) or ("true, false" if self.kind == "boolean" else "")
+
+
+class ParameterError(InputError):
+    def __init__(self, message: str, name: str) -> None:
+        super().__init__(message)
+        self.name = name
+
+
+def _catalogue() -> dict[str, Entry]:
+    groups, entries = Parameters.model_json_schema()["$defs"], {}
+    for group in Parameters.model_fields:
+        for name, field in groups[group.capitalize()]["properties"].items():
+            item = field.get("items", field)
+            entries[f"{group}.{name}"] = Entry(
+                default=field["default"],
+                unit=field["unit"],
+                meaning=field["description"],
+                change=field["change"],
+                kind=item["type"],
+                is_list="items" in field,
+                bounds=(item["minimum"], item["maximum"]) if "minimum" in item else None,
+                choices=tuple(item.get("enum", ())),
+            )
+    return entries
+
+
+CATALOGUE = _catalogue()
+
+
+def flatten(parameters: Parameters) -> dict[str, Any]:
+    groups = parameters.model_dump(mode="json")
+    return {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
+
+
+def validate(values: Mapping[str, Any]) -> Parameters:
+    """The defaults with `values` laid over them."""
+    nested: dict[str, dict[str, Any]] = {}
+    for name, value in values.items():
+        if name not in CATALOGUE:
+            raise ParameterError(f"unknown parameter {name}{suggestion(name, CATALOGUE)}", name)
+        group, field = name.split(".")
+        nested.setdefault(group, {})[field] = _as_meant(name, value)
+    try:
+        return Parameters.model_validate(nested)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        name, cause = ".".join(map(str, problem["loc"][:2])), problem["msg"].removeprefix("Value error, ")
+        if name not in CATALOGUE:
+            raise ParameterError(f"{name}: {cause}" if name else cause, name) from None
+        entry = CATALOGUE[name]
+        allowed = f" (range: {entry.allowed} {entry.unit}".rstrip() + ")" if entry.bounds else ""
+        raise ParameterError(f"{name} = {values[name]!r}: {cause[0].lower()}{cause[1:]}{allowed}", name) from None
+
+
+def _as_meant(name: str, value: Any) -> Any:
+    """Undo what typing does to a value: letter case, a decimal comma, a list of one."""
+    entry = CATALOGUE[name]
+
+    def item(given: Any) -> Any:
+        if entry.bounds and isinstance(given, bool):
+            raise ParameterError(f"{name} = {given}: input should be a number", name)
+        if not isinstance(given, str):
+            return given
+        if entry.bounds and looks_numeric(given):
+            if (mark := decimal_mark([given])) is None:
+                raise ParameterError(f"{name} = {given}: a fraction or thousands? Use a decimal point", name)
+            try:
+                return parse_number(given, mark)
+            except ValueError:
+                return given
+        return given.strip().lower() if entry.choices else given
+
+    if value is None and entry.kind == "string" and not entry.choices:
+        return ""
+    if entry.is_list and isinstance(value, str) and value.startswith("[") and value.endswith("]"):
+        value = value[1:-1].split(",")  # `ros2 param set` sends a list that mixes 2 and 2.5 as text
+    if entry.is_list:
+        return [item(each) for each in ([value] if isinstance(value, (str, int, float)) else value or [])]
+    return item(value)
+
+
+def check_live_change(old: Parameters, new: Parameters) -> None:
+    """Raise unless a running controller can go from `old` to `new`."""
+    before, after = flatten(old), flatten(new)
+    for name, entry in CATALOGUE.items():
+        if before[name] == after[name] or entry.change == "live":
+            continue
+        if name == "uncertainty.propagation" and "coupled" not in (before[name], after[name]):
+            continue
+        rebuild = "needs a rebuild (`snmpc build`), and " if entry.change == "rebuild" else ""
+        raise ParameterError(f"{name} {rebuild}can change only while unconfigured", name)

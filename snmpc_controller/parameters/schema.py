@@ -1,0 +1,230 @@
+"""Each parameter once: default, unit, range, meaning, and when it may change.
+
+Validation, the ROS declarations and the docs are all derived from this description.
+"""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+
+from ..files.envelope import Envelope, read_envelope
+from ..uncertainty.chaos import Expansion
+
+Change = Literal["live", "configure", "rebuild"]
+OdometryState = Literal["x", "y", "yaw", "v_lon", "v_lat", "yaw_rate"]
+_Limit = Annotated[float, Field(ge=0.1, le=50)]
+
+
+def _number(default: float, unit: str, low: float, high: float, meaning: str, change: Change = "live") -> Any:
+    return Field(default, ge=low, le=high, description=meaning, json_schema_extra={"unit": unit, "change": change})
+
+
+def _value(default: object, meaning: str, change: Change = "live", unit: str = "", **length: Any) -> Any:
+    return Field(default, description=meaning, json_schema_extra={"unit": unit, "change": change}, **length)
+
+
+class _Group(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Vehicle(_Group):
+    mass_kg: float = _number(2520.0, "kg", 0.5, 1e5, "Mass, as driven")
+    yaw_inertia_kgm2: float = _number(13600.0, "kg m²", 1e-3, 1e7, "Moment of inertia about the vertical axis")
+    front_axle_m: float = _number(1.484, "m", 0.02, 10, "From the centre of gravity to the front axle")
+    rear_axle_m: float = _number(1.644, "m", 0.02, 10, "From the centre of gravity to the rear axle")
+    pose_at: Literal["centre_of_gravity", "rear_axle"] = _value(
+        "centre_of_gravity", "The point that the odometry and the trajectory refer to", "configure"
+    )
+    frontal_area_m2: float = _number(2.9, "m²", 0, 20, "Frontal area")
+    drag_coefficient: float = _number(0.35, "", 0, 3, "Aerodynamic drag coefficient")
+    air_density_kgpm3: float = _number(1.225, "kg/m³", 0, 2, "Air density")
+    rolling_fr0: float = _number(0.009, "", 0, 0.3, "Rolling resistance at rest")
+    rolling_fr1: float = _number(0.002, "", 0, 0.1, "Rolling resistance per 100 km/h")
+    rolling_fr4: float = _number(0.0003, "", 0, 0.1, "Rolling resistance per (100 km/h)⁴")
+    front_tyre_b: float = _number(10.0, "1/rad", 1, 50, "Pacejka stiffness factor of the front axle")
+    front_tyre_c: float = _number(1.3, "", 0.5, 3, "Pacejka shape factor of the front axle")
+    front_tyre_d_n: float = _number(15591.427, "N", 1, 1e6, "Peak lateral force of the front axle")
+    front_tyre_e: float = _number(0.97, "", -10, 1, "Pacejka curvature factor of the front axle")
+    rear_tyre_b: float = _number(10.0, "1/rad", 1, 50, "Pacejka stiffness factor of the rear axle")
+    rear_tyre_c: float = _number(1.6, "", 0.5, 3, "Pacejka shape factor of the rear axle")
+    rear_tyre_d_n: float = _number(24629.523, "N", 1, 1e6, "Peak lateral force of the rear axle")
+    rear_tyre_e: float = _number(0.97, "", -10, 1, "Pacejka curvature factor of the rear axle")
+
+    @property
+    def wheelbase_m(self) -> float:
+        return self.front_axle_m + self.rear_axle_m
+
+    @property
+    def understeer_rad_per_mps2(self) -> float:
+        """The steering that a bend takes beyond its geometry, while the tyres are linear."""
+        front = self.front_tyre_b * self.front_tyre_c * self.front_tyre_d_n
+        rear = self.rear_tyre_b * self.rear_tyre_c * self.rear_tyre_d_n
+        return self.mass_kg / self.wheelbase_m * (self.rear_axle_m / front - self.front_axle_m / rear)
+
+    @property
+    def pose_behind_m(self) -> float:
+        return self.rear_axle_m if self.pose_at == "rear_axle" else 0.0
+
+
+class Limits(_Group):
+    speed_mps: float = _number(37.5, "m/s", 0.1, 100, "Top speed; a faster reference is capped")
+    steering_angle_rad: float = _number(0.61, "rad", 0.01, 1.2, "Largest steering angle at the front wheels")
+    steering_rate_radps: float = _number(0.322, "rad/s", 0.01, 20, "Largest steering rate at the front wheels")
+    jerk_min_mps3: float = _number(-8.0, "m/s³", -200, -0.5, "Lowest jerk")
+    jerk_max_mps3: float = _number(6.0, "m/s³", 0.5, 200, "Highest jerk")
+    power_w: float = _number(250e3, "W", 1, 1e7, "Largest mass × commanded acceleration × speed")
+    at_speeds_mps: tuple[Annotated[float, Field(ge=0, le=100)], ...] = _value(
+        (10.0, 11.0), "Rising speeds at which the next three lists hold; linear in between", unit="m/s", min_length=1
+    )
+    drive_mps2: tuple[_Limit, ...] = _value((3.0, 2.5), "Largest acceleration", unit="m/s²")
+    brake_mps2: tuple[_Limit, ...] = _value((4.5, 3.5), "Largest deceleration", unit="m/s²")
+    lateral_mps2: tuple[_Limit, ...] = _value((5.866, 5.866), "Largest lateral acceleration", unit="m/s²")
+    table_file: str = _value("", "A g-g-v table that replaces the four lists above")
+    _envelope: Envelope = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _resolve_envelope(self) -> "Limits":
+        lists = Envelope(self.at_speeds_mps, self.drive_mps2, self.brake_mps2, self.lateral_mps2)
+        if len(set(map(len, lists))) > 1:
+            raise ValueError("at_speeds_mps, drive_mps2, brake_mps2 and lateral_mps2 must be equally long")
+        if sorted(set(lists.speed_mps)) != list(lists.speed_mps):
+            raise ValueError("at_speeds_mps must rise")
+        self._envelope = read_envelope(Path(self.table_file)) if self.table_file else lists
+        return self
+
+    @property
+    def envelope(self) -> Envelope:
+        return self._envelope
+
+
+class Actuators(_Group):
+    follow: Literal["rates", "setpoints"] = _value(
+        "rates", "Whether the car obeys jerk and steering rate, or acceleration and angle", "configure"
+    )
+    acceleration: Literal["drive_force", "net"] = _value(
+        "drive_force", "Whether acceleration means drive force per mass, or the result on a level road", "configure"
+    )
+    steering_dead_time_s: float = _number(0.0, "s", 0, 1, "From a command to the steering's first response")
+    steering_lag_s: float = _number(0.0, "s", 0, 2, "Time constant of the steering")
+    drive_dead_time_s: float = _number(0.0, "s", 0, 1, "From a command to the first response of drive and brakes")
+    drive_lag_s: float = _number(0.0, "s", 0, 2, "Time constant of drive and brakes")
+
+
+class Solver(_Group):
+    nodes: int = _number(38, "", 5, 500, "Intervals in the prediction horizon T_p", "rebuild")
+    step_s: float = _number(0.08, "s", 0.005, 0.25, "Length of one interval", "configure")
+    max_iterations: int = _number(50, "", 1, 50, "A QP that needs more iterations counts as a failed solve")
+
+
+class Weights(_Group):
+    along: float = _number(1.0, "1/m²", 0, 1e5, "Position error along the path")
+    across: float = _number(300.0, "1/m²", 1e-3, 1e5, "Position error across the path")
+    yaw: float = _number(5.0, "1/rad²", 0, 1e5, "Heading error")
+    speed: float = _number(10.0, "s²/m²", 1e-3, 1e5, "Speed error")
+    jerk: float = _number(2.0, "s⁶/m²", 1e-3, 1e5, "Jerk")
+    steering_rate: float = _number(110.0, "s²/rad²", 1e-3, 1e6, "Steering rate")
+    stop: float = _number(50.0, "1/m²", 0, 1e5, "Position error along the path at a stop, if above `along`")
+    steering_rate_at_mps: float = _number(
+        20.0, "m/s", 0, 100, "`steering_rate` holds at this speed and scales with its square; 0 for no scaling"
+    )
+
+
+class Uncertainty(_Group):
+    propagation: Literal["decoupled", "coupled", "none"] = _value(
+        "decoupled", "How uncertainty enters the problem; only `coupled` needs a build of its own", "rebuild"
+    )
+    source: Literal["filtered", "odometry", "fixed"] = _value("filtered", "Where σ_w comes from")
+    sensor_share: float = _number(0.35, "", 0, 1, "Share of the odometry's σ that `filtered` adds to the filter's own")
+    fixed_sigma: tuple[Annotated[float, Field(ge=0, le=10)], ...] = _value(
+        (0.1, 0.1, 0.05, 0.8, 0.35, 0.035),
+        "σ of x, y, yaw, v_lon, v_lat and yaw rate when the source is `fixed`",
+        unit="m, rad, m/s, rad/s",
+        min_length=6,
+        max_length=6,
+    )
+    horizon_s: float = _number(0.4, "s", 0, 125, "The UPH T_u, rounded to whole intervals; at most T_p")
+    automatic_horizon: bool = _value(False, "Choose the UPH each tick, and ignore horizon_s")
+    automatic_max_backoff: float = _number(0.3, "", 0.01, 1, "The automatic UPH ends before a larger back-off")
+    risk: float = _number(0.8, "", 1e-4, 1, "The paper's p: the allowed probability of a violation")
+    bound: Literal["cantelli", "gaussian"] = _value("cantelli", "How κ follows from the risk")
+    states: tuple[OdometryState, ...] = _value(
+        ("v_lon", "v_lat", "yaw_rate"), "Which states are uncertain", "rebuild", min_length=1
+    )
+    basis: Literal["hermite", "legendre"] = _value("hermite", "Gaussian or uniform disturbances", "rebuild")
+    degree: int = _number(2, "", 1, 6, "Total degree of the polynomial chaos expansion", "rebuild")
+    # The paper's ten interpolate, and misjudge the σ of v_lat by up to 65 % under its strong noise.
+    samples: int = _number(14, "", 2, 1000, "Hammersley samples; at least as many as terms", "rebuild")
+
+    @model_validator(mode="after")
+    def _check(self) -> "Uncertainty":
+        if self.bound == "gaussian" and self.risk > 0.5:
+            raise ValueError("a gaussian bound with a risk above 0.5 would let noise loosen the limit")
+        if len(set(self.states)) < len(self.states):
+            raise ValueError("states lists a state twice")
+        Expansion.of(self.basis, len(self.states), self.degree, self.samples)
+        return self
+
+
+class Filter(_Group):
+    kind: Literal["kalman", "moving_average"] = _value("kalman", "What smooths the odometry", "configure")
+    windows: tuple[Annotated[int, Field(ge=1, le=50)], ...] = _value(
+        (1, 1, 4, 2, 2, 3, 4, 2),
+        "Moving-average lengths for x, y, yaw, v_lon, v_lat, yaw rate, steering angle and acceleration",
+        unit="samples",
+        min_length=8,
+        max_length=8,
+    )
+    adapt: bool = _value(True, "Estimate grip, steering offset and longitudinal bias", "configure")
+    position_noise: float = _number(0.01, "m/√s", 1e-4, 10, "How fast the position departs from the model")
+    yaw_noise: float = _number(0.001, "rad/√s", 1e-5, 1, "How fast the heading departs from the model")
+    v_lon_noise: float = _number(0.05, "m/s/√s", 1e-3, 10, "How fast v_lon departs from the model")
+    v_lat_noise: float = _number(0.05, "m/s/√s", 1e-3, 10, "How fast v_lat departs from the model")
+    yaw_rate_noise: float = _number(0.006, "rad/s/√s", 1e-4, 10, "How fast the yaw rate departs from the model")
+
+
+class Supervisor(_Group):
+    odometry_timeout_s: float = _number(0.3, "s", 0.05, 1, "Stop after this long without usable odometry")
+    trajectory_timeout_s: float = _number(1.0, "s", 0, 60, "Stop after this long without a trajectory; 0 never does")
+    steering_timeout_s: float = _number(0.5, "s", 0.05, 10, "Stop after this long without a needed steering report")
+    max_solver_failures: int = _number(5, "", 1, 25, "Stop after this many failed solves in a row")
+    max_lateral_error_m: float = _number(3.0, "m", 0.05, 100, "Stop when farther from the path")
+    max_heading_error_rad: float = _number(0.785, "rad", 0.05, math.pi, "Stop when turned farther from the path")
+    stop_deceleration_mps2: float = _number(3.0, "m/s²", 0.5, 20, "Braking in a controlled stop")
+    hold_deceleration_mps2: float = _number(3.4, "m/s²", 0.5, 20, "Braking that holds the car at rest")
+    restart_distance_m: float = _number(0.5, "m", 0.15, 10, "Pull away only for a stop point farther ahead")
+    auto_resume: bool = _value(False, "After a controlled stop, pull away again once its cause has gone")
+
+
+class Interface(_Group):
+    messages: Literal["autoware_auto", "autoware"] = _value(
+        "autoware_auto", "The generation of Autoware messages", "configure"
+    )
+    require_mode: bool = _value(False, "Wait for the operation mode; otherwise its absence means engaged", "configure")
+    require_steering: bool = _value(False, "Wait for steering reports, and stop when they go stale", "configure")
+    diagnostic_name: str = _value("snmpc_controller", "What stands before `: control_state` on /diagnostics")
+    rate_hz: float = _number(50.0, "Hz", 10, 200, "Rate of commands", "configure")
+
+
+class Parameters(_Group):
+    """A validated, immutable set of all parameters. Make one with `load_parameters`."""
+
+    vehicle: Vehicle = Vehicle()
+    limits: Limits = Limits()
+    actuators: Actuators = Actuators()
+    solver: Solver = Solver()
+    weights: Weights = Weights()
+    uncertainty: Uncertainty = Uncertainty()
+    filter: Filter = Filter()
+    supervisor: Supervisor = Supervisor()
+    interface: Interface = Interface()
+
+    @model_validator(mode="after")
+    def _check(self) -> "Parameters":
+        horizon_s = self.solver.nodes * self.solver.step_s
+        if self.uncertainty.horizon_s > horizon_s + 1e-9:
+            raise ValueError(f"uncertainty.horizon_s is longer than the prediction horizon of {horizon_s:g} s")
+        if self.solver.step_s * self.interface.rate_hz < 1 - 1e-9:
+            raise ValueError("solver.step_s is shorter than one tick of interface.rate_hz")
+        return self

@@ -1,0 +1,149 @@
+"""Keep the car's place on the reference, through replacements, stops and changes of gear."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..estimation.layout import Estimate
+from ..parameters import Parameters
+from .legs import Leg, split
+from .merge import Merge
+from .path import Path, Projection
+from .reference import Reference
+
+# The end of a reference is no stop while replacements keep moving it on, and for this long after.
+_MOVING_END_S = (0.5, 1.5)
+
+
+class Place(NamedTuple):
+    """Errors are of the car now. The rest is where it will be when a new command takes effect."""
+
+    lateral_error_m: float
+    heading_error_rad: float
+    speed_error_mps: float
+    ahead: Projection
+    profile_time_s: float
+    stop_time_s: float
+    to_stop_m: float
+
+
+class Tracker:
+    leg: Leg
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.merge = Merge()
+        self.reference: Reference | None = None
+        self._parameters = parameters
+        self.legs: list[Leg] = []
+        self._placed = self._replaced = False
+        self._rejoin = True
+        self._s_m = 0.0
+        self._stop: tuple[float, float] | None = None  # its place and its time
+        self._end_moved_s, self._open_until_s = -math.inf, -math.inf
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        changed, self._parameters = parameters.limits != self._parameters.limits, parameters
+        if changed:
+            self._reprofile(keep_open=True)
+
+    def set_reference(self, reference: Reference, now_s: float) -> None:
+        last = self.reference
+        if last is not None and reference.same_as(last):
+            return
+        if last is not None and math.hypot(reference.x[-1] - last.x[-1], reference.y[-1] - last.y[-1]) > 0.01:
+            shortest_s, longest_s = _MOVING_END_S
+            expected_s = 1.5 * (now_s - self._end_moved_s)
+            self._open_until_s = now_s + (max(expected_s, shortest_s) if expected_s <= longest_s else shortest_s)
+            self._end_moved_s = now_s
+        open_ended = now_s < self._open_until_s and not reference.closed
+        direction = self.leg.direction if self._placed else 1.0
+        self.legs = split(
+            reference, self._parameters.vehicle.wheelbase_m, self._parameters.limits, open_ended, direction
+        )
+        self.reference, self._replaced = reference, True
+
+    def rejoin(self) -> None:
+        """Search the whole reference again, and merge onto it from wherever the car is."""
+        self._rejoin = True
+
+    def next_leg(self) -> None:
+        """At rest at the end of a leg, go on to the one in the other gear."""
+        following = self.legs.index(self.leg) + 1
+        if following < len(self.legs) and self._s_m > self.leg.path.length_m - self._parameters.vehicle.wheelbase_m:
+            self.legs, self._s_m, self._rejoin = self.legs[following:], 0.0, True
+            self.leg = self.legs[0]
+
+    def locate(self, now: Estimate, ahead: Estimate, now_s: float, elapsed_s: float, doubt_m: float) -> Place:
+        (x, y), (ahead_x, ahead_y) = self._pose_point(now), self._pose_point(ahead)
+        left_before_m = 0.0
+        if self._placed:
+            self._s_m += self.leg.direction * now.v_lon * elapsed_s
+            if self._replaced:
+                left_before_m = self.leg.path.project(x, y, self._s_m).left_m
+        if moved := self._replaced or self._rejoin:
+            self._place(x, y, now)
+        if self.leg.open_ended and now_s > self._open_until_s:
+            self._reprofile(keep_open=False)
+
+        leg = self.leg
+        here = there = leg.path.project(x, y, self._s_m)
+        if ahead is not now:
+            lead_m = math.copysign(math.hypot(ahead_x - x, ahead_y - y), leg.direction * now.v_lon)
+            there = leg.path.project(ahead_x, ahead_y, here.s_m + lead_m)
+        if self._rejoin:
+            self.merge.restart(there.left_m, doubt_m)
+        elif moved:
+            self.merge.absorb(here.left_m - left_before_m, there.left_m)
+        time_s, wanted_mps = leg.profile.at(here.s_m)
+        self.merge.advance(leg.direction * ahead.v_lon, wanted_mps, elapsed_s, self._parameters.vehicle.wheelbase_m)
+        self._s_m, self._replaced, self._rejoin = here.s_m, False, False
+        if self._stop is None:  # kept until the reference changes, so that an overshoot cannot run it
+            stop_m = leg.profile.next_stop_m(here.s_m)
+            self._stop = (stop_m, leg.profile.at(stop_m)[0])
+
+        facing_rad = here.heading_rad + (math.pi if leg.direction < 0 else 0.0)
+        return Place(
+            here.left_m,
+            math.remainder(now.yaw - facing_rad, math.tau),
+            leg.direction * now.v_lon - wanted_mps,
+            there,
+            time_s if there is here else leg.profile.at(there.s_m)[0],
+            self._stop[1],
+            self._stop[0] - there.s_m,
+        )
+
+    def window(self, behind_m: float, ahead_m: float, points: int) -> np.ndarray:
+        """Rows of x, y and heading along the path around the car."""
+        path, first_m, last_m = self.leg.path, self._s_m - behind_m, self._s_m + ahead_m
+        s_m = np.linspace(first_m, last_m, points)
+        s_m = s_m if path.closed else np.unique(np.clip(s_m, 0, path.length_m))
+        return np.column_stack([path.points(s_m), path.headings(s_m)])
+
+    def _pose_point(self, estimate: Estimate) -> tuple[float, float]:
+        behind_m = self._parameters.vehicle.pose_behind_m
+        return estimate.x - behind_m * math.cos(estimate.yaw), estimate.y - behind_m * math.sin(estimate.yaw)
+
+    def _place(self, x: float, y: float, now: Estimate) -> None:
+        wheelbase_m = self._parameters.vehicle.wheelbase_m
+        gear = self.leg.direction if self._placed else self.legs[0].direction if self.legs else 0.0
+        if not self.legs:  # a lone stop point has no shape: brake along the last path, or straight on
+            if self._placed:
+                path = self.leg.path
+            else:
+                gear = -1.0 if now.v_lon < -1 else 1.0
+                reach = np.array([0, gear * wheelbase_m])
+                path = Path(x + reach * math.cos(now.yaw), y + reach * math.sin(now.yaw), False, wheelbase_m)
+            self.legs = [Leg(path, np.zeros(len(path.point_s) - path.closed), gear, self._parameters.limits, False)]
+        fits = []
+        for leg in self.legs:
+            s_m, misfit_m = leg.path.search(x, y, now.yaw + (math.pi if leg.direction < 0 else 0.0), self._s_m)
+            fits.append((misfit_m + 0.3 * wheelbase_m * (leg.direction != gear), s_m))
+        best = min(range(len(fits)), key=lambda i: fits[i][0])
+        self.leg, self._s_m, self._stop, self._placed = self.legs[best], fits[best][1], None, True
+
+    def _reprofile(self, keep_open: bool) -> None:
+        old = self.legs
+        self.legs = [leg.with_limits(self._parameters.limits, leg.open_ended and keep_open) for leg in old]
+        if self._placed and self.leg in old:
+            self.leg, self._stop = self.legs[old.index(self.leg)], None

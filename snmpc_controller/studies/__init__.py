@@ -1,0 +1,1 @@
+"""Many drives for one answer: tune, reproduce, soak and bench."""

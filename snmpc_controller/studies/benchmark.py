@@ -1,0 +1,107 @@
+"""Time `Controller.step` for several variants on the same recorded inputs, interleaved in one run."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..control.controller import Controller
+from ..parameters import Parameters
+from ..parameters.files import with_overrides
+from ..reference.circuit import generate_circuit
+from ..reference.path import Path
+from ..reference.reference import Reference
+from ..simulation.loop import Scenario, direct_driver, simulate
+from ..types import Command, Measurement, Status
+
+_TURN_TICKS = 25  # each variant's turn: short against the machine's moods, long against refilling caches
+_WARM_UP_TICKS = 25
+STAGES = ("filter", "reference", "propagation", "linearisation", "qp", "python", "step")
+
+
+def spread_ms(seconds: ArrayLike) -> dict[str, float]:
+    values = 1e3 * np.asarray(seconds)
+    return {
+        "mean": float(values.mean()),
+        "median": float(np.median(values)),
+        "p99": float(np.percentile(values, 99)),
+        "max": float(values.max()),
+    }
+
+
+def variants(parameters: Parameters, scaling: bool) -> dict[str, Parameters]:
+    changes: dict[str, dict[str, object]] = {
+        name: {"uncertainty.propagation": name} for name in ("decoupled", "coupled", "none")
+    }
+    if scaling:
+        default = changes["decoupled"]
+        changes |= {
+            "100,000 points": default,
+            "10 × nodes": default | {"solver.nodes": 10 * parameters.solver.nodes},
+            "10 × samples": default | {"uncertainty.samples": 10 * parameters.uncertainty.samples},
+        }
+    return {name: with_overrides(parameters, change) for name, change in changes.items()}
+
+
+def _resampled(lap: Reference, points: int, wheelbase_m: float) -> Reference:
+    path = Path(lap.x, lap.y, True, wheelbase_m)
+    s_m = np.linspace(0, path.length_m, points, endpoint=False)
+    x, y = path.points(s_m).T
+    return Reference(x, y, np.sqrt(np.interp(s_m, path.point_s, np.append(lap.speed, lap.speed[0]) ** 2)), True)
+
+
+def _record(scenario: Scenario) -> list[tuple[Measurement, Command]]:
+    driver, recording = direct_driver(scenario), []
+
+    def drive(measurement: Measurement) -> tuple[Command, Status]:
+        command, status = driver(measurement)
+        recording.append((measurement, command))
+        return command, status
+
+    simulate(scenario, drive)
+    return recording
+
+
+def measure_steps(contenders: dict[str, Parameters], ticks: int, progress: Callable[[float], object]) -> dict[str, Any]:
+    """Each controller is told the recorded commands, so that all of them see the same drive."""
+    default = contenders["decoupled"]
+    lap = generate_circuit(default)
+    recording = _record(Scenario(default, lap))[: ticks + _WARM_UP_TICKS]
+    controllers = {name: Controller(parameters) for name, parameters in contenders.items()}
+    rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in contenders}
+    for name, controller in controllers.items():
+        controller.set_reference(
+            _resampled(lap, 100_000 if name == "100,000 points" else 1000, default.vehicle.wheelbase_m)
+        )
+    for first in range(0, len(recording), _TURN_TICKS):
+        for name, controller in controllers.items():
+            for measurement, command in recording[first : first + _TURN_TICKS]:
+                began_s = perf_counter()
+                controller.step(measurement)
+                step_s, s = perf_counter() - began_s, controller.status
+                controller.set_applied(command)
+                compiled = (
+                    s.filter_time_s,
+                    s.reference_time_s,
+                    s.propagation_time_s,
+                    s.linearisation_time_s,
+                    s.solve_time_s - s.linearisation_time_s,
+                )
+                rows[name].append((*compiled, step_s - sum(compiled), step_s, s.solver_status != 0))
+        progress((first + _TURN_TICKS) / len(recording))
+
+    columns = {name: np.array(each[_WARM_UP_TICKS:]).T for name, each in rows.items()}
+    times = {name: dict(zip(STAGES, map(spread_ms, each), strict=False)) for name, each in columns.items()}
+    mean = {name: stages["step"]["mean"] for name, stages in times.items()}
+    step = times["decoupled"]["step"]
+    ratios = {
+        "coupled / decoupled": mean["coupled"] / mean["decoupled"],
+        "decoupled / none": mean["decoupled"] / mean["none"],
+        "share outside compiled code": times["decoupled"]["python"]["mean"] / mean["decoupled"],
+        "p99 / median": step["p99"] / step["median"],
+        **{f"{name} / decoupled": mean[name] / mean["decoupled"] for name in list(mean)[3:]},
+    }
+    failures = {name: int(each[-1].sum()) for name, each in columns.items()}
+    return {"ticks": len(recording) - _WARM_UP_TICKS, "times_ms": times, "failed_solves": failures, "ratios": ratios}

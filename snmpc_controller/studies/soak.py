@@ -1,0 +1,33 @@
+"""Many laps, each with its own circuit, preset, noise and model errors."""
+
+import dataclasses
+
+import numpy as np
+
+from ..parameters.files import load_parameters
+from ..reference.circuit import generate_circuit
+from ..simulation.loop import Scenario
+from ..simulation.plant import Mismatch
+from ..simulation.sensors import NOISES
+
+
+def random_scenario(seed: int) -> tuple[str, Scenario]:
+    """Every third drive is the `autoware` preset, at four fifths of the pace."""
+    random = np.random.default_rng([seed, 1])
+    preset = "autoware" if seed % 3 == 2 else "edgar"
+    parameters = load_parameters(preset)
+    noise_name = str(random.choice(["none", "localiser", "paper"] if preset == "autoware" else list(NOISES)))
+    reference = generate_circuit(parameters, 1000 + seed)
+    if preset == "autoware":
+        reference = dataclasses.replace(reference, speed=0.8 * reference.speed)
+    mismatch = Mismatch(
+        mass=random.uniform(0.9, 1.15),
+        inertia=random.uniform(0.8, 1.2),
+        grip=random.uniform(0.8, 1.1),
+        balance=random.uniform(-0.05, 0.05),
+        steering_offset_rad=random.uniform(-0.01, 0.01),
+        uphill_rad=random.uniform(-0.03, 0.03),
+        extra_dead_time_s=random.uniform(0.0, 0.04),
+        lag=random.uniform(0.8, 1.2),
+    )
+    return f"{preset}, {noise_name}", Scenario(parameters, reference, NOISES[noise_name], seed, mismatch)

@@ -1,0 +1,133 @@
+"""Turn wanted rates into commands inside every limit, and remember them over the dead time.
+
+The plan treats both actuators as having the longer dead time, so the quicker one's commands are
+held back by the difference. The history is the plan's; what is sent is that, held back.
+"""
+
+import math
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..types import Command
+
+_HISTORY = 2048  # half of it outlasts the longest odometry timeout and dead time at 200 Hz
+_LONGEST_STEP_S = 0.1
+_FOLLOW_S = 0.06
+
+
+def _limited(
+    value: float, rate: float, step_s: float, bounds: tuple[float, float], rates: tuple[float, float]
+) -> float:
+    """The rate, inside `rates`, that keeps the value inside `bounds` or brings it back. NaN gives 0."""
+    rate = min(max(rate if rate == rate else 0.0, (bounds[0] - value) / step_s), (bounds[1] - value) / step_s)
+    return min(max(rate, rates[0]), rates[1]) if abs(rate) > 1e-9 else 0.0
+
+
+class Actuators:
+    def __init__(self, parameters: Parameters) -> None:
+        self.times_s, self.angles_rad, self.accelerations_mps2 = self._history = np.zeros((3, _HISTORY))
+        self.count = 1
+        self.angle_rad = self.acceleration_mps2 = 0.0  # the newest in the history
+        self.sent, self._sent_until_s = Command(0.0, 0.0, 0.0, 0.0, 0.0), math.nan
+        self.set_parameters(parameters)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        actuators, limits = parameters.actuators, parameters.limits
+        longest_s = max(actuators.steering_dead_time_s, actuators.drive_dead_time_s)
+        self._held_back_s = (longest_s - actuators.steering_dead_time_s, longest_s - actuators.drive_dead_time_s)
+        # The history ramps to a setpoint over a tick, but the real one steps: half a tick sooner.
+        sooner_s = 0.5 / parameters.interface.rate_hz if actuators.follow == "setpoints" else 0.0
+        self.dead_time_s = max(longest_s - sooner_s, 0.0)
+        self._integrating = actuators.follow == "rates"
+        self._angles = (-limits.steering_angle_rad, limits.steering_angle_rad)
+        self._steering_rates = (-limits.steering_rate_radps, limits.steering_rate_radps)
+        self._jerks = (limits.jerk_min_mps3, limits.jerk_max_mps3)
+        self._accelerations = (-max(limits.envelope.brake_mps2), max(limits.envelope.drive_mps2))
+
+    def begin_tick(self, now_s: float) -> None:
+        """The last command has run until now. An integrating actuator has moved on for all of that time."""
+        extra_s = now_s - self._sent_until_s
+        if self._integrating and abs(extra_s) > 1e-6:
+            sent = self.sent
+            angle_rad = min(max(sent.steering_angle + extra_s * sent.steering_rate, self._angles[0]), self._angles[1])
+            acceleration = sent.acceleration + extra_s * sent.jerk
+            acceleration = min(max(acceleration, self._accelerations[0]), self._accelerations[1])
+            self.replace_last(Command(sent.jerk, sent.steering_rate, acceleration, angle_rad, sent.speed))
+        self.times_s[self.count - 1], self._sent_until_s = now_s, math.nan
+
+    def start_at(self, angle_rad: float, acceleration_mps2: float) -> None:
+        """Take over from where the actuators are."""
+        angle_rad = min(max(angle_rad, self._angles[0]), self._angles[1])
+        acceleration_mps2 = min(max(acceleration_mps2, self._accelerations[0]), self._accelerations[1])
+        self.sent = Command(0.0, 0.0, acceleration_mps2, angle_rad, 0.0)
+        self._forget_past()
+
+    def follow(
+        self, angle_rad: float, acceleration_mps2: float, speed_mps: float, now_s: float, tick_s: float
+    ) -> Command:
+        """Move towards what somebody else does."""
+        within_s = max(_FOLLOW_S, tick_s)
+        jerk, rate = (acceleration_mps2 - self.acceleration_mps2) / within_s, (angle_rad - self.angle_rad) / within_s
+        self._plan(jerk, rate, self._accelerations, now_s, tick_s)
+        self._send(self.angle_rad, self.acceleration_mps2, speed_mps, tick_s)
+        self._forget_past()
+        return self.sent
+
+    def command(
+        self, jerk: float, rate: float, allowed_mps2: tuple[float, float], speed_mps: float, now_s: float, tick_s: float
+    ) -> Command:
+        self._plan(jerk, rate, allowed_mps2, now_s, tick_s)
+        (steering_s, drive_s), until_s = self._held_back_s, now_s + tick_s
+        angle_rad = self._at(self.angles_rad, until_s - steering_s) if steering_s else self.angle_rad
+        acceleration = self._at(self.accelerations_mps2, until_s - drive_s) if drive_s else self.acceleration_mps2
+        return self._send(angle_rad, acceleration, speed_mps, tick_s)
+
+    def shift_angle(self, wanted_rad: float, tick_s: float) -> float:
+        """Move the whole history by as much of `wanted_rad` as the last command had room for."""
+        room_rad = (self._steering_rates[1] - abs(self.sent.steering_rate)) * min(tick_s, _LONGEST_STEP_S)
+        sent = self.sent
+        angle_rad = min(
+            max(sent.steering_angle + min(max(wanted_rad, -room_rad), room_rad), self._angles[0]), self._angles[1]
+        )
+        shift_rad = angle_rad - sent.steering_angle
+        self.angles_rad[: self.count] += shift_rad
+        self.angle_rad += shift_rad
+        self.sent = Command(sent.jerk, sent.steering_rate, sent.acceleration, angle_rad, sent.speed)
+        return shift_rad
+
+    def replace_last(self, applied: Command) -> None:
+        """The car was sent `applied` in place of the last command."""
+        changes = (applied.steering_angle - self.sent.steering_angle, applied.acceleration - self.sent.acceleration)
+        times_s = self.times_s[: self.count]
+        for values, change, held_back_s in zip(self._history[1:], changes, self._held_back_s, strict=True):
+            values[times_s.searchsorted(times_s[-1] - held_back_s - 1e-3) : self.count] += change
+        self.angle_rad, self.acceleration_mps2 = self._history[1:, self.count - 1].tolist()
+        self.sent = applied
+
+    def _at(self, values: np.ndarray, time_s: float) -> float:
+        return float(np.interp(time_s, self.times_s[: self.count], values[: self.count]))
+
+    def _plan(self, jerk: float, rate: float, allowed_mps2: tuple[float, float], now_s: float, tick_s: float) -> None:
+        step_s = min(tick_s, _LONGEST_STEP_S)
+        self.angle_rad += step_s * _limited(self.angle_rad, rate, step_s, self._angles, self._steering_rates)
+        self.acceleration_mps2 += step_s * _limited(self.acceleration_mps2, jerk, step_s, allowed_mps2, self._jerks)
+        if self.count == _HISTORY:
+            self.count = _HISTORY // 2
+            self._history[:, : self.count] = self._history[:, self.count :]
+        self._history[:, self.count] = now_s + tick_s, self.angle_rad, self.acceleration_mps2
+        self.count, self._sent_until_s = self.count + 1, now_s + step_s
+
+    def _send(self, angle_rad: float, acceleration_mps2: float, speed_mps: float, tick_s: float) -> Command:
+        """The last word on the limits: whatever came before, what leaves here is inside them."""
+        step_s, angle, acceleration = min(tick_s, _LONGEST_STEP_S), self.sent.steering_angle, self.sent.acceleration
+        rate = _limited(angle, (angle_rad - angle) / step_s, step_s, self._angles, self._steering_rates)
+        jerk = _limited(
+            acceleration, (acceleration_mps2 - acceleration) / step_s, step_s, self._accelerations, self._jerks
+        )
+        self.sent = Command(jerk, rate, acceleration + step_s * jerk, angle + step_s * rate, speed_mps)
+        return self.sent
+
+    def _forget_past(self) -> None:
+        self.angle_rad, self.acceleration_mps2 = self.sent.steering_angle, self.sent.acceleration
+        self.angles_rad[: self.count], self.accelerations_mps2[: self.count] = self.angle_rad, self.acceleration_mps2

@@ -1,0 +1,42 @@
+"""What the car may do with drive and brakes at a given speed, and how it stops and pulls away."""
+
+import math
+from bisect import bisect
+
+from ..parameters import Parameters
+from .layout import GRAVITY_MPS2, Conditions, Ellipse
+
+_LEAST_BRAKING = 0.15  # of the limit, however much of the ellipse the bend takes
+
+
+class Longitudinal:
+    def __init__(self, parameters: Parameters) -> None:
+        self._speeds_mps, *limits = parameters.limits.envelope
+        self._ellipses = [Ellipse(*each) for each in zip(*limits, strict=True)]
+        self._power_wpkg = parameters.limits.power_w / parameters.vehicle.mass_kg
+        self._stop_mps2 = parameters.supervisor.stop_deceleration_mps2
+        resisted = parameters.actuators.acceleration == "drive_force"
+        self._rolling_mps2 = resisted * parameters.vehicle.rolling_fr0 * GRAVITY_MPS2
+
+    def ellipse(self, speed_mps: float) -> Ellipse:
+        above = bisect(self._speeds_mps, speed_mps)
+        if not 0 < above < len(self._ellipses):
+            return self._ellipses[max(above - 1, 0)]
+        share = (speed_mps - self._speeds_mps[above - 1]) / (self._speeds_mps[above] - self._speeds_mps[above - 1])
+        return Ellipse(*(a + share * (b - a) for a, b in zip(*self._ellipses[above - 1 : above + 1], strict=True)))
+
+    def allowed_mps2(self, speed_mps: float) -> tuple[float, float]:
+        ellipse = self.ellipse(speed_mps)
+        return -ellipse.brake_mps2, min(ellipse.drive_mps2, self._power_wpkg / max(speed_mps, 1e-3))
+
+    def stop_braking_mps2(self, speed_mps: float, lateral_mps2: float, conditions: Conditions) -> float:
+        """The braking of a controlled stop, more downhill, or what the ellipse leaves."""
+        ellipse = self.ellipse(speed_mps)
+        left = math.sqrt(max(1 - (lateral_mps2 / ellipse.lateral_mps2) ** 2, _LEAST_BRAKING**2))
+        return min(
+            self._stop_mps2 + max(conditions.direction * conditions.downhill_mps2, 0.0), left * ellipse.brake_mps2
+        )
+
+    def balance_mps2(self, conditions: Conditions) -> float:
+        """The command at which a standing car is about to move."""
+        return self._rolling_mps2 - conditions.direction * (conditions.bias_mps2 + conditions.downhill_mps2)

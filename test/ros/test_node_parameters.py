@@ -1,0 +1,68 @@
+"""Tuning through the running node's real parameter services."""
+
+from pathlib import Path
+
+import pytest
+import yaml
+from dds import driven
+from rcl_interfaces.srv import DescribeParameters, ListParameters
+from rig import circle, road
+
+from snmpc_controller import State, load_parameters
+from snmpc_controller.parameters.catalogue import CATALOGUE
+
+
+def test_changes_apply_from_the_next_tick_and_no_tick_is_missed():
+    with driven(circle(100, 15.0)) as car:
+        car.drive(2)
+        backoff = car.status.constraint_backoff
+        changes = {
+            "weights.across": 200,
+            "uncertainty.risk": 0.05,
+            "uncertainty.horizon_s": 0.8,
+            "uncertainty.source": "fixed",
+            "limits.speed_mps": 12,
+            "actuators.steering_dead_time_s": 0.02,
+        }
+        assert car.set(changes).successful
+        assert len(car.drive(0.02)) == 1
+        assert car.status.uph_s == pytest.approx(0.8) and car.status.constraint_backoff > 5 * backoff
+        assert car.status.sigma_w == pytest.approx([0.8, 0.35, 0.035])
+        assert len(car.drive(4)) == 200 and car.status.state == State.DRIVING
+        assert car.plant.state.v_lon == pytest.approx(12, abs=0.2)
+
+
+def test_a_set_with_one_bad_value_is_refused_whole_and_with_the_reason():
+    refusals = [
+        ("weights.jerk", -1.0, "range: 0.001 to 100000"),
+        ("weights.jerk", "soft", "valid number"),
+        ("weights.jerk", float("nan"), "finite"),
+        ("weights.jrek", 1.0, "weights.jerk"),
+        ("solver.nodes", 40, "needs a rebuild"),
+        ("uncertainty.propagation", "coupled", "needs a rebuild"),
+        ("interface.messages", "autoware", "only while unconfigured"),
+        ("uncertainty.bound", "gaussian", "risk above 0.5"),
+    ]
+    with driven(road()) as car:
+        for name, value, reason in refusals:
+            result = car.set({"weights.yaw": 9.0, name: value})
+            assert not result.successful and reason in result.reason
+        assert car.get("weights.yaw", "weights.jerk") == [5.0, 2.0]
+        assert car.set({"uncertainty.bound": "gaussian", "uncertainty.risk": 0.1}).successful
+        assert car.set({"limits.drive_mps2": "[2.5, 2]"}).successful
+
+
+def test_every_parameter_is_described_and_a_dump_loads_back():
+    with driven(road(), "autoware", "-p", "weights.yaw:=7") as car:
+        described = car.call(DescribeParameters, "describe_parameters", names=list(CATALOGUE)).descriptors
+        assert all(each.description for each in described) and len(described) == len(CATALOGUE)
+        mass = described[0]
+        assert mass.description.endswith("[kg]") and mass.floating_point_range[0].from_value == 0.5
+
+        names = car.call(ListParameters, "list_parameters").result.names
+        dump = dict(zip(names, car.get(*names), strict=True))
+        assert car.set(dump).successful
+    Path("dump.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": dump}}))
+    assert load_parameters("dump.yaml") == load_parameters("autoware", {"weights.yaw": 7.0})
+    with driven(road(), "edgar", "--params-file", "dump.yaml", "-p", "interface.messages:=autoware_auto") as car:
+        assert car.get("weights.yaw", "vehicle.pose_at") == [7, "rear_axle"]
