@@ -8,6 +8,7 @@ import pkgutil
 import sys
 
 from .control.controller import Controller
+from .locations import GENERATED
 from .parameters import Parameters
 from .parameters.files import load_parameters
 from .reference.reference import Reference
@@ -15,7 +16,7 @@ from .types import Command, Measurement, State, Status
 
 # `snmpc_controller.msg` is generated, and may be installed apart from these sources.
 __path__ = pkgutil.extend_path(__path__, __name__)
-__path__ += filter(os.path.isdir, (os.path.join(entry, f"{__name__}-generated") for entry in sys.path))
+__path__ += filter(os.path.isdir, (os.path.join(entry, GENERATED) for entry in sys.path))
 
 __all__ = [
     "Command",

@@ -10,6 +10,8 @@ from pathlib import Path
 from .errors import BuildError
 
 PACKAGE = Path(__file__).parent
+# Holds the generated `msg`. It is no importable name, so that it adds to our package and never stands in for it.
+GENERATED = f"{PACKAGE.name}-generated"
 
 
 def share_folder() -> Path:

@@ -15,11 +15,11 @@ from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
-from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
 
-from snmpc_controller import load_parameters
+from snmpc_controller import Command, load_parameters
 from snmpc_controller.messages import conversion
+from snmpc_controller.messages.feed import Feed
 from snmpc_controller.messages.topics import INPUTS, OUTPUTS
 from snmpc_controller.ros.runtime import qos
 from snmpc_controller.simulation.plant import Plant
@@ -50,6 +50,14 @@ def process(*command, **options):
         finally:
             running.kill()
             print(log.read_text())
+
+
+def as_command(message):
+    drive, steering = message.longitudinal, message.lateral
+    speed = drive.velocity if hasattr(drive, "velocity") else drive.speed
+    return Command(
+        drive.jerk, steering.steering_tire_rotation_rate, drive.acceleration, steering.steering_tire_angle, speed
+    )
 
 
 class Peer:
@@ -120,6 +128,7 @@ class Car(Peer):
         self.reference, self.silent, self.engaged, self.odometry = reference, set(), True, lambda m: m
         start = VehicleState(parameters.vehicle.pose_behind_m, 0.0, 0.0, float(reference.speed[0]), *[0.0] * 6)
         self.plant, self._sensors = Plant(parameters, start), Sensors(parameters, NOISES["localiser"], 0)
+        self._feed = Feed(parameters, reference)
         self._now_ns, self._clock = 100 * 10**9, Clock()
         profiles = {"odometry": qos(5, reliable), "trajectory": qos(1, latched=latched), "mode": qos(1, latched=True)}
         self._senders = {
@@ -155,15 +164,9 @@ class Car(Peer):
 
     def _tick(self):
         measurement = self.odometry(self._sensors.measure(self.plant, self._now_ns / 1e9))
-        for role, data in (
-            ("steering", conversion.write_steering(measurement.steering_angle, self._now_ns)),
-            ("mode", conversion.write_engaged(self.engaged, self._now_ns)),
-            ("odometry", conversion.write_odometry(measurement, self._now_ns, "map")),
-        ):
+        for role, data in self._feed.messages(measurement, self._now_ns, self.engaged):
             if role not in self.silent:
                 self.send(role, data)
-        if "trajectory" not in self.silent and self._now_ns % (10 * _TICK_NS) == 0:
-            self.send_trajectory()
         self.listen(0.001)
         statuses = len(self.heard["status"])
         self._clock.clock.sec, self._clock.clock.nanosec = divmod(self._now_ns, 10**9)
@@ -171,8 +174,7 @@ class Car(Peer):
         with suppress(TimeoutError):  # an inactive node does not answer
             self.wait(lambda: len(self.heard["status"]) > statuses, patience_s=1.0)
         if self.heard["command"] and self.engaged:
-            data = serialize_message(self.heard["command"][-1])
-            self.plant.receive(conversion.read_command(data, self._generation)[1])
+            self.plant.receive(as_command(self.heard["command"][-1]))
         self.plant.advance(_TICK_NS / 1e9)
         self._now_ns += _TICK_NS
 

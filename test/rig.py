@@ -7,8 +7,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from snmpc_controller import Controller, Reference, State
+from snmpc_controller import Reference, State
 from snmpc_controller.messages import conversion
+from snmpc_controller.messages.feed import Feed
 from snmpc_controller.messages.follower import Follower
 from snmpc_controller.parameters.files import load_layers
 from snmpc_controller.simulation.plant import Mismatch, Plant
@@ -81,9 +82,9 @@ class Rig:
     ):
         """The car starts on the first point, or `left` of it, at the reference's speed or at `speed`."""
         self.parameters = parameters = load_layers([preset, *files], overrides or {})
-        self.follower, self.reference = Follower(Controller(parameters)), reference
-        self.published = reference
-        self.clock_s, self.ticks = 1000.0, 0
+        self.follower, self.reference = Follower(parameters), reference
+        self.published, self._feed = reference, Feed(parameters, reference)
+        self.clock_s = 1000.0
         points = reference.x + 1j * reference.y
         along = points[np.argmax(points != points[0])] - points[0]
         along /= abs(along)
@@ -98,22 +99,16 @@ class Rig:
         follower, rows = self.follower, []
         for _ in range(round(seconds / TICK_S)):
             measurement, now_ns = self._sensors.measure(self.plant, self.clock_s), round(self.clock_s * 1e9)
-            inputs = [
-                ("steering", conversion.write_steering(measurement.steering_angle, now_ns)),
-                ("mode", conversion.write_engaged(driver is None, now_ns)),
-                *(("odometry", m if isinstance(m, bytes) else odometry_bytes(m)) for m in odometry(measurement)),
-            ]
-            if self.ticks % 5 == 0:
-                inputs.append(("trajectory", conversion.write_reference(self.published, now_ns, "map", "autoware")))
-            for name, data in inputs:
-                if name not in silent:
-                    follower.receive(name, data)
+            self._feed.reference = self.published
+            for name, data in self._feed.messages(measurement, now_ns, engaged=driver is None):
+                for each in [] if name in silent else odometry(measurement) if name == "odometry" else [data]:
+                    follower.receive(name, each if isinstance(each, bytes) else odometry_bytes(each))
             command = follower.tick(self.clock_s)
             if command:
                 self.plant.receive(driver(self.plant.state) if driver else command)
                 rows.append((self.plant.state, command, follower.status))
             self.plant.advance(TICK_S)
-            self.clock_s, self.ticks = self.clock_s + TICK_S, self.ticks + 1
+            self.clock_s += TICK_S
         if not rows:
             return None
         states, commands, statuses = zip(*rows, strict=True)

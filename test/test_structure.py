@@ -6,6 +6,7 @@ import re
 import shlex
 import subprocess
 import sys
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -15,26 +16,65 @@ from rig import ROOT
 import snmpc_controller
 from snmpc_controller.cli.main import app
 from snmpc_controller.messages.topics import TOPICS
+from snmpc_controller.native.variant import SOURCES
 from snmpc_controller.parameters.catalogue import CATALOGUE
 
 PACKAGE = Path(snmpc_controller.__file__).parent
-LAYERS = ["files", "vehicle", "uncertainty", "solver", "control", "simulation", "ros", "bags", "cli"]
+LAYERS = [
+    *("errors", "locations", "types", "files", "uncertainty", "parameters", "vehicle", "native", "solver", "reference"),
+    *("estimation", "codegen", "control", "simulation", "messages", "reports", "ros", "bags", "studies", "cli"),
+    *("__init__", "__main__"),
+]
+MODULES = sorted(str(path.relative_to(PACKAGE)) for path in PACKAGE.rglob("*.py") if path.parent.name != "msg")
 COMMANDS = typer.main.get_command(app).commands
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imports(module):
+    """Ours as paths in the package, and others by their top-level name."""
+    for node in ast.walk(ast.parse((PACKAGE / module).read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.level != 1:
-            yield from [node.module.split(".")[0]] if node.module else (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
+        elif isinstance(node, ast.ImportFrom):
+            source = Path(module).parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                candidates = (f"{source / alias.name}.py", f"{source}.py", f"{source}/__init__.py")
+                yield next(each for each in candidates if each in MODULES)
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_one_way(layer):
-    forbidden = {*LAYERS[LAYERS.index(layer) + 1 :], *["rclpy"] * (layer != "ros")}
-    files = list((PACKAGE / layer).glob("*.py"))
-    assert files and not {(path.name, name) for path in files for name in imports(path) if name in forbidden}
+def layer(module):
+    return LAYERS.index(Path(Path(module).parts[0]).stem)
+
+
+def test_imports_point_one_way_in_every_module():
+    assert len(MODULES) > 80
+    pairs = [(module, other) for module in MODULES for other in imports(module)]
+    assert not [(module, other) for module, other in pairs if other in MODULES and layer(other) > layer(module)]
+    assert {Path(module).parent.name for module, other in pairs if other == "rclpy"} == {"ros"}
+
+
+def test_nothing_outside_a_class_uses_what_is_private_to_it():
+    named_tuples = {"_fields", "_make", "_replace", "_asdict", "_field_defaults"}
+    uses = [
+        (module, node.attr)
+        for module in MODULES
+        for node in ast.walk(ast.parse((PACKAGE / module).read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr) and ast.unparse(node.value) != "self"
+    ]
+    assert uses and not [use for use in uses if use[1] not in named_tuples]
+
+
+@pytest.mark.parametrize("generator", SOURCES)
+def test_a_builds_key_covers_exactly_the_sources_of_its_code(generator):
+    """All that the generator imports or copies, but for what only holds run-time values and places."""
+    found, pending = set(), [f"codegen/{generator}.py"]
+    while pending:
+        found.add(module := pending.pop())
+        shaping = {name for name in imports(module) if name in MODULES and not name.startswith(("param", "locations"))}
+        pending += shaping - found
+        found |= set(map("/".join, re.findall(r'PACKAGE / "(\w+)" / "(\w+\.[ch])"', (PACKAGE / module).read_text())))
+    assert set(SOURCES[generator]) == found | {"codegen/build.py", "native/variant.py"}  # which hold the flags
 
 
 def test_the_python_api_runs_without_ros():
@@ -62,9 +102,21 @@ def surface():
     yield from (f"parameter {name} {entry.kind}{'[]' * entry.is_list}" for name, entry in CATALOGUE.items())
 
 
-def test_the_public_surface_is_the_released_one():
+def test_the_public_surface_is_the_listed_one():
     """Lines may be added to that file. Changing or removing one breaks users."""
     assert list(surface()) == (ROOT / "test" / "public_surface.txt").read_text().splitlines()
+
+
+def test_the_released_surface_is_still_covered():
+    """Against a frozen copy, so that editing the list cannot hide a break. Optional arguments may follow."""
+    today = set(surface())
+    for line in (ROOT / "test" / "released" / "801c66b" / "public_surface.txt").read_text().splitlines():
+        if line in today:
+            continue
+        (longer,) = [each for each in today if each.startswith(line.removesuffix(")") + ", ")]
+        name, added = line.split()[1].split("(")[0], longer[len(line) + 1 : -1].split(", ")
+        arguments = inspect.signature(attrgetter(name)(snmpc_controller)).parameters
+        assert name != "Status" and all(arguments[each].default is not inspect.Parameter.empty for each in added)
 
 
 def test_the_reference_page_is_up_to_date():

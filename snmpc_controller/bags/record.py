@@ -1,6 +1,5 @@
 """Drive the simulator through the node's own message conversion, and record all that passes."""
 
-from ..control.controller import Controller
 from ..errors import InputError
 from ..messages import conversion
 from ..messages.feed import Feed
@@ -15,7 +14,7 @@ _TRAJECTORY_HZ = 2
 
 def recording_driver(scenario: Scenario, bag: BagWriter) -> Driver:
     follower, feed = (
-        Follower(Controller(scenario.parameters)),
+        Follower(scenario.parameters),
         Feed(scenario.parameters, scenario.reference, _TRAJECTORY_HZ),
     )
 

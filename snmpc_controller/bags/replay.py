@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from ..control.controller import Controller
 from ..errors import InputError
 from ..messages import conversion
 from ..messages.follower import Follower
@@ -42,7 +41,7 @@ class Replay:
         ]
         self._bag, self.topics = bag, select(bag, ROLES, required, chosen)
         self.generation = generation_of(bag.types[self.topics.get("command", self.topics["trajectory"])])
-        self._follower, self._period_ns = Follower(Controller(parameters)), round(1e9 / interface.rate_hz)
+        self._follower, self._period_ns = Follower(parameters), round(1e9 / interface.rate_hz)
 
     def ticks(self) -> Iterator[Tick]:
         roles, next_ns = {topic: role for role, topic in self.topics.items()}, None
@@ -77,6 +76,6 @@ class Replay:
 
     def _advise(self, stamp_ns: int) -> Tick:
         if command := self._follower.tick(stamp_ns / 1e9, engaged=False):
-            wanted = Input._make(self._follower.controller._outlook().inputs[0].tolist())
+            wanted = Input._make(self._follower.controller.prediction().inputs[0].tolist())
             command = self._on_the_wire(dataclasses.replace(command, **wanted._asdict()))
         return Tick(stamp_ns, stamp_ns, command, None, self._follower.status)

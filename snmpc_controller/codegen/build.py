@@ -34,7 +34,7 @@ def ensure_built(variant: Variant) -> Path:
 
 def _build(variant: Variant, compiler: list[str], scratch: Path, log: Path) -> Path:
     search = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(PACKAGE.parent)]))
-    generate = [sys.executable, "-m", "snmpc_controller.codegen.generate", variant.to_json(), str(scratch)]
+    generate = [sys.executable, "-m", f"snmpc_controller.codegen.{variant.generator}", str(scratch), variant.to_json()]
     toolchain.run("code generation", generate, scratch, log, os.environ | {"PYTHONPATH": search})
 
     includes = [f"-I{folder}" for folder in (".", "include", "include/blasfeo/include", "include/hpipm/include")]

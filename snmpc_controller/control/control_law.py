@@ -1,148 +1,115 @@
-"""What the car is told in each of the supervisor's states."""
+"""What the car should do in each of the supervisor's states."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..estimation.clock import Clock
-from ..estimation.layout import Estimate
+from ..estimation.estimator import Estimator
 from ..parameters import Parameters
-from ..reference.tracker import Place, Tracker
-from ..solver.layout import Guidance
-from ..types import Command, State
+from ..reference.tracker import Tracking
+from ..types import State
 from ..vehicle.actuators import Actuators
-from ..vehicle.layout import Conditions, Input, VehicleState
+from ..vehicle.estimate import Estimate, Motion
+from ..vehicle.layout import BODY, Conditions, Input, VehicleState
 from ..vehicle.longitudinal import Longitudinal
 from . import pursuit
-from .mpc import Planner
+from .mpc import Mpc
 from .supervisor import off_the_path
 
 _V_LON, _YAW_RATE = VehicleState._fields.index("v_lon"), VehicleState._fields.index("yaw_rate")
 _PULLING_AWAY_MPS = 0.1
-_LEAST_SPEED_MPS = 0.05  # Autoware takes a speed other than zero as the request to start
 _BEND_PREVIEW_S = 0.3
 
 
-class Pilot:
-    def __init__(self, parameters: Parameters, actuators: Actuators, tracker: Tracker, clock: Clock) -> None:
-        self.planner = Planner(parameters)
-        self.handing_over = False
-        self._actuators, self._tracker, self._clock = actuators, tracker, clock
-        self._parting_mps2, self._strayed = 0.0, False
+class Demand(NamedTuple):
+    """What the control law asks of the actuators."""
+
+    jerk: float = 0.0
+    steering_rate: float = 0.0
+    speed_mps: float = 0.0  # after this tick, in the direction of the gear
+    braking_mps2: float = 0.0  # of a controlled stop, in place of the jerk
+
+
+class ControlLaw:
+    def __init__(self, parameters: Parameters, actuators: Actuators, estimator: Estimator, clock: Clock) -> None:
+        self.mpc = Mpc(parameters)
+        self.covariance = np.zeros((BODY, BODY))  # the source of σ_w in the last solve
+        self._actuators, self._estimator, self._clock = actuators, estimator, clock
+        self._strayed, self._direction = False, 1.0
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
         self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
-        self.planner.set_parameters(parameters)
+        self.mpc.set_parameters(parameters)
 
-    def act(
-        self,
-        state: State,
-        current: Estimate,
-        ahead: Estimate,
-        conditions: Conditions,
-        covariance: np.ndarray,
-        place: Place,
-    ) -> Command:
-        actuators, now_s, tick_s = self._actuators, self._clock.now_s, self._clock.tick_s
-        speed_mps, largest_rad = conditions.direction * ahead.v_lon, self._parameters.limits.steering_angle_rad
-        allowed_mps2 = self._longitudinal.allowed_mps2(speed_mps)
-        # Inside the hard constraints, so that the problem is always feasible.
-        start = ahead.with_targets(
-            min(max(actuators.angle_rad + ahead.steering_drift, -largest_rad), largest_rad),
-            min(actuators.acceleration_mps2, allowed_mps2[1]),
-        )
-        self._strayed = state is State.STOPPING and (self._strayed or bool(off_the_path(place, self._parameters)))
+    def solve(self, state: State, motion: Motion, tracking: Tracking, direction: float) -> Demand:
+        if motion.jumped or direction != self._direction:
+            self.mpc.start_cold()
+        self._direction, self.covariance = direction, self._estimator.covariance()
+        self._strayed = state is State.STOPPING and (self._strayed or bool(off_the_path(tracking, self._parameters)))
+        conditions = self._estimator.conditions(motion.ahead, direction)
+        ahead = self._estimator.settled(motion.ahead, tracking, self._clock.now_s)
+        start = self._feasible_start(ahead, direction)
         if state is State.HOLDING or state is State.STOPPED:
-            self.planner.rest(start)
-            return self.hold(self._parameters.supervisor.hold_deceleration_mps2)
+            self.mpc.rest(start)
+            return Demand()
         if state is State.STOPPING:
-            return self._stop(start, ahead, conditions, covariance, place, allowed_mps2)
+            return self._stop(start, ahead, conditions, tracking)
+        return self._drive(start, conditions, tracking)
 
-        releasing = False
+    def _feasible_start(self, ahead: Estimate, direction: float) -> VehicleState:
+        """Inside the hard constraints, so that the problem always has a solution."""
+        largest_rad = self._parameters.limits.steering_angle_rad
+        return ahead.with_targets(
+            min(max(self._actuators.angle_rad + ahead.steering_drift, -largest_rad), largest_rad),
+            min(self._actuators.acceleration_mps2, self._longitudinal.allowed_mps2(direction * ahead.v_lon)[1]),
+        )
+
+    def _drive(self, start: VehicleState, conditions: Conditions, tracking: Tracking) -> Demand:
+        speed_mps, release_mps3 = conditions.direction * start.v_lon, 0.0
         if speed_mps < _PULLING_AWAY_MPS:
             # The solver's model would roll backwards on its brakes, so it plans from rest, as they let go.
-            balance_mps2 = min(self._longitudinal.balance_mps2(conditions), allowed_mps2[1])
-            releasing = start.acceleration_target < balance_mps2 - 1e-6
+            most_mps2 = self._longitudinal.allowed_mps2(speed_mps)[1]
+            balance_mps2 = min(self._longitudinal.balance_mps2(conditions), most_mps2)
+            if start.acceleration_target < balance_mps2 - 1e-6:
+                release_mps3 = (balance_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
             start = start._replace(
                 v_lon=conditions.direction * max(speed_mps, 0.0),
                 acceleration=max(start.acceleration, balance_mps2),
                 acceleration_target=max(start.acceleration_target, balance_mps2),
             )
-        jerk, rate = self._solve(start, conditions, covariance, place, 0.0)
-        if state is State.FOLLOWING:
-            speed_mps = self._capped(current.v_lon)
-            return actuators.follow(current.steering_angle, current.acceleration, speed_mps, now_s, tick_s)
-        if releasing:
-            jerk += (start.acceleration_target - actuators.acceleration_mps2) / tick_s
-        speed_mps = conditions.direction * max(self._speed_after_tick(start, conditions), _LEAST_SPEED_MPS)
-        return actuators.command(jerk, rate, allowed_mps2, self._capped(speed_mps), now_s, tick_s)
+        jerk, rate = self._plan(start, conditions, tracking, 0.0)
+        return Demand(jerk + release_mps3, rate, self._speed_after_tick(start, conditions))
 
-    def hold(self, braking_mps2: float) -> Command:
-        """Ramp to a steady braking, with the steering still."""
-        jerk = (-braking_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
-        allowed_mps2 = self._longitudinal.allowed_mps2(0.0)
-        return self._actuators.command(jerk, 0.0, allowed_mps2, 0.0, self._clock.now_s, self._clock.tick_s)
-
-    def _stop(
-        self,
-        start: VehicleState,
-        ahead: Estimate,
-        conditions: Conditions,
-        covariance: np.ndarray,
-        place: Place,
-        allowed_mps2: tuple[float, float],
-    ) -> Command:
+    def _stop(self, start: VehicleState, ahead: Estimate, conditions: Conditions, tracking: Tracking) -> Demand:
         """The braking needs no solver. The steering is the solver's for as long as it works.
 
         Far from the path the solver would spend all grip on the way back, and leave none for the brakes.
         """
-        actuators, planner, leg = self._actuators, self.planner, self._tracker.leg
+        mpc, leg = self.mpc, tracking.leg
         speed_mps, lateral_mps2 = abs(ahead.v_lon), abs(ahead.v_lon * ahead.yaw_rate)
-        if not planner.failures:
-            soon = planner.solver.plan[1 : 2 + round(_BEND_PREVIEW_S / self._parameters.solver.step_s)]
+        if not mpc.failures:
+            soon = mpc.solver.plan[1 : 2 + round(_BEND_PREVIEW_S / self._parameters.solver.step_s)]
             lateral_mps2 = max(lateral_mps2, float(np.abs(soon[:, _V_LON] * soon[:, _YAW_RATE]).max()))
         braking_mps2 = self._longitudinal.stop_braking_mps2(speed_mps, lateral_mps2, conditions)
 
         solvable = conditions.direction == leg.direction and not self._strayed
         if solvable:
-            rate = self._solve(start, conditions, covariance, place, braking_mps2).steering_rate
+            rate = self._plan(start, conditions, tracking, braking_mps2).steering_rate
         else:
-            planner.rest(start)
-        if not solvable or planner.failures >= self._parameters.supervisor.max_solver_failures:
-            rate = pursuit.steering_rate(self._parameters, leg, place.ahead, ahead, start.steering_target)
+            mpc.rest(start)
+        if not solvable or mpc.failures >= self._parameters.supervisor.max_solver_failures:
+            rate = pursuit.steering_rate(self._parameters, leg, tracking.ahead, ahead, start.steering_target)
+        return Demand(0.0, rate, self._speed_after_tick(start, conditions), braking_mps2)
 
-        speed_mps = self._capped(conditions.direction * max(self._speed_after_tick(start, conditions), 0.0))
-        if self.handing_over:  # the last command stays in force, so it must stop the car in a bend too
-            least_mps2 = self._parameters.supervisor.stop_deceleration_mps2 / 2
-            self._parting_mps2 = self._parting_mps2 or min(max(braking_mps2, least_mps2), -allowed_mps2[0])
-            braking_mps2, speed_mps = self._parting_mps2, 0.0
-            if actuators.sent.acceleration <= 1e-6 - braking_mps2:
-                braking_mps2, rate = -actuators.acceleration_mps2, 0.0
-        jerk = (-braking_mps2 - actuators.acceleration_mps2) / self._clock.tick_s
-        return actuators.command(jerk, rate, allowed_mps2, speed_mps, self._clock.now_s, self._clock.tick_s)
-
-    def _solve(
-        self, start: VehicleState, conditions: Conditions, covariance: np.ndarray, place: Place, braking_mps2: float
-    ) -> Input:
-        merge, leg = self._tracker.merge, self._tracker.leg
-        if conditions.direction != leg.direction:  # the driver is going the other way
-            self.planner.rest(start)
+    def _plan(self, start: VehicleState, conditions: Conditions, tracking: Tracking, braking_mps2: float) -> Input:
+        if conditions.direction != tracking.leg.direction:  # the driver is going the other way
+            self.mpc.rest(start)
             return Input(0.0, 0.0)
-        guidance = Guidance(
-            place.ahead.s_m,
-            place.profile_time_s,
-            place.stop_time_s,
-            conditions.direction * start.v_lon,
-            braking_mps2,
-            merge.offset_m,
-            merge.slope,
-            merge.length_m,
-        )
-        return self.planner.plan(start, conditions, covariance, guidance, leg, self._clock.tick_s)
+        return self.mpc.plan(start, conditions, self.covariance, tracking, braking_mps2, self._clock.tick_s)
 
     def _speed_after_tick(self, start: VehicleState, conditions: Conditions) -> float:
-        planned_mps = start.v_lon if self.planner.failures else self.planner.solver.plan.item(1, _V_LON)
+        planned_mps = start.v_lon if self.mpc.failures else self.mpc.solver.plan.item(1, _V_LON)
         share = min(self._clock.tick_s / self._parameters.solver.step_s, 1.0)
         return conditions.direction * (start.v_lon + share * (planned_mps - start.v_lon))
-
-    def _capped(self, speed_mps: float) -> float:
-        return min(max(speed_mps, -self._parameters.limits.speed_mps), self._parameters.limits.speed_mps)

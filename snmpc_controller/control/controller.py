@@ -2,36 +2,22 @@
 
 import math
 from time import perf_counter
-from typing import NamedTuple
-
-import numpy as np
 
 from ..codegen.build import ensure_solver
-from ..estimation import settling
 from ..estimation.clock import Clock
 from ..estimation.estimator import Estimator
-from ..estimation.layout import Estimate
-from ..estimation.odometry_gate import OdometryGate
+from ..estimation.odometry_gate import Checked, OdometryGate
 from ..parameters import Parameters
 from ..parameters.catalogue import check_live_change
 from ..reference.reference import Reference
-from ..reference.tracker import Place, Tracker
+from ..reference.tracker import Tracker, Tracking
 from ..types import Command, Measurement, State, Status
 from ..vehicle.actuators import Actuators
-from .control_law import Pilot
-from .supervisor import AT_REST_MPS, Facts, Supervisor
-
-_X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
-_MOVING_MPS = 0.3
-_MARGIN_SPENT_WHEELBASES = (0.1, 0.25)  # off the line by this much, from none of the back-off to all of it
-_STEERING_DRIFT_RAD = 0.03  # how far an integrating actuator may be from the angle that we publish
-
-
-class Outlook(NamedTuple):
-    plan: np.ndarray
-    inputs: np.ndarray
-    position_covariances: np.ndarray  # at each node of the UPH
-    tracker: Tracker
+from ..vehicle.estimate import Motion
+from .control_law import ControlLaw, Demand
+from .gear import AT_REST_MPS, Gear
+from .shaper import CommandShaper
+from .supervisor import InputData, Supervisor
 
 
 class Controller:
@@ -51,8 +37,9 @@ class Controller:
         self._estimator = Estimator(parameters, self._actuators)
         self._tracker = Tracker(parameters)
         self._supervisor = Supervisor(parameters)
-        self._pilot = Pilot(parameters, self._actuators, self._tracker, self._clock)
-        self._gear = 1.0
+        self._gear = Gear()
+        self._law = ControlLaw(parameters, self._actuators, self._estimator, self._clock)
+        self._shaper = CommandShaper(parameters, self._actuators, self._clock)
 
     @property
     def parameters(self) -> Parameters:
@@ -62,7 +49,7 @@ class Controller:
         """Apply from the next step. Raises ValueError, changing nothing, if one cannot change live."""
         check_live_change(self._parameters, parameters)
         self._parameters = self._supervisor.parameters = parameters
-        for part in (self._actuators, self._estimator, self._tracker, self._pilot):
+        for part in (self._actuators, self._estimator, self._tracker, self._law, self._shaper):
             part.set_parameters(parameters)
 
     def set_reference(self, reference: Reference) -> None:
@@ -77,131 +64,91 @@ class Controller:
         `now` is the caller's clock, against which the measurement's age is compensated. Without it,
         the measurement is taken as current. A `fault` starts a controlled stop and is its cause.
         """
-        began_s = perf_counter()
-        clock, estimator, tracker, supervisor = self._clock, self._estimator, self._tracker, self._supervisor
-        warning = self._gate.check(measurement, now, self._parameters.supervisor.odometry_timeout_s)
-        self._actuators.begin_tick(clock.now_s)
-        engaged = engaged or self._pilot.handing_over
-        if tracker.reference is not None:
-            estimator.begin_tick(self._gear, following=not engaged)
-            warning = self._gate.feed(measurement, estimator) or warning
-        if not estimator.started:
-            self.status = Status(
-                cause="no trajectory yet" if tracker.reference is None else "no odometry yet", warning=warning
-            )
-            return self._actuators.sent
-
-        current, ahead = estimator.look_ahead(clock.now_s)
-        if estimator.jumped or supervisor.state is State.FOLLOWING:
-            self._rejoin()
-        place = tracker.locate(current, ahead, clock.now_s, clock.tick_s, 2 * estimator.sigma(_X))
-        self._choose_gear(current, ahead)
-
-        odometry_age_s, wrong_gear = clock.now_s - estimator.usable_s, self._gear != tracker.leg.direction
-        speed_mps, failures = self._gear * ahead.v_lon, self._pilot.planner.failures
-        state = supervisor.update(Facts(engaged, fault, odometry_age_s, failures, speed_mps, wrong_gear, place))
-
-        conditions, covariance = estimator.conditions(ahead, self._gear), estimator.covariance()
-        ahead = self._discounted(ahead, place)
-        self._pilot.act(state, current, ahead, conditions, self._margin_kept(place) ** 2 * covariance, place)
-        if state is State.HOLDING and abs(current.v_lon) < AT_REST_MPS and not wrong_gear:
-            tracker.next_leg()
-        excess_rad = abs(ahead.steering_drift) - _STEERING_DRIFT_RAD
-        if excess_rad > 0 and state is State.DRIVING and self._parameters.actuators.follow == "rates":
-            wanted_rad = math.copysign(excess_rad, ahead.steering_drift)
-            estimator.shift_drift(-self._actuators.shift_angle(wanted_rad, clock.tick_s))
-        self.status = self._status(warning, place, ahead, covariance, odometry_age_s, began_s)
-        return self._actuators.sent
+        began_s, clock, engaged = perf_counter(), self._clock, engaged or self._shaper.handing_over
+        checked = self._check_inputs(measurement, now)
+        warning = self._estimate(checked, engaged)
+        if not self._estimator.started:
+            return self._wait(warning)
+        motion = self._estimator.look_ahead(clock.now_s)
+        tracking = self._tracker.locate(motion, clock.now_s, clock.tick_s, self._supervisor.state is State.FOLLOWING)
+        state = self._supervise(motion, tracking, engaged, fault)
+        demand = self._law.solve(state, motion, tracking, self._gear.direction)
+        command = self._shape(state, demand, motion)
+        self.status = self._report(warning, motion, tracking, began_s)
+        return command
 
     def hand_over(self) -> None:
         """Before falling silent: the next steps ramp to a braking command whose rates are zero."""
         self._supervisor.stop("the controller is handing over")
-        self._pilot.handing_over = True
+        self._shaper.handing_over = True
 
     def set_applied(self, command: Command) -> None:
         """Say that the car was sent this in place of the last command, as in a recording."""
         if math.isfinite(command.steering_angle + command.acceleration):
             self._actuators.replace_last(command)
 
-    def _brake_blindly(self, cause: str) -> Command:
-        """For the node, after an error in `step` itself: brake, and rely on as little as possible."""
-        self._supervisor.stop(cause)
-        self.status = Status(state=State.STOPPING, cause=self._supervisor.cause)
-        return self._pilot.hold(self._parameters.supervisor.stop_deceleration_mps2)
+    def _check_inputs(self, measurement: Measurement | None, now: float | None) -> Checked:
+        checked = self._gate.check(measurement, now, self._parameters.supervisor.odometry_timeout_s)
+        self._actuators.begin_tick(self._clock.now_s)
+        return checked
 
-    def _outlook(self) -> Outlook:
-        """For this package's displays and replay. It is no part of the public API."""
-        solver, uph_nodes = self._pilot.planner.solver, int(self._pilot.planner.report.uph_nodes)
-        return Outlook(solver.plan, solver.inputs, solver.position_covariances[1 : uph_nodes + 1], self._tracker)
+    def _estimate(self, checked: Checked, engaged: bool) -> str:
+        if self._tracker.reference is None:
+            return checked.warning
+        return self._estimator.update(checked, self._gear.direction, following=not engaged) or checked.warning
 
-    def _discounted(self, ahead: Estimate, place: Place) -> Estimate:
-        estimator, since_s = self._estimator, self._clock.now_s - self._estimator.started_s
-        if since_s >= settling.SETTLING_S:
-            return ahead
-        yaw_rad = estimator.sigma(_YAW)
-        left_m = (
-            max(estimator.sigma(_X), estimator.sigma(_Y)) + abs(ahead.v_lon) * self._actuators.dead_time_s * yaw_rad
+    def _wait(self, warning: str) -> Command:
+        cause = "no trajectory yet" if self._tracker.reference is None else "no odometry yet"
+        self.status = Status(cause=cause, warning=warning)
+        return self._actuators.sent
+
+    def _supervise(self, motion: Motion, tracking: Tracking, engaged: bool, fault: str) -> State:
+        self._gear.select(self._supervisor.state, motion, tracking.leg.direction)
+        inputs = InputData(
+            engaged=engaged,
+            callers_fault=fault,
+            odometry_age_s=self._clock.now_s - self._estimator.usable_s,
+            solver_failures=self._law.mpc.failures,
+            speed_mps=self._gear.direction * motion.ahead.v_lon,
+            wrong_gear=self._gear.direction != tracking.leg.direction,
+            tracking=tracking,
         )
-        behind_m = self._parameters.vehicle.pose_behind_m
-        return settling.discount(ahead, place.ahead, self._tracker.merge, behind_m, (left_m, yaw_rad), since_s)
+        state = self._supervisor.update(inputs)
+        if state is State.HOLDING and abs(motion.current.v_lon) < AT_REST_MPS and not inputs.wrong_gear:
+            self._tracker.next_leg()
+        return state
 
-    def _margin_kept(self, place: Place) -> float:
-        """The share of σ_w to back off by.
+    def _shape(self, state: State, demand: Demand, motion: Motion) -> Command:
+        self._shaper.shape(state, demand, motion, self._gear.direction)
+        if state is State.DRIVING:
+            self._estimator.realign_steering(motion.ahead, self._clock.tick_s)
+        return self._actuators.sent
 
-        Past the UPH the plan counts on the whole limit, so it can enter a long bend too fast for the
-        back-off and run wide. The margin is there to be spent before that happens.
-        """
-        if self._parameters.uncertainty.source != "filtered":
-            return 1.0
-        begin, end = _MARGIN_SPENT_WHEELBASES
-        off = abs(place.ahead.left_m - self._tracker.merge.offset_m) / self._parameters.vehicle.wheelbase_m
-        return min(max((end - off) / (end - begin), 0.0), 1.0)
-
-    def _rejoin(self) -> None:
-        if self._estimator.jumped:
-            self._pilot.planner.start_cold()
-        self._estimator.jumped = False
-        self._tracker.rejoin()
-
-    def _choose_gear(self, current: Estimate, ahead: Estimate) -> None:
-        """Ours changes only at rest. When we take over, it is the one that the car moves in."""
-        gear, doubt_mps = self._gear, 3 * self._estimator.sigma(_V_LON)
-        if self._supervisor.state in (State.WAITING, State.FOLLOWING):
-            moving = abs(current.v_lon) > _MOVING_MPS + doubt_mps
-            gear = math.copysign(1.0, current.v_lon) if moving else self._tracker.leg.direction
-        elif gear != self._tracker.leg.direction and max(gear * current.v_lon, gear * ahead.v_lon) < AT_REST_MPS:
-            gear = self._tracker.leg.direction
-        if gear != self._gear:
-            self._gear = gear
-            self._pilot.planner.start_cold()
-
-    def _status(
-        self, warning: str, place: Place, ahead: Estimate, covariance: np.ndarray, odometry_age_s: float, began_s: float
-    ) -> Status:
-        report, variance = self._pilot.planner.report, covariance.item
+    def _report(self, warning: str, motion: Motion, tracking: Tracking, began_s: float) -> Status:
+        report, variance = self._law.mpc.report, self._law.covariance.item
         if report.status and not warning:
             warning = f"the solver failed with status {report.status:g}"
         return Status(
-            self._supervisor.state,
-            self._supervisor.cause,
-            warning,
-            place.lateral_error_m,
-            place.heading_error_rad,
-            place.speed_error_mps,
-            (abs(variance(3, 3)) ** 0.5, abs(variance(4, 4)) ** 0.5, abs(variance(5, 5)) ** 0.5),
-            report.margin,
-            report.backoff,
-            report.uph_nodes * self._parameters.solver.step_s,
-            ahead.grip,
-            ahead.steering_offset_rad,
-            ahead.bias_mps2,
-            int(report.status),
-            int(report.qp_iterations),
-            odometry_age_s,
-            self._estimator.spent_s,
-            report.reference_s,
-            report.propagation_s,
-            report.linearisation_s,
-            report.solve_s,
-            perf_counter() - began_s,
+            state=self._supervisor.state,
+            cause=self._supervisor.cause,
+            warning=warning,
+            lateral_error_m=tracking.lateral_error_m,
+            heading_error_rad=tracking.heading_error_rad,
+            speed_error_mps=tracking.speed_error_mps,
+            sigma_w=(abs(variance(3, 3)) ** 0.5, abs(variance(4, 4)) ** 0.5, abs(variance(5, 5)) ** 0.5),
+            constraint_margin=report.margin,
+            constraint_backoff=report.backoff,
+            uph_s=report.uph_nodes * self._parameters.solver.step_s,
+            grip=motion.ahead.grip,
+            steering_offset_rad=motion.ahead.steering_offset_rad,
+            longitudinal_bias_mps2=motion.ahead.bias_mps2,
+            solver_status=int(report.status),
+            qp_iterations=int(report.qp_iterations),
+            odometry_age_s=self._clock.now_s - self._estimator.usable_s,
+            filter_time_s=self._estimator.spent_s,
+            reference_time_s=report.reference_s,
+            propagation_time_s=report.propagation_s,
+            linearisation_time_s=report.linearisation_s,
+            solve_time_s=report.solve_s,
+            step_time_s=perf_counter() - began_s,
         )

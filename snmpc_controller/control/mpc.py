@@ -6,15 +6,17 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..reference.legs import Leg
+from ..reference.tracker import Tracking
 from ..solver.compiled import CompiledSolver
 from ..solver.layout import Guidance, Report, Request
 from ..vehicle.layout import Conditions, Input, VehicleState
 
 _COLD_ITERATIONS = 3
+_MARGIN_SPENT_WHEELBASES = (0.1, 0.25)  # off the line by this much, from none of the back-off to all of it
 NOT_SOLVED = Report(0, 0, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-class Planner:
+class Mpc:
     def __init__(self, parameters: Parameters) -> None:
         self.solver = CompiledSolver(parameters)
         self.failures = 0  # in a row
@@ -34,6 +36,18 @@ class Planner:
             solver.max_iterations,
         )
 
+    def _margin_kept(self, tracking: Tracking) -> float:
+        """The share of σ_w to back off by.
+
+        Past the UPH the plan counts on the whole limit, so it can enter a long bend too fast for the
+        back-off and run wide. The margin is there to be spent before that happens.
+        """
+        if self._parameters.uncertainty.source != "filtered":
+            return 1.0
+        begin, end = _MARGIN_SPENT_WHEELBASES
+        off = abs(tracking.ahead.left_m - tracking.merge.offset_m) / self._parameters.vehicle.wheelbase_m
+        return min(max((end - off) / (end - begin), 0.0), 1.0)
+
     def start_cold(self) -> None:
         self._warm = False
 
@@ -47,14 +61,25 @@ class Planner:
         start: VehicleState,
         conditions: Conditions,
         covariance: np.ndarray,
-        guidance: Guidance,
-        leg: Leg,
+        tracking: Tracking,
+        braking_mps2: float,
         tick_s: float,
     ) -> Input:
-        solver, warm = self.solver, self._warm
+        """`braking_mps2` is above zero in a controlled stop."""
+        solver, warm, leg, merge = self.solver, self._warm, tracking.leg, tracking.merge
+        guidance = Guidance(
+            s_m=tracking.ahead.s_m,
+            profile_time_s=tracking.profile_time_s,
+            stop_time_s=tracking.stop_time_s,
+            speed_mps=conditions.direction * start.v_lon,
+            braking_mps2=braking_mps2,
+            merge_offset_m=merge.offset_m,
+            merge_slope=merge.slope,
+            merge_length_m=merge.length_m,
+        )
         if not warm:
             self._guess_along_path(start, guidance, leg)
-        solver.covariance[:] = covariance
+        solver.covariance[:] = self._margin_kept(tracking) ** 2 * covariance
         request = Request(warm * tick_s / self._step_s, 1 if warm else _COLD_ITERATIONS, *self._request)
         self.report = solver.solve(start, conditions, guidance, request, leg.tables)
         self._warm = not self.report.status

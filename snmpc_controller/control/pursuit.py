@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..estimation.layout import Estimate
 from ..parameters import Parameters
 from ..reference.legs import Leg
 from ..reference.path import Projection
+from ..vehicle.estimate import Estimate
 
 _CONVERGE_S = 0.6
 _STEER_S = 0.1

@@ -3,32 +3,32 @@
 from typing import NamedTuple
 
 from ..parameters import Parameters
-from ..reference.tracker import Place
+from ..reference.tracker import Tracking
 from ..types import State
+from .gear import AT_REST_MPS
 
-AT_REST_MPS = 0.05
 _ARRIVING_MPS = 0.3
 _STOP_TOLERANCE_M = 0.01
 _STALLED_WITHIN_M = 0.08
 _BRAKES_BITE_S = 0.2
 
 
-class Facts(NamedTuple):
+class InputData(NamedTuple):
     engaged: bool
     callers_fault: str
     odometry_age_s: float
     solver_failures: int
     speed_mps: float  # in the direction of the gear, when a new command takes effect
     wrong_gear: bool
-    place: Place
+    tracking: Tracking
 
 
-def off_the_path(place: Place, parameters: Parameters) -> str:
+def off_the_path(tracking: Tracking, parameters: Parameters) -> str:
     """How, or nothing."""
     limits = parameters.supervisor
-    if abs(place.lateral_error_m) > limits.max_lateral_error_m:
+    if abs(tracking.lateral_error_m) > limits.max_lateral_error_m:
         return f"off the path by more than {limits.max_lateral_error_m:g} m"
-    if abs(place.heading_error_rad) > limits.max_heading_error_rad:
+    if abs(tracking.heading_error_rad) > limits.max_heading_error_rad:
         return f"heading off the path by more than {limits.max_heading_error_rad:g} rad"
     return ""
 
@@ -42,9 +42,9 @@ class Supervisor:
         if self.state not in (State.STOPPING, State.STOPPED):
             self.state, self.cause = State.STOPPING, cause
 
-    def update(self, facts: Facts) -> State:
-        fault = self._fault(facts)
-        if not facts.engaged:  # which also clears a controlled stop
+    def update(self, inputs: InputData) -> State:
+        fault = self._fault(inputs)
+        if not inputs.engaged:  # which also clears a controlled stop
             self.state, self.cause = State.FOLLOWING, fault
             return self.state
         if fault:
@@ -52,29 +52,29 @@ class Supervisor:
         elif self.state is State.STOPPED and self.parameters.supervisor.auto_resume:
             self.state = State.HOLDING
 
-        if self.state is State.STOPPING and facts.speed_mps < AT_REST_MPS:
+        if self.state is State.STOPPING and inputs.speed_mps < AT_REST_MPS:
             self.state = State.STOPPED
         elif self.state not in (State.STOPPING, State.STOPPED):
-            self.state, self.cause = State.HOLDING if self._should_hold(facts) else State.DRIVING, ""
+            self.state, self.cause = State.HOLDING if self._should_hold(inputs) else State.DRIVING, ""
         return self.state
 
-    def _fault(self, facts: Facts) -> str:
+    def _fault(self, inputs: InputData) -> str:
         limits = self.parameters.supervisor
-        if facts.odometry_age_s > limits.odometry_timeout_s + 1e-9:
+        if inputs.odometry_age_s > limits.odometry_timeout_s + 1e-9:
             return f"no usable odometry for {limits.odometry_timeout_s:g} s"
-        if facts.callers_fault:
-            return facts.callers_fault
-        if facts.solver_failures >= limits.max_solver_failures:
+        if inputs.callers_fault:
+            return inputs.callers_fault
+        if inputs.solver_failures >= limits.max_solver_failures:
             return f"the solver failed {limits.max_solver_failures} times in a row"
-        if strayed := off_the_path(facts.place, self.parameters):
+        if strayed := off_the_path(inputs.tracking, self.parameters):
             return strayed
-        if facts.wrong_gear and facts.speed_mps > 1.5:
+        if inputs.wrong_gear and inputs.speed_mps > 1.5:
             return "the trajectory runs against the car's motion"
         return ""
 
-    def _should_hold(self, facts: Facts) -> bool:
-        speed_mps, to_stop_m = facts.speed_mps, facts.place.to_stop_m
-        if facts.wrong_gear:
+    def _should_hold(self, inputs: InputData) -> bool:
+        speed_mps, to_stop_m = inputs.speed_mps, inputs.tracking.to_stop_m
+        if inputs.wrong_gear:
             return True
         if self.state is not State.DRIVING:
             return to_stop_m <= self.parameters.supervisor.restart_distance_m and (

@@ -6,10 +6,11 @@ import casadi as ca
 
 from ..uncertainty.covariance import repair
 from ..vehicle import model
+from ..vehicle.estimate import Estimate
 from ..vehicle.layout import BODY, Car, Conditions, Input, VehicleState
 from ..vehicle.symbols import clip, function, named, stack, symbol
 from . import sensor_noise
-from .layout import ADAPTED, BELIEF, CHANNELS, STATES, Estimate, FilterTuning, Sample, Segment, Situation, Verdict
+from .layout import ADAPTED, BELIEF, CHANNELS, STATES, FilterTuning, Sample, Segment, Situation, Verdict
 
 _CAR_STATES = len(Estimate._fields)
 # A sample is an outlier beyond this many σ plus a margin by channel.

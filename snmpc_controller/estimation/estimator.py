@@ -1,16 +1,23 @@
 """Decide which measurements to believe, and say where the car is now and after the dead time."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..parameters import Parameters
+from ..reference.tracker import Tracking
 from ..vehicle.actuators import Actuators
+from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import GRAVITY_MPS2, Conditions
+from . import sample as samples
+from . import settling
 from .kalman import KalmanFilter
-from .layout import CHANNELS, Estimate, Sample
+from .layout import CHANNELS, Sample
 from .moving_average import MovingAverage
+from .odometry_gate import Checked
 
+_X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
 _JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a relocalisation
 _BETWEEN_JUMPS_S = 0.5  # odometry that keeps jumping has failed
 _PITCH_SMOOTHING_S = 0.2  # the body also pitches on its springs
@@ -22,15 +29,14 @@ class Estimator:
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._filter, self._actuators = KalmanFilter(parameters, actuators), actuators
         self._average = MovingAverage()
-        self.started, self.started_s = False, 0.0
-        self.jumped = False  # since the owner last cleared it
+        self.started, self._started_s = False, 0.0
+        self._jumped = False  # since the last look ahead
         self.usable_s = -math.inf  # the time of the last sample that was believed
         self.downhill_mps2 = 0.0
         self._start: np.ndarray = self._filter.mean
         self._last_believed: Sample
         self._outliers_since_s: float | None = None
         self._jumped_s = -math.inf
-        self.reported_covariance = self._filter.reported_covariance  # the owner fills it for `take`
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
@@ -55,18 +61,23 @@ class Estimator:
     def spent_s(self) -> float:
         return self._filter.spent_s
 
-    def sigma(self, index: int) -> float:
+    def _sigma(self, index: int) -> float:
         """Of the filter's estimate of one body state."""
         return math.sqrt(max(self._filter.body_covariance.item(index, index), 0.0))
 
-    def begin_tick(self, direction: float, following: bool) -> None:
+    def update(self, checked: Checked, direction: float, following: bool) -> str:
+        """Returns a warning, or nothing."""
         self._filter.situation[:] = self.downhill_mps2, direction, following
         self._filter.spent_s = 0.0
+        if checked.measurement is None:
+            return ""
+        well_formed = samples.copy_covariance(checked.measurement, self._filter.reported_covariance)
+        warning = self._take(checked.values, checked.time_s)
+        return warning or ("" if well_formed else "the odometry's covariance is not 6×6, and was taken as unknown")
 
-    def take(self, values: list[float], time_s: float) -> str:
-        """Take the `sample.fields` of a measurement. Returns a warning, or nothing."""
+    def _take(self, values: Sequence[float], time_s: float) -> str:
         _, x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, pitch = values
-        if v_lat == 0 and self.reported_covariance.item(4, 4) == 0:
+        if v_lat == 0 and self._filter.reported_covariance.item(4, 4) == 0:
             v_lat = math.nan  # what Autoware's localiser writes for "not estimated"
         sample = Sample(
             x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, False, self._outliers_since_s is not None
@@ -87,13 +98,13 @@ class Estimator:
                 return f"odometry dropped: its {CHANNELS[int(verdict.outlier) - 1]} is an outlier"
             self._filter.update(sample._replace(believe=True), time_s)
             self._average.clear()
-            self.jumped, self._jumped_s = True, time_s
+            self._jumped, self._jumped_s = True, time_s
         share = min((time_s - self.usable_s) / _PITCH_SMOOTHING_S, 1.0)
         self.downhill_mps2 += share * (GRAVITY_MPS2 * math.sin(pitch) - self.downhill_mps2)
         self._believed(sample, time_s)
         return "the odometry jumped, and was followed" if verdict.outlier else _repaired(verdict.covariance_valid)
 
-    def look_ahead(self, now_s: float) -> tuple[Estimate, Estimate]:
+    def look_ahead(self, now_s: float) -> Motion:
         """The car now, and when a command sent now takes effect. By dead reckoning if need be."""
         oldest_s = now_s - self._parameters.supervisor.odometry_timeout_s - 0.01
         if self._filter.time_s < oldest_s:  # no later sample can be older than this
@@ -103,7 +114,17 @@ class Estimator:
         if not abs(sum(ahead[2:])) + 1e-6 * abs(ahead.x + ahead.y) + self._filter.body_covariance.item(3, 3) < 1e7:
             self._restart(self._last_believed, now_s, usable=False)  # absurd inputs have upset the filter
             now = ahead = Estimate._make(self._filter.mean.tolist())
-        return now, ahead
+        jumped, self._jumped = self._jumped, False
+        return Motion(now, ahead, jumped, self._sigma(_X), self._sigma(_V_LON))
+
+    def settled(self, ahead: Estimate, tracking: Tracking, now_s: float) -> Estimate:
+        """What to plan from. Just after a start, errors that may be the filter's own are discounted."""
+        since_s = now_s - self._started_s
+        if since_s >= settling.SETTLING_S:
+            return ahead
+        yaw_rad = self._sigma(_YAW)
+        left_m = max(self._sigma(_X), self._sigma(_Y)) + abs(ahead.v_lon) * self._actuators.dead_time_s * yaw_rad
+        return settling.discount(ahead, tracking.ahead, tracking.merge, self._pose_behind_m, (left_m, yaw_rad), since_s)
 
     def conditions(self, estimate: Estimate, direction: float) -> Conditions:
         return Conditions(
@@ -115,8 +136,9 @@ class Estimator:
             direction,
         )
 
-    def shift_drift(self, by_rad: float) -> None:
-        self._filter.shift_drift(by_rad)
+    def realign_steering(self, ahead: Estimate, tick_s: float) -> None:
+        """What the published angle takes over of the drift is drift no longer."""
+        self._filter.shift_drift(-self._actuators.realign(ahead.steering_drift, tick_s))
 
     def _believed(self, sample: Sample, time_s: float) -> None:
         self.usable_s, self._last_believed, self._outliers_since_s = time_s, sample, None
@@ -134,7 +156,7 @@ class Estimator:
         angle_rad = kinematic_rad if unreported else sample.steering_angle
         felt = sample.forward_acceleration - self.downhill_mps2
         acceleration = 0.0 if math.isnan(felt) else felt * (-1.0 if sample.v_lon < -0.3 else 1.0)
-        self.started_s = time_s
+        self._started_s = time_s
         if not self.started:
             actuators.start_at(angle_rad, acceleration)
         guess = Estimate(
@@ -155,7 +177,7 @@ class Estimator:
         self._filter.start(guess, 0.02 + 0.1 / (1 + abs(sample.v_lon)), time_s)
         verdict = self._filter.update(sample._replace(believe=True, after_outlier=False), time_s)
         self._average.clear()
-        self._start, self.started, self.jumped = self._filter.mean, True, True
+        self._start, self.started, self._jumped = self._filter.mean, True, True
         self._believed(sample, time_s if usable else self.usable_s)
         return _repaired(verdict.covariance_valid)
 

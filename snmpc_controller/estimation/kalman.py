@@ -8,8 +8,9 @@ from ..native import library
 from ..native.variant import Variant
 from ..parameters import Parameters
 from ..vehicle.actuators import Actuators
+from ..vehicle.estimate import Estimate
 from ..vehicle.layout import BODY, Car
-from .layout import ADAPTED, BELIEF, STATES, Estimate, FilterTuning, Sample, Situation, Verdict
+from .layout import ADAPTED, BELIEF, STATES, FilterTuning, Sample, Situation, Verdict
 
 _CAR_STATES = len(Estimate._fields)
 _ANGLE, _DRIFT = Estimate._fields.index("steering_angle"), Estimate._fields.index("steering_drift")

@@ -2,30 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from ..vehicle.layout import BODY, VehicleState
+from ..vehicle.estimate import Estimate
 
 CHANNELS = ("x", "y", "yaw", "v_lon", "v_lat", "yaw_rate", "steering_angle")
-
-
-class Estimate(NamedTuple):
-    """The filter's states. One error state for each of the CHANNELS follows them."""
-
-    x: Any
-    y: Any
-    yaw: Any
-    v_lon: Any
-    v_lat: Any
-    yaw_rate: Any
-    steering_angle: Any
-    acceleration: Any
-    steering_drift: Any  # of the actuator's target from the angle that was commanded
-    grip: Any
-    balance: Any
-    steering_offset_rad: Any
-    bias_mps2: Any
-
-    def with_targets(self, steering_target: Any, acceleration_target: Any) -> VehicleState:
-        return VehicleState._make((*self[: BODY + 2], steering_target, acceleration_target))
 
 
 STATES = len(Estimate._fields) + len(CHANNELS)

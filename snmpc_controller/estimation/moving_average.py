@@ -5,7 +5,8 @@ from collections import deque
 
 import numpy as np
 
-from .layout import Estimate, Sample
+from ..vehicle.estimate import Estimate
+from .layout import Sample
 
 
 class MovingAverage:

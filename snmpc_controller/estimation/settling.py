@@ -9,7 +9,7 @@ import math
 
 from ..reference.merge import Merge
 from ..reference.path import Projection
-from .layout import Estimate
+from ..vehicle.estimate import Estimate
 
 SETTLING_S = 1.0
 

@@ -18,16 +18,18 @@ class Feed:
     def __init__(self, parameters: Parameters, reference: Reference, trajectory_hz: float = _TRAJECTORY_HZ) -> None:
         self.reference, self._interface = reference, parameters.interface
         self._every, self._ticks = max(round(self._interface.rate_hz / trajectory_hz), 1), 0
+        self._engaged = True
 
-    def messages(self, measurement: Measurement, now_ns: int) -> Iterator[tuple[str, bytes]]:
+    def messages(self, measurement: Measurement, now_ns: int, engaged: bool = True) -> Iterator[tuple[str, bytes]]:
         """Each with its key in `topics.INPUTS`."""
         if measurement.steering_angle is not None:
             yield "steering", conversion.write_steering(measurement.steering_angle, now_ns)
         yield "odometry", conversion.write_odometry(measurement, now_ns, FRAME)
         if self._ticks % self._every == 0:
             yield "trajectory", conversion.write_reference(self.reference, now_ns, FRAME, self._interface.messages)
-            yield "mode", conversion.write_engaged(True, now_ns)
-        self._ticks += 1
+        if self._ticks % self._every == 0 or engaged != self._engaged:
+            yield "mode", conversion.write_engaged(engaged, now_ns)
+        self._ticks, self._engaged = self._ticks + 1, engaged
 
 
 def window(lap: Reference, s_m: float, points: int) -> Reference:

@@ -3,10 +3,11 @@
 import math
 from collections import deque
 
-from ..control.controller import Controller
+from ..control.node_controller import NodeController
 from ..errors import InputError
 from ..estimation.clock import Clock
 from ..estimation.sample import fields
+from ..parameters import Parameters
 from ..reference.reference import Reference
 from ..types import Command, Measurement, State, Status
 from . import conversion
@@ -16,11 +17,11 @@ _REORDERED_WITHIN_S = 0.5
 
 
 class Follower:
-    def __init__(self, controller: Controller) -> None:
-        self.controller, self.status = controller, Status()
+    def __init__(self, parameters: Parameters, *, build: bool = True) -> None:
+        self.controller, self.status = NodeController(parameters, build=build), Status()
         self.frame = ""  # of the trajectory in force
         self.commanding = False
-        self._clock = Clock(1 / controller.parameters.interface.rate_hz)
+        self._clock = Clock(1 / parameters.interface.rate_hz)
         self._arrived_s: dict[str, float] = {}  # when each input was last usable
         self._warnings: dict[str, str] = {}
         self._odometry: conversion.Odometry | None = None  # not yet used

@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass
 from functools import cache
+from typing import ClassVar
 
 from ..locations import PACKAGE
 from ..parameters import Parameters
@@ -15,18 +16,31 @@ CPU_FLAGS = ("avx2", "fma")
 COMPILER_FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-plt", *(f"-m{flag}" for flag in CPU_FLAGS))
 
 
+# What each generator reads, in the package. A test holds these against its imports.
+_COMMON = "codegen/build.py codegen/writer.py native/common.h native/variant.py vehicle/layout.py vehicle/model.py "
+SOURCES = {
+    "model": (
+        _COMMON + "codegen/model.py estimation/equations.py estimation/layout.py estimation/model.c "
+        "estimation/sensor_noise.py uncertainty/covariance.py vehicle/estimate.py vehicle/symbols.py"
+    ).split(),
+    "solver": (
+        _COMMON + "codegen/solver.py solver/dynamics.py solver/kernels.py solver/layout.py solver/ocp.py "
+        "solver/propagation.py solver/solver.c solver/stage.py solver/targets.py uncertainty/chaos.py "
+        "uncertainty/covariance.py vehicle/constraints.py vehicle/symbols.py"
+    ).split(),
+}
+
+
 @cache
-def _source_digest() -> bytes:
-    digest = hashlib.sha256(repr((ACADOS_VERSION, COMPILER_FLAGS)).encode())
-    for pattern in ("vehicle/*.py", "uncertainty/*.py", "solver/*.py", "solver/shim/*"):
-        for path in sorted(PACKAGE.glob(pattern)):
-            digest.update(path.read_bytes())
-    return digest.digest()
+def _source_digest(generator: str) -> bytes:
+    return hashlib.sha256(b"".join((PACKAGE / name).read_bytes() for name in SOURCES[generator])).digest()
 
 
 @dataclass(frozen=True)
 class Variant:
     """The filter and the simulator's plant, which are the same for every set of parameters."""
+
+    generator: ClassVar[str] = "model"  # its module in `codegen`
 
     @property
     def label(self) -> str:
@@ -37,13 +51,16 @@ class Variant:
 
     @property
     def name(self) -> str:
-        return f"{self.label}-{hashlib.sha256(_source_digest() + self.to_json().encode()).hexdigest()[:16]}"
+        return (
+            f"{self.label}-{hashlib.sha256(_source_digest(self.generator) + self.to_json().encode()).hexdigest()[:16]}"
+        )
 
 
 @dataclass(frozen=True)
 class SolverVariant(Variant):
     """A solver. The car, its limits and the weights are not in here: they are set at run time."""
 
+    generator: ClassVar[str] = "solver"
     nodes: int
     coupled: bool
     states: tuple[str, ...]
@@ -56,6 +73,11 @@ class SolverVariant(Variant):
         chaos = parameters.uncertainty
         coupled = chaos.propagation == "coupled"
         return SolverVariant(parameters.solver.nodes, coupled, chaos.states, chaos.basis, chaos.degree, chaos.samples)
+
+    @staticmethod
+    def from_json(text: str) -> "SolverVariant":
+        fields = json.loads(text)
+        return SolverVariant(**fields | {"states": tuple(fields["states"])})
 
     @property
     def label(self) -> str:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.layout import Estimate
 from ..parameters import Parameters
+from ..vehicle.estimate import Estimate, Motion
 from .legs import Leg, split
 from .merge import Merge
 from .path import Path, Projection
@@ -16,7 +16,7 @@ from .reference import Reference
 _MOVING_END_S = (0.5, 1.5)
 
 
-class Place(NamedTuple):
+class Tracking(NamedTuple):
     """Errors are of the car now. The rest is where it will be when a new command takes effect."""
 
     lateral_error_m: float
@@ -26,6 +26,8 @@ class Place(NamedTuple):
     profile_time_s: float
     stop_time_s: float
     to_stop_m: float
+    leg: Leg
+    merge: Merge
 
 
 class Tracker:
@@ -63,10 +65,6 @@ class Tracker:
         )
         self.reference, self._replaced = reference, True
 
-    def rejoin(self) -> None:
-        """Search the whole reference again, and merge onto it from wherever the car is."""
-        self._rejoin = True
-
     def next_leg(self) -> None:
         """At rest at the end of a leg, go on to the one in the other gear."""
         following = self.legs.index(self.leg) + 1
@@ -74,7 +72,10 @@ class Tracker:
             self.legs, self._s_m, self._rejoin = self.legs[following:], 0.0, True
             self.leg = self.legs[0]
 
-    def locate(self, now: Estimate, ahead: Estimate, now_s: float, elapsed_s: float, doubt_m: float) -> Place:
+    def locate(self, motion: Motion, now_s: float, elapsed_s: float, rejoin: bool = False) -> Tracking:
+        """To `rejoin` is to search the whole reference again, and merge onto it from wherever the car is."""
+        now, ahead = motion.current, motion.ahead
+        self._rejoin |= rejoin or motion.jumped
         (x, y), (ahead_x, ahead_y) = self._pose_point(now), self._pose_point(ahead)
         left_before_m = 0.0
         if self._placed:
@@ -92,7 +93,7 @@ class Tracker:
             lead_m = math.copysign(math.hypot(ahead_x - x, ahead_y - y), leg.direction * now.v_lon)
             there = leg.path.project(ahead_x, ahead_y, here.s_m + lead_m)
         if self._rejoin:
-            self.merge.restart(there.left_m, doubt_m)
+            self.merge.restart(there.left_m, 2 * motion.position_sigma_m)
         elif moved:
             self.merge.absorb(here.left_m - left_before_m, there.left_m)
         time_s, wanted_mps = leg.profile.at(here.s_m)
@@ -103,7 +104,7 @@ class Tracker:
             self._stop = (stop_m, leg.profile.at(stop_m)[0])
 
         facing_rad = here.heading_rad + (math.pi if leg.direction < 0 else 0.0)
-        return Place(
+        return Tracking(
             here.left_m,
             math.remainder(now.yaw - facing_rad, math.tau),
             leg.direction * now.v_lon - wanted_mps,
@@ -111,6 +112,8 @@ class Tracker:
             time_s if there is here else leg.profile.at(there.s_m)[0],
             self._stop[1],
             self._stop[0] - there.s_m,
+            leg,
+            self.merge,
         )
 
     def window(self, behind_m: float, ahead_m: float, points: int) -> np.ndarray:

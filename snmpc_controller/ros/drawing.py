@@ -16,7 +16,7 @@ _MOST_ELLIPSES = 10
 
 def _plan(follower: Follower) -> tuple[VehicleState, np.ndarray]:
     """The planned states by column, and rows of x, y and yaw at the point that the pose refers to."""
-    plan = VehicleState(*follower.controller._outlook().plan.T)
+    plan = VehicleState(*follower.controller.prediction().plan.T)
     behind_m = follower.controller.parameters.vehicle.pose_behind_m
     return plan, np.column_stack([plan.x - behind_m * np.cos(plan.yaw), plan.y - behind_m * np.sin(plan.yaw), plan.yaw])
 
@@ -48,7 +48,7 @@ def _path(poses: np.ndarray, frame: str, now_ns: int) -> bytes:
 
 def _reference_path(follower: Follower, now_ns: int) -> bytes:
     length_m = 5 * follower.controller.parameters.limits.speed_mps
-    return _path(follower.controller._outlook().tracker.window(0.1 * length_m, length_m, 150), follower.frame, now_ns)
+    return _path(follower.controller.reference_window(0.1 * length_m, length_m, 150), follower.frame, now_ns)
 
 
 def _predicted_path(follower: Follower, now_ns: int) -> bytes:
@@ -56,7 +56,7 @@ def _predicted_path(follower: Follower, now_ns: int) -> bytes:
 
 
 def _uncertainty(follower: Follower, now_ns: int) -> Any:
-    covariances, poses = follower.controller._outlook().position_covariances, _plan(follower)[1][1:]
+    covariances, poses = follower.controller.prediction().position_covariances, _plan(follower)[1][1:]
     markers = [Marker(action=Marker.DELETEALL, ns="uph", id=-1)]
     for node in range(0, len(covariances), math.ceil(len(covariances) / _MOST_ELLIPSES) or 1):
         variances, axes = np.linalg.eigh(np.nan_to_num(covariances[node]))

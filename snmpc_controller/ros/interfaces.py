@@ -20,11 +20,10 @@ from pathlib import Path
 import snmpc_controller
 
 from ..errors import BuildError
-from ..locations import build_lock, find_build, share_folder, venv_folder
+from ..locations import GENERATED, build_lock, find_build, share_folder, venv_folder
 from ..native import toolchain
 
 _OWN = "snmpc_controller"
-_OWN_GENERATED = f"{_OWN}-generated"  # no importable name, so that it adds to our package and never stands in for it
 _MARKER = "built_by_snmpc"
 _PACKAGE_XML = (
     '<package format="3"><name>{}</name><version>0.0.0</version><description>Messages</description>'
@@ -82,7 +81,7 @@ def ensure_messages(announce: Callable[[str], object] | None = None) -> Path | N
     stale = [entry for entry in sys.path if (Path(entry).parent / _MARKER).exists()]
     sys.path[:] = [*(entry for entry in sys.path if entry not in stale), str(prefix / "python")]
     own = [entry for entry in snmpc_controller.__path__ if str(Path(entry).parent) not in stale]
-    snmpc_controller.__path__[:] = [*own, str(prefix / "python" / _OWN_GENERATED)]
+    snmpc_controller.__path__[:] = [*own, str(prefix / "python" / GENERATED)]
     importlib.invalidate_caches()
     if announce and prefix.parent == venv_folder() and str(prefix / "python") not in stale:
         # Other programs of this virtual environment can then import them too.
@@ -139,6 +138,6 @@ def _build_package(cmake: str, package: str, scratch: Path, prefix: Path, log: P
     module = prefix / "python" / package / "msg" / "__init__.py"
     module.write_text(_PRELOAD.format(package) + module.read_text())
     if package == _OWN:
-        (prefix / "python" / package).rename(prefix / "python" / _OWN_GENERATED)
+        (prefix / "python" / package).rename(prefix / "python" / GENERATED)
         for entry in [*prefix.glob(f"python/{package}-*.egg-info"), prefix / "share" / package]:
             shutil.rmtree(entry)

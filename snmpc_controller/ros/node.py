@@ -8,7 +8,6 @@ from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
-from ..control.controller import Controller
 from ..errors import BuildError, InputError
 from ..messages.follower import Follower
 from ..messages.topics import INPUTS
@@ -77,7 +76,7 @@ class ControllerNode(LifecycleNode):
 
     def _configure(self) -> None:
         parameters = self._settings.current
-        self._follower = Follower(Controller(parameters, build=False))
+        self._follower = Follower(parameters, build=False)
         self._outputs = Outputs(self, parameters)
         for name, topic in INPUTS.items():
             # A volatile subscription hears every publisher, and only a latched one hears the past.
@@ -91,7 +90,7 @@ class ControllerNode(LifecycleNode):
             self._listeners += [subscribe(self, message, topic.name, callback, profile) for profile in profiles]
 
     def _activate(self) -> None:
-        self._follower = Follower(Controller(self._settings.current, build=False))  # which clears a controlled stop
+        self._follower = Follower(self._settings.current, build=False)  # which clears a controlled stop
         for name, data in self._latest.items():
             self._follower.receive(name, data)
         # From here on garbage is collected right after a command, and only what is new is searched.
@@ -142,7 +141,7 @@ class ControllerNode(LifecycleNode):
             try:
                 command, status = follower.tick(now_ns / 1e9), follower.status
             except Exception as error:  # the gate downstream would hold the last command, so brake
-                command = follower.controller._brake_blindly(_describe(error)) if follower.commanding else None
+                command = follower.controller.brake_blindly(_describe(error)) if follower.commanding else None
                 status = follower.controller.status._replace(warning=_describe(error))
             if outputs:
                 if command:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.layout import Estimate
 from ..parameters import Parameters
 from ..reference.reference import Reference
 from ..reference.tracker import Tracker
 from ..types import State, Status
+from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import BODY, VehicleState
 from ..vehicle.longitudinal import Longitudinal
 
@@ -92,23 +92,23 @@ class Judge:
     def observe(self, time_s: float, state: VehicleState, status: Status) -> None:
         truth = Estimate._make((*state[: BODY + 2], 0.0, 1.0, 0.0, 0.0, 0.0))
         elapsed_s, self._time_s, speed_mps = time_s - self._time_s, time_s, abs(state.v_lon)
-        place = self.tracker.locate(truth, truth, time_s, elapsed_s, 0.0)
-        leg, self.s_m = self.tracker.leg, place.ahead.s_m
+        tracking = self.tracker.locate(Motion(truth, truth, False, 0.0, 0.0), time_s, elapsed_s)
+        leg, self.s_m = self.tracker.leg, tracking.ahead.s_m
         self.distance_m += speed_mps * elapsed_s
         self._first_s_m = self.s_m if math.isnan(self._first_s_m) else self._first_s_m
         if speed_mps > 0.02:
             self._moved_s = time_s
         if self._laps < math.inf:  # an endless drive keeps no log
-            self._log(state, status, place.lateral_error_m, speed_mps - place.speed_error_mps)
+            self._log(state, status, tracking.lateral_error_m, speed_mps - tracking.speed_error_mps)
 
-        arrived = speed_mps < 0.02 and place.to_stop_m < 2 * self._parameters.supervisor.restart_distance_m
+        arrived = speed_mps < 0.02 and tracking.to_stop_m < 2 * self._parameters.supervisor.restart_distance_m
         if status.state is State.STOPPED:
             self.outcome = f"controlled stop: {status.cause}"
-        elif abs(place.lateral_error_m) > _LOST_M:
+        elif abs(tracking.lateral_error_m) > _LOST_M:
             self.outcome = f"more than {_LOST_M:g} m off the path"
         elif leg.path.closed and self.s_m - self._first_s_m >= self._laps * leg.path.length_m:
             self.outcome = f"controlled stop: {status.cause}" if status.state is State.STOPPING else ""
-        elif arrived and not leg.path.closed and leg.profile.ends_at(self.s_m + place.to_stop_m):
+        elif arrived and not leg.path.closed and leg.profile.ends_at(self.s_m + tracking.to_stop_m):
             if leg is self.tracker.legs[-1]:
                 self.outcome = ""
             self.tracker.next_leg()

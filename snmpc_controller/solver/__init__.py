@@ -1,1 +1,1 @@
-"""The optimal control problem, its build, and the loader of the precompiled result."""
+"""The optimal control problem, and its precompiled solver."""

@@ -67,8 +67,8 @@ class Target(NamedTuple):
     pace_priority: Any  # a factor on every longitudinal weight
 
 
-class Carry(NamedTuple):
-    """Passed from one node's reference to the next."""
+class Progress(NamedTuple):
+    """How far the horizon has come, passed from one node's reference to the next."""
 
     planned_m: Any
     wanted_m: Any

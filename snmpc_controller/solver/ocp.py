@@ -12,7 +12,7 @@ from ..uncertainty.chaos import Expansion
 from ..vehicle import model
 from ..vehicle.constraints import BOUNDS, NONLINEAR, Bound, Nonlinear
 from ..vehicle.layout import BODY, Input, VehicleState
-from ..vehicle.symbols import named, stack, symbol
+from ..vehicle.symbols import stack, symbol
 from . import propagation
 from .stage import CHANCE, Stage
 
@@ -39,9 +39,8 @@ def _tracking_errors(state: VehicleState, stage: Stage) -> ca.SX:
 
 
 def sampled(constraint: Nonlinear, samples: ca.SX, state: VehicleState, stage: Stage) -> ca.SX:
-    """A constraint's value at each sample. The samples share the actuators' states."""
-    states = [named(VehicleState, stack(body, state[BODY:])) for body in ca.horzsplit(samples)]
-    return ca.horzcat(*(constraint.value(each, stage.context) for each in states))
+    """A constraint's value at each sample."""
+    return ca.horzcat(*(constraint.value(each, stage.context) for each in propagation.sample_states(samples, state)))
 
 
 def backoff(constraint: Nonlinear, expansion: Expansion, samples: ca.SX, state: VehicleState, stage: Stage) -> ca.SX:

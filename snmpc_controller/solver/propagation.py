@@ -9,6 +9,7 @@ import numpy as np
 from ..uncertainty.chaos import Expansion
 from ..uncertainty.covariance import cholesky
 from ..vehicle.layout import BODY, VehicleState
+from ..vehicle.symbols import named, stack
 
 _SMOOTHING = 1e-5  # keeps the derivative of √Var finite at zero
 
@@ -37,3 +38,8 @@ def spread(uncertain: Sequence[str], body_covariance: ca.SX) -> ca.SX:
 
 def initial_samples(expansion: Expansion, body: Any, spread_matrix: Any) -> Any:
     return ca.repmat(body, 1, len(expansion.points)) + spread_matrix @ ca.DM(expansion.points.T)
+
+
+def sample_states(bodies: ca.SX, state: VehicleState) -> list[VehicleState]:
+    """One for each column of `bodies`. The samples share the actuators' states."""
+    return [named(VehicleState, stack(body, state[BODY:])) for body in ca.horzsplit(bodies)]

@@ -114,23 +114,23 @@ static void age_plan(Solver *s, double share) {
 
 static double around(double value, double lap) { return lap > 0 ? value - lap * floor(value / lap) : value; }
 
-static void aim_nodes(Solver *s, const Tables *t) {
+static void set_targets(Solver *s, const Tables *t) {
   const Guidance *guidance = s->io.guidance;
   int speeds = (int)t->sizes->envelope_knots;
-  Carry carry = {0};
+  Progress progress = {0};
   for (int k = 0; k <= N; k++) {
     Stage *stage = memset(&s->stages[k], 0, sizeof *stage);
     const VehicleState *planned = &s->io.plan[k];
     memcpy(stage->shared, s->io.shared, sizeof stage->shared);
     for (int row = 1; row < 4; row++)
       ((double *)&stage->ellipse)[row - 1] = interpolate(t->envelope, t->envelope + row * speeds, speeds, fabs(planned->v_lon));
-    double s_m = around(guidance->s_m + carry.planned_m, t->sizes->lap_m);
+    double s_m = around(guidance->s_m + progress.planned_m, t->sizes->lap_m);
     int piece = interval(t->path_s, (int)t->sizes->path_knots, s_m);
-    double into_m = s_m - t->path_s[piece], time_s = guidance->profile_time_s + carry.time_s;
+    double into_m = s_m - t->path_s[piece], time_s = guidance->profile_time_s + progress.time_s;
     double speed_mps = interpolate(t->profile_times, t->profile_speeds, (int)t->sizes->profile_knots, around(time_s, t->sizes->lap_s));
-    Carry before = carry;
-    CALL(aim, (stage->shared, &stage->ellipse, guidance, &before, planned, planned + (k < N), t->path_segments[piece], &into_m, &speed_mps),
-         (&stage->target, &carry));
+    Progress before = progress;
+    CALL(node_target, (stage->shared, &stage->ellipse, guidance, &before, planned, planned + (k < N), t->path_segments[piece], &into_m, &speed_mps),
+         (&stage->target, &progress));
   }
 }
 
@@ -205,15 +205,15 @@ static int run_acados(Solver *s, Report *report) {
 
 static int solve_once(Solver *s, const Tables *tables, Report *report) {
   double began = seconds();
-  aim_nodes(s, tables);
-  double aimed = seconds();
+  set_targets(s, tables);
+  double targeted = seconds();
   report->uph_nodes = propagate_samples(s);
   double propagated = seconds();
   bool was_warm = s->warm;
   int status = run_acados(s, report);
   if (status && was_warm) status = run_acados(s, report);
-  report->reference_s += aimed - began;
-  report->propagation_s += propagated - aimed;
+  report->reference_s += targeted - began;
+  report->propagation_s += propagated - targeted;
   report->solve_s += seconds() - propagated;
   return status;
 }

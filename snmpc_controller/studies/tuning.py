@@ -78,7 +78,7 @@ class Tuner:
     def __init__(self, storage: str, name: str, scenarios: Sequence[Scenario]) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         self._scenarios, self.start = scenarios, scenarios[0].parameters
-        self._study = _open_study(storage, name, _sampler(0))
+        self._study = _open_study(storage, name)
         drives = [
             (each.reference.x.round(3).tolist(), each.reference.speed.round(3).tolist(), each.noise, each.seed)
             for each in scenarios
@@ -160,12 +160,10 @@ class Tuner:
         return _violation(trial) <= 0
 
 
-def _open_study(storage: str, name: str, sampler: optuna.samplers.BaseSampler) -> optuna.Study:
+def _open_study(storage: str, name: str) -> optuna.Study:
     def connect() -> optuna.Study:
         directions = [optuna.study.StudyDirection.MINIMIZE] * len(OBJECTIVES)
-        return optuna.create_study(
-            storage=storage, study_name=name, directions=directions, sampler=sampler, load_if_exists=True
-        )
+        return optuna.create_study(storage=storage, study_name=name, directions=directions, load_if_exists=True)
 
     try:
         for wait_s in (1, 2):  # workers that start together race to create the tables

@@ -14,6 +14,7 @@ from ..types import Command
 _HISTORY = 2048  # half of it outlasts the longest odometry timeout and dead time at 200 Hz
 _LONGEST_STEP_S = 0.1
 _FOLLOW_S = 0.06
+_STEERING_DRIFT_RAD = 0.03  # how far an integrating actuator may be from the angle that we publish
 
 
 def _limited(
@@ -50,16 +51,15 @@ class Actuators:
         extra_s = now_s - self._sent_until_s
         if self._integrating and abs(extra_s) > 1e-6:
             sent = self.sent
-            angle_rad = min(max(sent.steering_angle + extra_s * sent.steering_rate, self._angles[0]), self._angles[1])
-            acceleration = sent.acceleration + extra_s * sent.jerk
-            acceleration = min(max(acceleration, self._accelerations[0]), self._accelerations[1])
+            angle_rad, acceleration = self._within_range(
+                sent.steering_angle + extra_s * sent.steering_rate, sent.acceleration + extra_s * sent.jerk
+            )
             self.replace_last(Command(sent.jerk, sent.steering_rate, acceleration, angle_rad, sent.speed))
         self.times_s[self.count - 1], self._sent_until_s = now_s, math.nan
 
     def start_at(self, angle_rad: float, acceleration_mps2: float) -> None:
         """Take over from where the actuators are."""
-        angle_rad = min(max(angle_rad, self._angles[0]), self._angles[1])
-        acceleration_mps2 = min(max(acceleration_mps2, self._accelerations[0]), self._accelerations[1])
+        angle_rad, acceleration_mps2 = self._within_range(angle_rad, acceleration_mps2)
         self.sent = Command(0.0, 0.0, acceleration_mps2, angle_rad, 0.0)
         self._forget_past()
 
@@ -83,8 +83,15 @@ class Actuators:
         acceleration = self._at(self.accelerations_mps2, until_s - drive_s) if drive_s else self.acceleration_mps2
         return self._send(angle_rad, acceleration, speed_mps, tick_s)
 
-    def shift_angle(self, wanted_rad: float, tick_s: float) -> float:
-        """Move the whole history by as much of `wanted_rad` as the last command had room for."""
+    def realign(self, drift_rad: float, tick_s: float) -> float:
+        """Keep the published angle near that of an integrating actuator, which has drifted from it.
+
+        Moves the whole history by as much as the last command had room for, and returns that.
+        """
+        excess_rad = abs(drift_rad) - _STEERING_DRIFT_RAD
+        if excess_rad <= 0 or not self._integrating:
+            return 0.0
+        wanted_rad = math.copysign(excess_rad, drift_rad)
         room_rad = (self._steering_rates[1] - abs(self.sent.steering_rate)) * min(tick_s, _LONGEST_STEP_S)
         sent = self.sent
         angle_rad = min(
@@ -104,6 +111,12 @@ class Actuators:
             values[times_s.searchsorted(times_s[-1] - held_back_s - 1e-3) : self.count] += change
         self.angle_rad, self.acceleration_mps2 = self._history[1:, self.count - 1].tolist()
         self.sent = applied
+
+    def _within_range(self, angle_rad: float, acceleration_mps2: float) -> tuple[float, float]:
+        return (
+            min(max(angle_rad, self._angles[0]), self._angles[1]),
+            min(max(acceleration_mps2, self._accelerations[0]), self._accelerations[1]),
+        )
 
     def _at(self, values: np.ndarray, time_s: float) -> float:
         return float(np.interp(time_s, self.times_s[: self.count], values[: self.count]))

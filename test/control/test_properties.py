@@ -58,7 +58,7 @@ def test_arbitrary_measurements_and_references(parameters, happenings):
 
 @given(st.lists(st.tuples(st.sampled_from(list(INPUTS)), st.integers(0, 800), st.binary(max_size=8)), max_size=20))
 def test_damaged_messages(damages):
-    follower, trajectory = Follower(Controller()), trajectory_bytes([0, 50, 100], [0, 1, 0], [5, 5, 5])
+    follower, trajectory = Follower(load_parameters()), trajectory_bytes([0, 50, 100], [0, 1, 0], [5, 5, 5])
     commands = []
     for tick, (name, at, noise) in enumerate([("trajectory", 0, b""), ("odometry", 0, b""), *damages], 1):
         whole = trajectory if name == "trajectory" else odometry_bytes(Measurement(tick / 50, tick / 10, 0, 0, 5, 0, 0))
@@ -71,9 +71,9 @@ def test_damaged_messages(damages):
 
 @given(st.lists(st.floats(0.005, 0.09), min_size=20, max_size=40))
 def test_the_published_acceleration_is_what_the_jerk_integrates_to_however_ticks_fall(ticks_s):
-    controller, now_s, integral = Controller(), 0.0, 0.0
+    controller, now_s, integral, last_s = Controller(), 0.0, 0.0, 0.02
     controller.set_reference(road(12.0))
     for tick_s in ticks_s:
         command = controller.step(Measurement(now_s, 11.8 * now_s, 0, 0, 11.8, 0, 0), now=now_s)
-        assert math.isclose(command.acceleration - command.jerk * controller._clock.tick_s, integral, abs_tol=1e-4)
-        now_s, integral = now_s + tick_s, integral + command.jerk * tick_s
+        assert math.isclose(command.acceleration - command.jerk * last_s, integral, abs_tol=1e-4)
+        now_s, integral, last_s = now_s + tick_s, integral + command.jerk * tick_s, tick_s

@@ -105,7 +105,7 @@ def test_a_controlled_stop_latches_until_it_is_cleared(way_back):
 def test_one_failed_solve_falls_back_on_the_last_plan():
     rig = Rig(road(15.0, bend=0.015))
     rig.run(4.2)
-    planned = rig.follower.controller._outlook().inputs[0].copy()
+    planned = rig.follower.controller.prediction().inputs[0].copy()
     break_solver(rig)
     failed = rig.run(TICK_S)
     assert failed.last.solver_status and failed.last.state is State.DRIVING and "solver failed" in failed.warnings

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from rig import Rig, circle, road
 
-from snmpc_controller import Controller, Measurement, load_parameters
-from snmpc_controller.solver.layout import Request
-from snmpc_controller.vehicle.layout import VehicleState
+from snmpc_controller import load_parameters
+from snmpc_controller.codegen.build import ensure_solver
+from snmpc_controller.reference.legs import split
+from snmpc_controller.solver.compiled import CompiledSolver
+from snmpc_controller.solver.layout import Guidance, Request
+from snmpc_controller.vehicle.layout import Conditions, VehicleState
 
 NOISY = np.diag(np.square([0.1, 0.1, 0.05, 0.8, 0.35, 0.035]))
 coupled = pytest.mark.xdist_group("coupled")  # so that one worker waits for its build, and not both
@@ -17,17 +20,20 @@ coupled = pytest.mark.xdist_group("coupled")  # so that one worker waits for its
 def converged(**uncertainty):
     """The plan for a car that is in a bend and too slow, so that the ellipse binds."""
     overrides = {f"uncertainty.{name}": value for name, value in ({"source": "fixed"} | uncertainty).items()}
-    controller = Controller(load_parameters(overrides=overrides))
-    controller.set_reference(circle(80, 21.5))
-    controller.step(Measurement(0.0, 0, 0, 0, 18.0, 0.0, 0.225, 0.048, NOISY, acceleration=1.0))
-    planner, leg = controller._pilot.planner, controller._tracker.leg
-    solver, plans, inputs = planner.solver, [], []
-    solver._each_tick[-len(Request._fields) + Request._fields.index("shift")] = 0.0
+    parameters = load_parameters(overrides=overrides)
+    ensure_solver(parameters)
+    solver, (leg,) = CompiledSolver(parameters), split(circle(80, 21.5), 3.128, parameters.limits, False, 1.0)
+    start, turn = VehicleState(0, 0, 0, 18.0, 0.0, 0.225, 0.048, 1.0, 0.048, 1.0), 0.018 * np.arange(39)
+    solver.plan[:] = start
+    solver.plan[:, :3] = np.column_stack([80 * np.sin(turn), 80 * (1 - np.cos(turn)), turn])
+    solver.covariance[:] = np.diag(np.square(parameters.uncertainty.fixed_sigma))
+    guidance, chaos = Guidance(0, 0, np.inf, 18.0, 0, 0, 0, 1), parameters.uncertainty
+    request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50)
+    plans, inputs = [], []
     for _ in range(60):  # the same problem again and again, which is plain SQP
-        solver._library.snmpc_solve(solver._handle, leg.tables.addresses)
+        assert solver.solve(start, Conditions(), guidance, request, leg.tables).status == 0
         plans.append(solver.plan.copy())
         inputs.append(solver.inputs.copy())
-    assert solver._report[0] == 0
     # Each QP stops at its tolerance, so the iterates scatter a little around their limit.
     return VehicleState(*np.median(plans[-15:], axis=0).T), np.median(inputs[-15:], axis=0)
 
@@ -67,7 +73,7 @@ def test_a_full_uph_backs_off_at_the_terminal_node():
 
 
 def planned_from(rig):
-    return VehicleState(*rig.follower.controller._outlook().plan.T)
+    return VehicleState(*rig.follower.controller.prediction().plan.T)
 
 
 def test_the_power_limit_holds_on_the_expectation_up_to_the_terminal_node():

@@ -1,0 +1,28 @@
+"""Write the C of the filter and the plant: `python -m snmpc_controller.codegen.model FOLDER`."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+
+from ..estimation import equations, layout
+from ..locations import PACKAGE
+from ..vehicle import model
+from ..vehicle.estimate import Estimate
+from ..vehicle.layout import Car, Conditions, Input, VehicleState
+from ..vehicle.symbols import function, symbol
+from .writer import write_kernels
+
+
+def generate(folder: Path) -> None:
+    arguments: list[Any] = [symbol(VehicleState), symbol(Input), symbol(Car), symbol(Conditions), ca.SX.sym("step_s")]
+    plant = function("plant", arguments, [model.step_with_brakes(*arguments)])
+    layouts = [Estimate, layout.Segment, VehicleState]
+    write_kernels(folder, [*equations.functions(), plant], {"BELIEF": layout.BELIEF}, layouts)
+    shutil.copy(PACKAGE / "estimation" / "model.c", folder)
+
+
+if __name__ == "__main__":
+    generate(Path(sys.argv[1]))

@@ -1,0 +1,23 @@
+"""Forward or reverse."""
+
+import math
+
+from ..types import State
+from ..vehicle.estimate import Motion
+
+AT_REST_MPS = 0.05
+_MOVING_MPS = 0.3
+
+
+class Gear:
+    def __init__(self) -> None:
+        self.direction = 1.0
+
+    def select(self, state: State, motion: Motion, wanted: float) -> None:
+        """Ours changes only at rest. When we take over, it is the one that the car moves in."""
+        v_lon = motion.current.v_lon
+        if state in (State.WAITING, State.FOLLOWING):
+            moving = abs(v_lon) > _MOVING_MPS + 3 * motion.speed_sigma_mps
+            self.direction = math.copysign(1.0, v_lon) if moving else wanted
+        elif max(self.direction * v_lon, self.direction * motion.ahead.v_lon) < AT_REST_MPS:
+            self.direction = wanted

@@ -1,0 +1,57 @@
+"""From the control law's demand to the command, in each of the supervisor's states."""
+
+from ..estimation.clock import Clock
+from ..parameters import Parameters
+from ..types import Command, State
+from ..vehicle.actuators import Actuators
+from ..vehicle.estimate import Motion
+from ..vehicle.longitudinal import Longitudinal
+from .control_law import Demand
+
+_LEAST_SPEED_MPS = 0.05  # Autoware takes a speed other than zero as the request to start
+
+
+class CommandShaper:
+    def __init__(self, parameters: Parameters, actuators: Actuators, clock: Clock) -> None:
+        self.handing_over = False
+        self._actuators, self._clock = actuators, clock
+        self._parting_mps2 = 0.0
+        self.set_parameters(parameters)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
+
+    def shape(self, state: State, demand: Demand, motion: Motion, direction: float) -> Command:
+        now_s, tick_s, current = self._clock.now_s, self._clock.tick_s, motion.current
+        if state is State.HOLDING or state is State.STOPPED:
+            return self.hold(self._parameters.supervisor.hold_deceleration_mps2)
+        if state is State.FOLLOWING:
+            speed_mps = self._capped(current.v_lon)
+            return self._actuators.follow(current.steering_angle, current.acceleration, speed_mps, now_s, tick_s)
+        allowed_mps2 = self._longitudinal.allowed_mps2(direction * motion.ahead.v_lon)
+        if state is State.STOPPING:
+            demand = self._parting(demand, allowed_mps2) if self.handing_over else demand
+            jerk, speed_mps = self._jerk_to(-demand.braking_mps2), max(demand.speed_mps, 0.0)
+        else:
+            jerk, speed_mps = demand.jerk, max(demand.speed_mps, _LEAST_SPEED_MPS)
+        speed_mps = self._capped(direction * speed_mps)
+        return self._actuators.command(jerk, demand.steering_rate, allowed_mps2, speed_mps, now_s, tick_s)
+
+    def hold(self, braking_mps2: float) -> Command:
+        """Ramp to a steady braking, with the steering still."""
+        jerk, allowed_mps2 = self._jerk_to(-braking_mps2), self._longitudinal.allowed_mps2(0.0)
+        return self._actuators.command(jerk, 0.0, allowed_mps2, 0.0, self._clock.now_s, self._clock.tick_s)
+
+    def _parting(self, demand: Demand, allowed_mps2: tuple[float, float]) -> Demand:
+        """The last command stays in force, so it must stop the car in a bend too."""
+        least_mps2 = self._parameters.supervisor.stop_deceleration_mps2 / 2
+        self._parting_mps2 = self._parting_mps2 or min(max(demand.braking_mps2, least_mps2), -allowed_mps2[0])
+        if self._actuators.sent.acceleration <= 1e-6 - self._parting_mps2:
+            return Demand(braking_mps2=-self._actuators.acceleration_mps2)
+        return Demand(steering_rate=demand.steering_rate, braking_mps2=self._parting_mps2)
+
+    def _jerk_to(self, acceleration_mps2: float) -> float:
+        return (acceleration_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
+
+    def _capped(self, speed_mps: float) -> float:
+        return min(max(speed_mps, -self._parameters.limits.speed_mps), self._parameters.limits.speed_mps)
