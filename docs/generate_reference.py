@@ -11,7 +11,7 @@ from snmpc_controller.parameters.catalogue import CATALOGUE
 
 INTRODUCTION = """# Topics and parameters
 
-<!-- Made by `make docs`. Edit parameters.py, ros/topics.py or ControllerStatus.msg instead. -->
+<!-- Made by `make docs`. Edit parameters/schema.py, messages/topics.py or ControllerStatus.msg instead. -->
 
 The node is `snmpc_controller`. Where a topic has two types, `interface.messages` chooses. Inputs are
 taken from reliable, volatile and transient-local publishers alike. Odometry, steering and acceleration

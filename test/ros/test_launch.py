@@ -11,8 +11,9 @@ from rig import ROOT
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="the `ros2` command is not installed")
 
 
-def launch(name, *arguments):
-    return ["ros2", "launch", ROOT / "launch" / f"{name}.launch.py", *arguments]
+@pytest.fixture(params=[ROOT, ROOT / "test" / "released" / "801c66b"], ids=["today's", "released"])
+def launch(request):
+    return lambda name, *arguments: ["ros2", "launch", request.param / "launch" / f"{name}.launch.py", *arguments]
 
 
 def ros2(*words):
@@ -23,7 +24,7 @@ def ros2(*words):
     ("name", "arguments", "odometry"),
     [("controller", ["odometry_topic:=/odom"], "/odom"), ("autoware", [], "/localization/kinematic_state")],
 )
-def test_a_vehicle_launch_activates_the_node_on_its_topics(name, arguments, odometry):
+def test_a_vehicle_launch_activates_the_node_on_its_topics(launch, name, arguments, odometry):
     Path("mine.yaml").write_text("/**:\n  ros__parameters:\n    weights:\n      yaw: 7\n")
     with Peer() as peer, process(*launch(name, "params_file:=mine.yaml", *arguments), start_new_session=True):
         peer.wait(lambda: peer.heard["status"] and peer.node.count_subscribers(odometry))
@@ -33,12 +34,12 @@ def test_a_vehicle_launch_activates_the_node_on_its_topics(name, arguments, odom
         assert "successful" in ros2("lifecycle", "set", *here, "deactivate")
 
 
-def test_the_simulation_launch_drives_and_ends():
+def test_the_simulation_launch_drives_and_ends(launch):
     with process(*launch("simulation", "laps:=0.02", "loopback:=false")) as launched:
         assert launched.wait(2 * PATIENCE_S) == 0 and "lateral_max_m" in launched.log.read_text()
 
 
-def test_a_failed_configure_ends_the_launch_with_its_cause():
+def test_a_failed_configure_ends_the_launch_with_its_cause(launch):
     Path("unbuilt.yaml").write_text("solver:\n  nodes: 41\n")
     with process(*launch("controller", "params_file:=unbuilt.yaml")) as launched:
         assert launched.wait(PATIENCE_S) != 0 and "run `snmpc build`" in launched.log.read_text()
