@@ -36,7 +36,16 @@ setup(
     install_requires=requirements("requirements.txt", "requirements-ros.txt"),
     extras_require={
         "postgresql": ["psycopg2-binary"],
-        "test": ["hypothesis", "mypy", "pytest", "pytest-xdist", "ruff", "types-PyYAML"],
+        "test": [
+            "commonroad-vehicle-models",
+            "cyclonedds",
+            "hypothesis",
+            "mypy",
+            "pytest",
+            "pytest-xdist",
+            "ruff",
+            "types-PyYAML",
+        ],
     },
     entry_points={"console_scripts": [f"snmpc = {NAME}.cli.main:main"]},
 )

@@ -1,8 +1,11 @@
-# A drop-in trajectory follower for current Autoware.
+# A drop-in trajectory follower for current Autoware, on a road car that nobody has described.
 /**:
   ros__parameters:
     vehicle:
       pose_at: rear_axle
+      defaults: road_car  # mass, inertia, tyres and steering rate follow from the wheelbase
+    limits:
+      lateral_jerk_mps3: 5.5  # the command gate allows 7, and 6 from 30 m/s
     actuators:
       follow: setpoints
       acceleration: net

@@ -13,6 +13,8 @@
     filter:
       kind: moving_average
       adapt: false
+    supervisor:
+      watchdog: false
     uncertainty:
       source: fixed
       samples: 10

@@ -42,8 +42,9 @@ def topics(title: str, listed: dict[str, Topic]) -> str:
 
 
 def main() -> None:
-    status = (Path(__file__).parents[1] / "msg" / "ControllerStatus.msg").read_text(encoding="utf-8")
-    parts = [INTRODUCTION, topics("Inputs", INPUTS), topics("Outputs", OUTPUTS), f"## Status\n\n```\n{status}```"]
+    parts = [INTRODUCTION, topics("Inputs", INPUTS), topics("Outputs", OUTPUTS)]
+    for message in sorted((Path(__file__).parents[1] / "msg").glob("*.msg")):
+        parts.append(f"## {message.stem}\n\n```\n{message.read_text(encoding='utf-8')}```")
     parts.append(PARAMETERS)
     for group, entries in groupby(CATALOGUE.items(), lambda item: item[0].split(".")[0]):
         rows = (

@@ -10,7 +10,7 @@ from snmpc_controller.ros import launching, loopback
 
 def _nodes(context: Any) -> list[Any]:
     environment = loopback.environment() if launching.is_true(context, "loopback") else {}
-    given = {name: launching.value(context, name) for name in ("track", "noise", "seed", "laps")}
+    given = {name: launching.value(context, name) for name in ("track", "noise", "seed", "laps", "car")}
     options = [word for name, text in given.items() if text for word in (f"--{name}", text)]
     return [
         launching.command(context, "node", "--activate", additional_env=environment),
@@ -27,6 +27,7 @@ def generate_launch_description() -> LaunchDescription:
             ),
             DeclareLaunchArgument("noise", default_value="paper", description="As `snmpc sim --noise`"),
             DeclareLaunchArgument("seed", default_value="0", description="Of the noise"),
+            DeclareLaunchArgument("car", default_value="", description="As `snmpc sim --car`"),
             DeclareLaunchArgument("laps", default_value="inf", description="End the launch after this many"),
             DeclareLaunchArgument(
                 "loopback", default_value="true", description="Keep DDS on this computer, on domain 77"

@@ -12,7 +12,7 @@ from .locations import GENERATED
 from .parameters import Parameters
 from .parameters.files import load_parameters
 from .reference.reference import Reference
-from .types import Command, Measurement, State, Status
+from .types import Command, Measurement, State, Status, VehicleEstimate
 
 # `snmpc_controller.msg` is generated, and may be installed apart from these sources.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -26,5 +26,6 @@ __all__ = [
     "Reference",
     "State",
     "Status",
+    "VehicleEstimate",
     "load_parameters",
 ]

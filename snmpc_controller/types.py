@@ -1,6 +1,6 @@
 """What goes into one tick of the controller, and what comes out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -77,3 +77,34 @@ class Status(NamedTuple):
     linearisation_time_s: float = 0.0
     solve_time_s: float = 0.0
     step_time_s: float = 0.0
+
+
+class Estimated(NamedTuple):
+    value: float
+    sigma: float  # 0 for a value that is taken as stated
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleEstimate:
+    """What has been learnt of the car. `msg/VehicleEstimate.msg` explains each field."""
+
+    steering_dead_time_s: Estimated
+    steering_lag_s: Estimated
+    steering_gain: Estimated
+    steering_offset_rad: Estimated
+    steering_rate_limit_radps: Estimated
+    drive_dead_time_s: Estimated
+    drive_lag_s: Estimated
+    drive_gain: Estimated
+    drive_dead_zone_mps2: Estimated
+    front_stiffness_per_rad: Estimated
+    rear_stiffness_per_rad: Estimated
+    load_transfer: Estimated
+    latency_s: Estimated
+    heading_bias_rad: Estimated
+    speed_scale: Estimated
+    steering_report_gain: Estimated
+    caution: float = 1.0
+
+
+ESTIMATED = tuple(field.name for field in fields(VehicleEstimate) if field.type is Estimated)

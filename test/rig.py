@@ -12,6 +12,7 @@ from snmpc_controller.messages import conversion
 from snmpc_controller.messages.feed import Feed
 from snmpc_controller.messages.follower import Follower
 from snmpc_controller.parameters.files import load_layers
+from snmpc_controller.parameters.layers import with_overrides
 from snmpc_controller.simulation.plant import Mismatch, Plant
 from snmpc_controller.simulation.sensors import NOISES, Sensors
 from snmpc_controller.vehicle.layout import VehicleState
@@ -28,6 +29,11 @@ def road(speed=10.0, length=400.0, bend=0.01, spacing=1.0, origin=(0.0, 0.0), he
     places = np.linspace(0, length, round(length / spacing) + 1) if np.isscalar(spacing) else spacing
     points = np.interp(places, fine, shape)
     return Reference(points.real, points.imag, speed(places) if callable(speed) else np.full(len(places), speed))
+
+
+def winding(length=900.0):
+    """Bends and changes of speed, which show all that can be learnt."""
+    return road(lambda s: 11 + 3 * np.sin(s / 25), length, bend=0.018, wave=14)
 
 
 def circle(radius, speed):
@@ -79,8 +85,12 @@ class Rig:
         mismatch=Mismatch(),
         speed=None,
         left=0.0,
+        truth=None,
     ):
-        """The car starts on the first point, or `left` of it, at the reference's speed or at `speed`."""
+        """The car starts on the first point, or `left` of it, at the reference's speed or at `speed`.
+
+        `truth` holds the parameters in which the car differs from what the controller is told.
+        """
         self.parameters = parameters = load_layers([preset, *files], overrides or {})
         self.follower, self.reference = Follower(parameters), reference
         self.published, self._feed = reference, Feed(parameters, reference)
@@ -92,7 +102,16 @@ class Rig:
         start = points[0] + 1j * along * left + facing * parameters.vehicle.pose_behind_m
         speed = float(reference.speed[0] if speed is None else speed)
         state = VehicleState(start.real, start.imag, float(np.angle(facing)), speed, *[0.0] * 6)
-        self.plant, self._sensors = Plant(parameters, state, mismatch), Sensors(parameters, NOISES[noise], 0)
+        car = with_overrides(parameters, truth or {})
+        self.plant, self._sensors = Plant(car, state, mismatch), Sensors(car, NOISES[noise], 0)
+
+    @property
+    def estimate(self):
+        return self.follower.controller.vehicle_estimate
+
+    def change(self, overrides):
+        controller = self.follower.controller
+        controller.set_parameters(with_overrides(controller.parameters, overrides))
 
     def run(self, seconds, odometry=lambda m: [m], silent=(), driver=None):
         """`odometry` turns a measurement into the measurements or bytes to send. A `driver` disengages us."""

@@ -21,14 +21,14 @@ def run(
     laps: options.Laps = 1.0,
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
+    car: options.Car = None,
 ) -> None:
     from ..reports import plots
     from ..ros import loopback
     from ..ros.child import controller_process
-    from ..simulation.loop import Scenario
 
     parameters = options.parameters(preset, params, settings)
-    scenario = Scenario(parameters, options.reference(track, parameters), options.noise(noise), seed, laps=laps)
+    scenario = options.scenario(parameters, track, noise, seed, laps, car)
     out.mkdir(parents=True, exist_ok=True)
     build.solver(parameters)
     build.messages()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 import yaml
@@ -12,6 +12,9 @@ from ..parameters import Parameters
 from ..parameters.files import load_layers
 from ..reference.reference import Reference
 from ..simulation.sensors import NOISES, Noise
+
+if TYPE_CHECKING:
+    from ..simulation.loop import Scenario
 
 OUTPUT = Path("snmpc-output")
 
@@ -23,6 +26,10 @@ Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", he
 Track = Annotated[Path | None, typer.Option("--track", help="A track file. By default, a generated circuit.")]
 NoiseName = Annotated[str, typer.Option("--noise", help=", ".join(NOISES) + ".")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Of the noise.")]
+Car = Annotated[
+    int | None,
+    typer.Option("--car", min=0, metavar="SEED", help="A random road car behind a gate. The controller is not told."),
+]
 Laps = Annotated[float, typer.Option("--laps", min=0.001, help="Of a closed track.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON on standard output.")]
 Out = Annotated[Path, typer.Option("--out", help="The folder for the results.")]
@@ -57,6 +64,17 @@ def reference(track: Path | None, car: Parameters, circuit: int = 0) -> Referenc
     from ..reference.track_file import read_track
 
     return read_track(track, car) if track else generate_circuit(car, circuit)
+
+
+def scenario(
+    stated: Parameters, track: Path | None, noise_name: str, seed: int, laps: float, car: int | None, circuit: int = 0
+) -> "Scenario":
+    from ..simulation.loop import Scenario
+    from ..simulation.random_car import on_the_road, random_car
+
+    route = reference(track, stated if car is None else on_the_road(stated), circuit)
+    truth = None if car is None else random_car(stated, car)
+    return Scenario(stated, route, noise(noise_name), seed, laps=laps, car=truth)
 
 
 def noise(name: str) -> Noise:

@@ -22,16 +22,17 @@ def run(
     record: Annotated[Path | None, typer.Option(help="Record the drive as a bag in this new folder.")] = None,
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
+    car: options.Car = None,
 ) -> None:
     from ..parameters.files import dump_parameters
     from ..reports import plots
     from ..reports.report import Report
-    from ..simulation.loop import Scenario, simulate
+    from ..simulation.loop import simulate
 
     if not math.isfinite(laps):
         raise InputError("--laps must be finite")
     parameters = options.parameters(preset, params, settings)
-    scenario = Scenario(parameters, options.reference(track, parameters), options.noise(noise), seed, laps=laps)
+    scenario = options.scenario(parameters, track, noise, seed, laps, car)
     build.solver(parameters)
     with ExitStack() as stack:
         driver = None

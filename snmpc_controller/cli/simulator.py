@@ -18,12 +18,12 @@ def run(
     seed: options.Seed = 0,
     laps: options.Laps = math.inf,
     on_loopback: options.Loopback = True,
+    car: options.Car = None,
 ) -> None:
     from ..ros import loopback
-    from ..simulation.loop import Scenario
 
     parameters = options.parameters(preset, params, settings)
-    scenario = Scenario(parameters, options.reference(track, parameters), options.noise(noise), seed, laps=laps)
+    scenario = options.scenario(parameters, track, noise, seed, laps, car)
     build.messages()
     if on_loopback:
         os.environ.update(loopback.environment())

@@ -12,17 +12,20 @@ def run(
     kilometres: Annotated[float, typer.Option("--km", min=0.1, max=1e5, help="At least this far.")] = 1000.0,
     seed: Annotated[int, typer.Option("--seed", min=0, help="Of the first lap.")] = 0,
     processes: options.Workers = 0,
+    random_cars: Annotated[
+        bool, typer.Option("--random-cars", help="Each lap on a random road car that the controller is not told about.")
+    ] = False,
 ) -> None:
     import numpy as np
 
     from ..simulation.loop import Scenario
     from ..studies import workers
-    from ..studies.soak import random_scenario
+    from ..studies.soak import random_scenario, unknown_car_scenario
 
     laps: list[tuple[str, Scenario]] = []
     planned_m = 0.0
     while planned_m < 1000 * kilometres:
-        laps.append(random_scenario(seed + len(laps)))
+        laps.append((unknown_car_scenario if random_cars else random_scenario)(seed + len(laps)))
         planned_m += math.floor(laps[-1][1].reference.steps_m().sum())
     groups: dict[str, list[dict[str, float | bool | str]]] = {}
     with console.progress("Soaking") as show:

@@ -25,22 +25,25 @@ def run(
     processes: options.Workers = 0,
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
+    car: options.Car = None,
 ) -> None:
     from ..parameters.files import dump_parameters
-    from ..simulation.loop import Scenario
     from ..studies import workers
     from ..studies.tuning import Tuner, score, with_parameters
     from ..studies.tuning_report import tuning_report
 
-    start, noises = options.parameters(preset, params, settings), options.noise(noise)
-    seen = [Scenario(start, options.reference(track, start), noises, seed, laps=laps) for seed in range(seeds)]
-    unseen = [
-        Scenario(start, options.reference(None, start, _UNSEEN_CIRCUIT), noises, seed, laps=laps)
-        for seed in _UNSEEN_SEEDS
-    ]
+    start = options.parameters(preset, params, settings)
+    unseen = [options.scenario(start, None, noise, seed, laps, car, _UNSEEN_CIRCUIT) for seed in _UNSEEN_SEEDS]
     out.mkdir(parents=True, exist_ok=True)
     build.solver(start)
-    tuner = Tuner(storage or f"sqlite:///{(out / 'tune.db').absolute()}", study, seen)
+    tuner = Tuner(
+        storage or f"sqlite:///{(out / 'tune.db').absolute()}",
+        study,
+        start,
+        lambda stated: [options.scenario(stated, track, noise, seed, laps, car) for seed in range(seeds)],
+    )
+    if tuner.from_another_release:
+        console.note("Resuming a study of an earlier release. Its trials are kept, with the scores that they had then")
     try:
         with console.progress("Tuning") as show:
             tuner.run(trials, processes or workers.cores(), show)

@@ -7,7 +7,7 @@ from typing import Any
 
 import casadi as ca
 
-from ..estimation import equations, layout
+from ..estimation import correction, layout, prediction
 from ..locations import PACKAGE
 from ..vehicle import model
 from ..vehicle.estimate import Estimate
@@ -19,8 +19,13 @@ from .writer import write_kernels
 def generate(folder: Path) -> None:
     arguments: list[Any] = [symbol(VehicleState), symbol(Input), symbol(Car), symbol(Conditions), ca.SX.sym("step_s")]
     plant = function("plant", arguments, [model.step_with_brakes(*arguments)])
-    layouts = [Estimate, layout.Segment, VehicleState]
-    write_kernels(folder, [*equations.functions(), plant], {"BELIEF": layout.BELIEF}, layouts)
+    layouts = [Estimate, layout.Delayed, VehicleState]
+    write_kernels(
+        folder,
+        [*prediction.functions(), *correction.functions(), plant],
+        {"BELIEF": layout.BELIEF, "STATES": layout.STATES},
+        layouts,
+    )
     shutil.copy(PACKAGE / "estimation" / "model.c", folder)
 
 

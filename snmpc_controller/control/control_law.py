@@ -6,20 +6,25 @@ import numpy as np
 
 from ..estimation.clock import Clock
 from ..estimation.estimator import Estimator
+from ..estimation.learner import SteeringDoubt
 from ..parameters import Parameters
 from ..reference.tracker import Tracking
+from ..solver.layout import Setup
 from ..types import State
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import BODY, Conditions, Input, VehicleState
 from ..vehicle.longitudinal import Longitudinal
 from . import pursuit
+from .caution import Caution
 from .mpc import Mpc
 from .supervisor import off_the_path
 
 _V_LON, _YAW_RATE = VehicleState._fields.index("v_lon"), VehicleState._fields.index("yaw_rate")
 _PULLING_AWAY_MPS = 0.1
 _BEND_PREVIEW_S = 0.3
+# Of the variance: within the UPH the yaw rate goes about half the way to where the true car takes it.
+_DOUBT_SHARE = 0.25
 
 
 class Demand(NamedTuple):
@@ -36,42 +41,71 @@ class ControlLaw:
         self.mpc = Mpc(parameters)
         self.covariance = np.zeros((BODY, BODY))  # the source of σ_w in the last solve
         self._actuators, self._estimator, self._clock = actuators, estimator, clock
+        self.caution = Caution()
         self._strayed, self._direction = False, 1.0
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
         self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
+        self._stated = Setup.of(parameters)
         self.mpc.set_parameters(parameters)
 
-    def solve(self, state: State, motion: Motion, tracking: Tracking, direction: float) -> Demand:
+    def solve(self, state: State, motion: Motion, tracking: Tracking, direction: float, softening: float) -> Demand:
+        """`softening` is the watchdog's."""
         if motion.jumped or direction != self._direction:
             self.mpc.start_cold()
         self._direction, self.covariance = direction, self._estimator.covariance()
         self._strayed = state is State.STOPPING and (self._strayed or bool(off_the_path(tracking, self._parameters)))
-        conditions = self._estimator.conditions(motion.ahead, direction)
+        setup = self._setup(motion.ahead, direction, softening)
         ahead = self._estimator.settled(motion.ahead, tracking, self._clock.now_s)
-        start = self._feasible_start(ahead, direction)
+        start = self._feasible_start(ahead, setup)
         if state is State.HOLDING or state is State.STOPPED:
             self.mpc.rest(start)
             return Demand()
         if state is State.STOPPING:
-            return self._stop(start, ahead, conditions, tracking)
-        return self._drive(start, conditions, tracking)
+            return self._stop(start, ahead, setup, tracking)
+        return self._drive(start, setup, tracking)
 
-    def _feasible_start(self, ahead: Estimate, direction: float) -> VehicleState:
-        """Inside the hard constraints, so that the problem always has a solution."""
-        largest_rad = self._parameters.limits.steering_angle_rad
-        return ahead.with_targets(
-            min(max(self._actuators.angle_rad + ahead.steering_drift, -largest_rad), largest_rad),
-            min(self._actuators.acceleration_mps2, self._longitudinal.allowed_mps2(direction * ahead.v_lon)[1]),
+    def _setup(self, ahead: Estimate, direction: float, softening: float) -> Setup:
+        """The car as it has been learnt, and the weights as softened by the doubt about it."""
+        (car, limits, settings, _), learner = self._stated, self._estimator.learner
+        doubt = learner.steering_doubt(ahead) if self._parameters.filter.learning else SteeringDoubt()
+        caution = self.caution.update(doubt, softening, self._clock.tick_s)
+        if self._parameters.uncertainty.source == "filtered":
+            self.covariance[_YAW_RATE, _YAW_RATE] += _DOUBT_SHARE * (doubt.gain * ahead.yaw_rate) ** 2
+        if (later_s := ahead.drive_dead_time_s - ahead.steering_dead_time_s) > 0:
+            ahead = ahead._replace(drive_lag_s=ahead.drive_lag_s + later_s)
+        return Setup(
+            ahead.car(car),
+            limits._replace(steering_rate_radps=learner.steering_rate_radps()),
+            settings._replace(steering_rate=caution * settings.steering_rate),
+            ahead.conditions(self._estimator.downhill_mps2, direction),
         )
 
-    def _drive(self, start: VehicleState, conditions: Conditions, tracking: Tracking) -> Demand:
+    def _feasible_start(self, ahead: Estimate, setup: Setup) -> VehicleState:
+        """Inside the hard constraints, so that the problem always has a solution."""
+        actuators, largest_rad = self._actuators, self._parameters.limits.steering_angle_rad
+        # Where the drive answers later than the steering, the plan takes the rest of its dead time for lag.
+        # It then starts from the acceleration that gains as much speed as the commands under way will.
+        if (later_s := setup.car.drive_lag_s - ahead.drive_lag_s) > 0:
+            under_way_mps2 = actuators.acceleration_at(self._clock.now_s - later_s / 2)
+            share = later_s / setup.car.drive_lag_s
+            ahead = ahead._replace(acceleration=ahead.acceleration + share * (under_way_mps2 - ahead.acceleration))
+        return ahead.with_targets(
+            min(max(actuators.angle_rad + ahead.steering_drift, -largest_rad), largest_rad),
+            min(
+                actuators.acceleration_mps2,
+                self._longitudinal.allowed_mps2(setup.conditions.direction * ahead.v_lon)[1],
+            ),
+        )
+
+    def _drive(self, start: VehicleState, setup: Setup, tracking: Tracking) -> Demand:
+        conditions = setup.conditions
         speed_mps, release_mps3 = conditions.direction * start.v_lon, 0.0
         if speed_mps < _PULLING_AWAY_MPS:
             # The solver's model would roll backwards on its brakes, so it plans from rest, as they let go.
             most_mps2 = self._longitudinal.allowed_mps2(speed_mps)[1]
-            balance_mps2 = min(self._longitudinal.balance_mps2(conditions), most_mps2)
+            balance_mps2 = min(self._longitudinal.balance_mps2(setup.car, conditions), most_mps2)
             if start.acceleration_target < balance_mps2 - 1e-6:
                 release_mps3 = (balance_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
             start = start._replace(
@@ -79,15 +113,15 @@ class ControlLaw:
                 acceleration=max(start.acceleration, balance_mps2),
                 acceleration_target=max(start.acceleration_target, balance_mps2),
             )
-        jerk, rate = self._plan(start, conditions, tracking, 0.0)
+        jerk, rate = self._plan(start, setup, tracking, 0.0)
         return Demand(jerk + release_mps3, rate, self._speed_after_tick(start, conditions))
 
-    def _stop(self, start: VehicleState, ahead: Estimate, conditions: Conditions, tracking: Tracking) -> Demand:
+    def _stop(self, start: VehicleState, ahead: Estimate, setup: Setup, tracking: Tracking) -> Demand:
         """The braking needs no solver. The steering is the solver's for as long as it works.
 
         Far from the path the solver would spend all grip on the way back, and leave none for the brakes.
         """
-        mpc, leg = self.mpc, tracking.leg
+        mpc, leg, conditions = self.mpc, tracking.leg, setup.conditions
         speed_mps, lateral_mps2 = abs(ahead.v_lon), abs(ahead.v_lon * ahead.yaw_rate)
         if not mpc.failures:
             soon = mpc.solver.plan[1 : 2 + round(_BEND_PREVIEW_S / self._parameters.solver.step_s)]
@@ -96,18 +130,18 @@ class ControlLaw:
 
         solvable = conditions.direction == leg.direction and not self._strayed
         if solvable:
-            rate = self._plan(start, conditions, tracking, braking_mps2).steering_rate
+            rate = self._plan(start, setup, tracking, braking_mps2).steering_rate
         else:
             mpc.rest(start)
         if not solvable or mpc.failures >= self._parameters.supervisor.max_solver_failures:
-            rate = pursuit.steering_rate(self._parameters, leg, tracking.ahead, ahead, start.steering_target)
+            rate = pursuit.steering_rate(self._parameters, setup, tracking, ahead, start.steering_target)
         return Demand(0.0, rate, self._speed_after_tick(start, conditions), braking_mps2)
 
-    def _plan(self, start: VehicleState, conditions: Conditions, tracking: Tracking, braking_mps2: float) -> Input:
-        if conditions.direction != tracking.leg.direction:  # the driver is going the other way
+    def _plan(self, start: VehicleState, setup: Setup, tracking: Tracking, braking_mps2: float) -> Input:
+        if setup.conditions.direction != tracking.leg.direction:  # the driver is going the other way
             self.mpc.rest(start)
             return Input(0.0, 0.0)
-        return self.mpc.plan(start, conditions, self.covariance, tracking, braking_mps2, self._clock.tick_s)
+        return self.mpc.plan(start, setup, self.covariance, tracking, braking_mps2, self._clock.tick_s)
 
     def _speed_after_tick(self, start: VehicleState, conditions: Conditions) -> float:
         planned_mps = start.v_lon if self.mpc.failures else self.mpc.solver.plan.item(1, _V_LON)

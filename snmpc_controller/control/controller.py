@@ -5,19 +5,21 @@ from time import perf_counter
 
 from ..codegen.build import ensure_solver
 from ..estimation.clock import Clock
+from ..estimation.contradictions import Contradictions
 from ..estimation.estimator import Estimator
 from ..estimation.odometry_gate import Checked, OdometryGate
 from ..parameters import Parameters
 from ..parameters.catalogue import check_live_change
 from ..reference.reference import Reference
 from ..reference.tracker import Tracker, Tracking
-from ..types import Command, Measurement, State, Status
+from ..types import Command, Measurement, State, Status, VehicleEstimate
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Motion
 from .control_law import ControlLaw, Demand
 from .gear import AT_REST_MPS, Gear
 from .shaper import CommandShaper
 from .supervisor import InputData, Supervisor
+from .watchdog import Watchdog
 
 
 class Controller:
@@ -37,7 +39,8 @@ class Controller:
         self._estimator = Estimator(parameters, self._actuators)
         self._tracker = Tracker(parameters)
         self._supervisor = Supervisor(parameters)
-        self._gear = Gear()
+        self._gear, self._watchdog = Gear(), Watchdog(parameters)
+        self._contradictions = Contradictions(parameters, self._estimator.learner)
         self._law = ControlLaw(parameters, self._actuators, self._estimator, self._clock)
         self._shaper = CommandShaper(parameters, self._actuators, self._clock)
 
@@ -45,11 +48,16 @@ class Controller:
     def parameters(self) -> Parameters:
         return self._parameters
 
+    @property
+    def vehicle_estimate(self) -> VehicleEstimate:
+        """What has been learnt of the car so far, each value with its σ."""
+        return self._estimator.learner.estimate(self._law.caution.factor)
+
     def set_parameters(self, parameters: Parameters) -> None:
         """Apply from the next step. Raises ValueError, changing nothing, if one cannot change live."""
         check_live_change(self._parameters, parameters)
-        self._parameters = self._supervisor.parameters = parameters
-        for part in (self._actuators, self._estimator, self._tracker, self._law, self._shaper):
+        self._parameters = self._supervisor.parameters = self._watchdog.parameters = parameters
+        for part in (self._actuators, self._estimator, self._tracker, self._law, self._shaper, self._contradictions):
             part.set_parameters(parameters)
 
     def set_reference(self, reference: Reference) -> None:
@@ -72,7 +80,7 @@ class Controller:
         motion = self._estimator.look_ahead(clock.now_s)
         tracking = self._tracker.locate(motion, clock.now_s, clock.tick_s, self._supervisor.state is State.FOLLOWING)
         state = self._supervise(motion, tracking, engaged, fault)
-        demand = self._law.solve(state, motion, tracking, self._gear.direction)
+        demand = self._law.solve(state, motion, tracking, self._gear.direction, self._watchdog.softening)
         command = self._shape(state, demand, motion)
         self.status = self._report(warning, motion, tracking, began_s)
         return command
@@ -104,9 +112,10 @@ class Controller:
 
     def _supervise(self, motion: Motion, tracking: Tracking, engaged: bool, fault: str) -> State:
         self._gear.select(self._supervisor.state, motion, tracking.leg.direction)
+        self._watch(motion, tracking)
         inputs = InputData(
             engaged=engaged,
-            callers_fault=fault,
+            fault=fault or self._watchdog.fault,
             odometry_age_s=self._clock.now_s - self._estimator.usable_s,
             solver_failures=self._law.mpc.failures,
             speed_mps=self._gear.direction * motion.ahead.v_lon,
@@ -118,6 +127,16 @@ class Controller:
             self._tracker.next_leg()
         return state
 
+    def _watch(self, motion: Motion, tracking: Tracking) -> None:
+        if self._supervisor.state is not State.DRIVING:
+            self._watchdog.rest()
+            return
+        error_m, clock = tracking.lateral_error_m - tracking.merge.offset_m, self._clock
+        if self._watchdog.watch(
+            error_m, motion.position_sigma_m, self._estimator.misprediction, clock.now_s, clock.tick_s
+        ):
+            self._estimator.learner.doubt_again()
+
     def _shape(self, state: State, demand: Demand, motion: Motion) -> Command:
         self._shaper.shape(state, demand, motion, self._gear.direction)
         if state is State.DRIVING:
@@ -126,12 +145,13 @@ class Controller:
 
     def _report(self, warning: str, motion: Motion, tracking: Tracking, began_s: float) -> Status:
         report, variance = self._law.mpc.report, self._law.covariance.item
-        if report.status and not warning:
-            warning = f"the solver failed with status {report.status:g}"
+        failure = f"the solver failed with status {report.status:g}" if report.status else ""
+        warnings = (warning, failure, self._watchdog.warning, self._contradictions.check(self._clock.now_s))
+        ahead = motion.ahead
         return Status(
             state=self._supervisor.state,
             cause=self._supervisor.cause,
-            warning=warning,
+            warning="; ".join(filter(None, warnings)),
             lateral_error_m=tracking.lateral_error_m,
             heading_error_rad=tracking.heading_error_rad,
             speed_error_mps=tracking.speed_error_mps,
@@ -139,9 +159,9 @@ class Controller:
             constraint_margin=report.margin,
             constraint_backoff=report.backoff,
             uph_s=report.uph_nodes * self._parameters.solver.step_s,
-            grip=motion.ahead.grip,
-            steering_offset_rad=motion.ahead.steering_offset_rad,
-            longitudinal_bias_mps2=motion.ahead.bias_mps2,
+            grip=2 * ahead.grip / (ahead.compliance * (1 + ahead.front_share)),
+            steering_offset_rad=ahead.steering_offset_rad,
+            longitudinal_bias_mps2=ahead.bias_mps2,
             solver_status=int(report.status),
             qp_iterations=int(report.qp_iterations),
             odometry_age_s=self._clock.now_s - self._estimator.usable_s,

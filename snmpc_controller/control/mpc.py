@@ -8,8 +8,8 @@ from ..parameters import Parameters
 from ..reference.legs import Leg
 from ..reference.tracker import Tracking
 from ..solver.compiled import CompiledSolver
-from ..solver.layout import Guidance, Report, Request
-from ..vehicle.layout import Conditions, Input, VehicleState
+from ..solver.layout import Guidance, Report, Request, Setup
+from ..vehicle.layout import Input, VehicleState
 
 _COLD_ITERATIONS = 3
 _MARGIN_SPENT_WHEELBASES = (0.1, 0.25)  # off the line by this much, from none of the back-off to all of it
@@ -26,7 +26,6 @@ class Mpc:
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
-        self.solver.set_parameters(parameters)
         chaos, solver = parameters.uncertainty, parameters.solver
         self._parameters, self._step_s = parameters, solver.step_s
         nodes = solver.nodes if chaos.automatic_horizon else round(chaos.horizon_s / solver.step_s)
@@ -59,7 +58,7 @@ class Mpc:
     def plan(
         self,
         start: VehicleState,
-        conditions: Conditions,
+        setup: Setup,
         covariance: np.ndarray,
         tracking: Tracking,
         braking_mps2: float,
@@ -71,7 +70,7 @@ class Mpc:
             s_m=tracking.ahead.s_m,
             profile_time_s=tracking.profile_time_s,
             stop_time_s=tracking.stop_time_s,
-            speed_mps=conditions.direction * start.v_lon,
+            speed_mps=setup.conditions.direction * start.v_lon,
             braking_mps2=braking_mps2,
             merge_offset_m=merge.offset_m,
             merge_slope=merge.slope,
@@ -81,7 +80,7 @@ class Mpc:
             self._guess_along_path(start, guidance, leg)
         solver.covariance[:] = self._margin_kept(tracking) ** 2 * covariance
         request = Request(warm * tick_s / self._step_s, 1 if warm else _COLD_ITERATIONS, *self._request)
-        self.report = solver.solve(start, conditions, guidance, request, leg.tables)
+        self.report = solver.solve(setup, start, guidance, request, leg.tables)
         self._warm = not self.report.status
         if self._warm:
             self.failures = 0

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..parameters import Parameters
-from ..reference.legs import Leg
-from ..reference.path import Projection
+from ..reference.tracker import Tracking
+from ..solver.layout import Setup
 from ..vehicle.estimate import Estimate
 
 _CONVERGE_S = 0.6
@@ -15,9 +15,9 @@ _PULL_SHARE = 0.35  # of the lateral limit, so that the way back leaves the grip
 _STEEPEST_RETURN_RAD = 0.2
 
 
-def steering_rate(parameters: Parameters, leg: Leg, at: Projection, car: Estimate, target_rad: float) -> float:
+def steering_rate(parameters: Parameters, setup: Setup, tracking: Tracking, car: Estimate, target_rad: float) -> float:
     """The path's curvature, plus a critically damped pull towards it, through the car's understeer."""
-    vehicle, lag_s = parameters.vehicle, parameters.actuators.steering_lag_s + _STEER_S
+    vehicle, lag_s, leg, at = parameters.vehicle, car.steering_lag_s + _STEER_S, tracking.leg, tracking.ahead
     speed_mps = abs(car.v_lon)
     heading_error = math.remainder(car.yaw - at.heading_rad - (math.pi if leg.direction < 0 else 0.0), math.tau)
     if abs(heading_error) > math.pi / 2:
@@ -32,7 +32,4 @@ def steering_rate(parameters: Parameters, leg: Leg, at: Projection, car: Estimat
     return_rad = min(max(at.left_m / (2 * length_m), -_STEEPEST_RETURN_RAD), _STEEPEST_RETURN_RAD)
     bend -= min(max(2 * (return_rad + along * course_error) / length_m, -_PULL_SHARE * most), _PULL_SHARE * most)
     bend = leg.direction * min(max(bend, -most), most)
-
-    understeer = vehicle.understeer_rad_per_mps2 / car.grip
-    wanted_rad = math.atan(vehicle.wheelbase_m * bend) + understeer * bend * car.v_lon * speed_mps
-    return (wanted_rad - car.steering_offset_rad - target_rad) / _STEER_S
+    return (setup.car.steady_angle_rad(bend, car.v_lon, setup.conditions) - target_rad) / _STEER_S

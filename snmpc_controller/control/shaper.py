@@ -1,5 +1,7 @@
 """From the control law's demand to the command, in each of the supervisor's states."""
 
+import math
+
 from ..estimation.clock import Clock
 from ..parameters import Parameters
 from ..types import Command, State
@@ -23,6 +25,7 @@ class CommandShaper:
 
     def shape(self, state: State, demand: Demand, motion: Motion, direction: float) -> Command:
         now_s, tick_s, current = self._clock.now_s, self._clock.tick_s, motion.current
+        self._actuators.hold_back(current.steering_dead_time_s - current.drive_dead_time_s, tick_s)
         if state is State.HOLDING or state is State.STOPPED:
             return self.hold(self._parameters.supervisor.hold_deceleration_mps2)
         if state is State.FOLLOWING:
@@ -35,7 +38,8 @@ class CommandShaper:
         else:
             jerk, speed_mps = demand.jerk, max(demand.speed_mps, _LEAST_SPEED_MPS)
         speed_mps = self._capped(direction * speed_mps)
-        return self._actuators.command(jerk, demand.steering_rate, allowed_mps2, speed_mps, now_s, tick_s)
+        rate = self._within_lateral_jerk(demand.steering_rate, current.v_lon)
+        return self._actuators.command(jerk, rate, allowed_mps2, speed_mps, now_s, tick_s)
 
     def hold(self, braking_mps2: float) -> Command:
         """Ramp to a steady braking, with the steering still."""
@@ -49,6 +53,11 @@ class CommandShaper:
         if self._actuators.sent.acceleration <= 1e-6 - self._parting_mps2:
             return Demand(braking_mps2=-self._actuators.acceleration_mps2)
         return Demand(steering_rate=demand.steering_rate, braking_mps2=self._parting_mps2)
+
+    def _within_lateral_jerk(self, rate: float, speed_mps: float) -> float:
+        """The plan keeps the limit at the speed after the dead time. The gate judges by the speed now."""
+        most = self._parameters.limits.lateral_jerk_mps3 * self._parameters.vehicle.wheelbase_m
+        return math.copysign(most / speed_mps**2, rate) if 0 < most < abs(rate) * speed_mps**2 else rate
 
     def _jerk_to(self, acceleration_mps2: float) -> float:
         return (acceleration_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s

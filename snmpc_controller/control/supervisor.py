@@ -15,7 +15,7 @@ _BRAKES_BITE_S = 0.2
 
 class InputData(NamedTuple):
     engaged: bool
-    callers_fault: str
+    fault: str  # that the caller or a monitor has found
     odometry_age_s: float
     solver_failures: int
     speed_mps: float  # in the direction of the gear, when a new command takes effect
@@ -62,8 +62,8 @@ class Supervisor:
         limits = self.parameters.supervisor
         if inputs.odometry_age_s > limits.odometry_timeout_s + 1e-9:
             return f"no usable odometry for {limits.odometry_timeout_s:g} s"
-        if inputs.callers_fault:
-            return inputs.callers_fault
+        if inputs.fault:
+            return inputs.fault
         if inputs.solver_failures >= limits.max_solver_failures:
             return f"the solver failed {limits.max_solver_failures} times in a row"
         if strayed := off_the_path(inputs.tracking, self.parameters):

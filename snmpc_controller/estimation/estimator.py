@@ -9,11 +9,12 @@ from ..parameters import Parameters
 from ..reference.tracker import Tracking
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Estimate, Motion
-from ..vehicle.layout import GRAVITY_MPS2, Conditions
+from ..vehicle.layout import GRAVITY_MPS2
 from . import sample as samples
 from . import settling
 from .kalman import KalmanFilter
-from .layout import CHANNELS, Sample
+from .layout import CHANNELS, Sample, Situation
+from .learner import Learner
 from .moving_average import MovingAverage
 from .odometry_gate import Checked
 
@@ -28,7 +29,9 @@ _HEEDED_VARIANCES = np.square([0.3, 0.3, 0.05, 1.0, 0.8, 0.1])
 class Estimator:
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._filter, self._actuators = KalmanFilter(parameters, actuators), actuators
-        self._average = MovingAverage()
+        self._average, self.learner = MovingAverage(), Learner(parameters, self._filter)
+        self.misprediction = 1.0
+        self._step_m = (0.0, 0.0)  # since the last look ahead
         self.started, self._started_s = False, 0.0
         self._jumped = False  # since the last look ahead
         self.usable_s = -math.inf  # the time of the last sample that was believed
@@ -37,9 +40,13 @@ class Estimator:
         self._last_believed: Sample
         self._outliers_since_s: float | None = None
         self._jumped_s = -math.inf
-        self.set_parameters(parameters)
+        self._configure(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
+        self.learner.set_parameters(parameters)
+        self._configure(parameters)
+
+    def _configure(self, parameters: Parameters) -> None:
         self._parameters, self._pose_behind_m = parameters, parameters.vehicle.pose_behind_m
         self._filter.set_parameters(parameters)
         self._fixed = np.diag(np.square(parameters.uncertainty.fixed_sigma))
@@ -67,7 +74,7 @@ class Estimator:
 
     def update(self, checked: Checked, direction: float, following: bool) -> str:
         """Returns a warning, or nothing."""
-        self._filter.situation[:] = self.downhill_mps2, direction, following
+        self._filter.situation[:] = Situation(self.downhill_mps2, direction, following, following)
         self._filter.spent_s = 0.0
         if checked.measurement is None:
             return ""
@@ -102,6 +109,9 @@ class Estimator:
         share = min((time_s - self.usable_s) / _PITCH_SMOOTHING_S, 1.0)
         self.downhill_mps2 += share * (GRAVITY_MPS2 * math.sin(pitch) - self.downhill_mps2)
         self._believed(sample, time_s)
+        self.learner.remember(time_s)
+        self.misprediction = verdict.misprediction
+        self._step_m = (self._step_m[0] + verdict.step_x_m, self._step_m[1] + verdict.step_y_m)
         return "the odometry jumped, and was followed" if verdict.outlier else _repaired(verdict.covariance_valid)
 
     def look_ahead(self, now_s: float) -> Motion:
@@ -112,10 +122,12 @@ class Estimator:
             self._start = self._filter.mean
         now, ahead = self._filter.look_ahead(self._start, now_s)
         if not abs(sum(ahead[2:])) + 1e-6 * abs(ahead.x + ahead.y) + self._filter.body_covariance.item(3, 3) < 1e7:
-            self._restart(self._last_believed, now_s, usable=False)  # absurd inputs have upset the filter
+            self.learner.take_back()  # absurd inputs have upset the filter
+            self._restart(self._last_believed, now_s, usable=False)
             now = ahead = Estimate._make(self._filter.mean.tolist())
-        jumped, self._jumped = self._jumped, False
-        return Motion(now, ahead, jumped, self._sigma(_X), self._sigma(_V_LON))
+        motion = Motion(now, ahead, self._jumped, self._step_m, self._sigma(_X), self._sigma(_V_LON))
+        self._jumped, self._step_m = False, (0.0, 0.0)
+        return motion
 
     def settled(self, ahead: Estimate, tracking: Tracking, now_s: float) -> Estimate:
         """What to plan from. Just after a start, errors that may be the filter's own are discounted."""
@@ -123,18 +135,8 @@ class Estimator:
         if since_s >= settling.SETTLING_S:
             return ahead
         yaw_rad = self._sigma(_YAW)
-        left_m = max(self._sigma(_X), self._sigma(_Y)) + abs(ahead.v_lon) * self._actuators.dead_time_s * yaw_rad
+        left_m = max(self._sigma(_X), self._sigma(_Y)) + abs(ahead.v_lon) * ahead.steering_dead_time_s * yaw_rad
         return settling.discount(ahead, tracking.ahead, tracking.merge, self._pose_behind_m, (left_m, yaw_rad), since_s)
-
-    def conditions(self, estimate: Estimate, direction: float) -> Conditions:
-        return Conditions(
-            estimate.grip,
-            estimate.balance,
-            estimate.steering_offset_rad,
-            estimate.bias_mps2,
-            self.downhill_mps2,
-            direction,
-        )
 
     def realign_steering(self, ahead: Estimate, tick_s: float) -> None:
         """What the published angle takes over of the drift is drift no longer."""
@@ -169,10 +171,6 @@ class Estimator:
             steering_angle=angle_rad,
             acceleration=actuators.acceleration_mps2,
             steering_drift=angle_rad - actuators.angle_rad,
-            grip=1.0,
-            balance=0.0,
-            steering_offset_rad=0.0,
-            bias_mps2=0.0,
         )
         self._filter.start(guess, 0.02 + 0.1 / (1 + abs(sample.v_lon)), time_s)
         verdict = self._filter.update(sample._replace(believe=True, after_outlier=False), time_s)

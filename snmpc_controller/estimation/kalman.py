@@ -8,12 +8,12 @@ from ..native import library
 from ..native.variant import Variant
 from ..parameters import Parameters
 from ..vehicle.actuators import Actuators
-from ..vehicle.estimate import Estimate
+from ..vehicle.estimate import INDEX, LEARNT, Estimate
 from ..vehicle.layout import BODY, Car
-from .layout import ADAPTED, BELIEF, STATES, FilterTuning, Sample, Situation, Verdict
+from .layout import BELIEF, STATES, TRAITS, FilterTuning, Sample, Situation, Verdict
 
 _CAR_STATES = len(Estimate._fields)
-_ANGLE, _DRIFT = Estimate._fields.index("steering_angle"), Estimate._fields.index("steering_drift")
+_ANGLE, _DRIFT = INDEX["steering_angle"], INDEX["steering_drift"]
 # What is known before the first sample, as σ. A car that grips hardly moves sideways.
 _PRIOR = {"x": 10.0, "y": 10.0, "yaw": 1.0, "v_lon": 10.0, "v_lat": 0.3, "yaw_rate": 0.3}
 
@@ -24,37 +24,38 @@ class KalmanFilter:
         self.time_s = 0.0  # that the belief refers to
         self._belief, self._timing = np.zeros(BELIEF), np.zeros(5)  # the latter is model.c's Timing
         self.mean = self._belief[:_CAR_STATES]
-        self._covariance = self._belief[STATES : STATES + STATES**2].reshape(STATES, STATES)
-        self.body_covariance = self._covariance[:BODY, :BODY]
+        self.covariance = self._belief[STATES : STATES + STATES**2].reshape(STATES, STATES)
+        self.body_covariance = self.covariance[:BODY, :BODY]
         self.reported_covariance, self.sensor_covariance = np.zeros((2, BODY, BODY))
         self._car, self._tuning, self.situation, self._sample, self._verdict = (
             np.zeros(len(layout._fields)) for layout in (Car, FilterTuning, Situation, Sample, Verdict)
         )
+        self.walks = np.zeros(len(TRAITS))
         self._now, self._ahead = np.zeros((2, _CAR_STATES))
         self._addresses = library.address_table(
-            *(self._timing, self._belief, self._car, self._tuning, self.situation),
-            *(actuators.times_s, actuators.angles_rad, actuators.accelerations_mps2),
+            *(self._timing, self._belief, self._car, self._tuning, self.walks, self.situation, *actuators.history),
             *(self._sample, self.reported_covariance, self._verdict, self.sensor_covariance, self._now, self._ahead),
         )
         self.spent_s = 0.0  # in compiled code, since the owner last zeroed it
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
-        self._car[:] = Car.of(parameters)
+        self._car[:], self._integrating = Car.of(parameters), parameters.actuators.follow == "rates"
         noises = {name: value for name, value in parameters.filter if name in FilterTuning._fields}
-        self._tuning[:] = FilterTuning(**noises, rate_actuators=parameters.actuators.follow == "rates")
-        self._adapt, self._integrating = parameters.filter.adapt, parameters.actuators.follow == "rates"
+        noises["side_noise"] *= parameters.filter.learning
+        self._tuning[:] = FilterTuning(**noises, rate_actuators=self._integrating)
 
     def start(self, guess: Estimate, angle_sigma_rad: float, time_s: float) -> None:
+        """Forget the motion and the sensors' noise, and keep what is learnt of the car."""
+        learnt, doubt = self.mean[LEARNT].copy(), self.covariance[LEARNT, LEARNT].copy()
         self._belief[:] = 0.0
         self.mean[:], self.time_s = guess, time_s
-        sigmas = _PRIOR | {name: self._adapt * prior for name, (prior, *_) in ADAPTED.items()}
-        for name, sigma in sigmas.items():
-            index = Estimate._fields.index(name)
-            self._covariance[index, index] = sigma**2
+        self.mean[LEARNT], self.covariance[LEARNT, LEARNT] = learnt, doubt
+        for name, sigma in _PRIOR.items():
+            self.covariance[INDEX[name], INDEX[name]] = sigma**2
         # An actuator with setpoints goes where it is told, wherever it was. One that integrates does not.
         unknown = [_ANGLE, _DRIFT] if self._integrating else [_ANGLE]
-        self._covariance[np.ix_(unknown, unknown)] = angle_sigma_rad**2
+        self.covariance[np.ix_(unknown, unknown)] = angle_sigma_rad**2
 
     def shift_drift(self, by_rad: float) -> None:
         self.mean[_DRIFT] += by_rad
@@ -70,13 +71,12 @@ class KalmanFilter:
         return Verdict._make(self._verdict.tolist())
 
     def look_ahead(self, start: np.ndarray, now_s: float) -> tuple[Estimate, Estimate]:
-        """From an estimate as old as the belief, to now and to when a new command takes effect."""
+        """From an estimate as old as the belief, to now and to when a new steering command takes effect."""
         self._now[:] = start
         self._run(self._library.snmpc_look_ahead, now_s, 0)
-        now = Estimate._make(self._now.tolist())
-        return now, Estimate._make(self._ahead.tolist()) if self._actuators.dead_time_s else now
+        return Estimate._make(self._now.tolist()), Estimate._make(self._ahead.tolist())
 
     def _run(self, function: Callable[..., object], until_s: float, has_sample: int) -> None:
-        self._timing[:] = self.time_s, until_s, self._actuators.dead_time_s, self._actuators.count, 0.0
+        self._timing[:] = self.time_s, until_s, self._actuators.sooner_s, self._actuators.count, 0.0
         function(self._addresses, has_sample)
         self.spent_s += self._timing.item(-1)

@@ -7,17 +7,51 @@ from ..vehicle.estimate import Estimate
 CHANNELS = ("x", "y", "yaw", "v_lon", "v_lat", "yaw_rate", "steering_angle")
 
 
-STATES = len(Estimate._fields) + len(CHANNELS)
-# The belief is the mean, its covariance, and five things learnt about each channel's error.
-LEARNT = 5 * len(CHANNELS)
-BELIEF = STATES + STATES**2 + LEARNT
+class Activity(NamedTuple):
+    """Recent peaks of what makes a drive tell something about the car."""
 
-# Prior σ, random walk per √s, lowest and highest value.
-ADAPTED = {
-    "grip": (0.15, 0.006, 0.4, 1.3),
-    "balance": (0.03, 0.001, -0.15, 0.15),
-    "steering_offset_rad": (0.01, 1e-4, -0.05, 0.05),
-    "bias_mps2": (0.2, 0.02, -1.5, 1.5),
+    steering_rate: Any
+    lateral_jerk: Any
+    lateral_mps2: Any
+    steering_angle: Any
+    jerk: Any
+    acceleration: Any
+
+
+# The states are those of `Estimate`, and one error for each of the CHANNELS.
+STATES = len(Estimate._fields) + len(CHANNELS)
+# The belief is the mean, its covariance, seven things learnt about each channel's error, and the activity.
+BELIEF = STATES + STATES**2 + 7 * len(CHANNELS) + len(Activity._fields)
+
+
+class Trait(NamedTuple):
+    """Something of the car that is learnt."""
+
+    lowest: float
+    highest: float
+    walk: float  # how fast it may change, per √s of a drive that shows it
+    shown_by: str  # a key of `excitation.shown`
+
+
+TRAITS = {
+    "bias_mps2": Trait(-1.5, 1.5, 0.02, "driving"),
+    "grip": Trait(0.4, 1.3, 0.006, "cornering"),
+    "steering_offset_rad": Trait(-0.05, 0.05, 1e-4, "rolling"),
+    "compliance": Trait(0.05, 4.0, 0.004, "slipping"),
+    "front_share": Trait(0.3, 3.0, 0.002, "cornering"),
+    "load_transfer": Trait(0.0, 0.6, 0.001, "cornering_under_load"),
+    "steering_gain": Trait(0.5, 1.6, 0.001, "turning"),
+    "steering_dead_time_s": Trait(0.0, 1.0, 0.001, "steering"),
+    "steering_lag_s": Trait(0.0, 2.0, 0.001, "steering"),
+    "steering_slowness": Trait(0.0, 2500.0, 0.1, "slewing"),
+    "drive_gain": Trait(0.4, 2.0, 0.003, "pulling"),
+    "drive_dead_time_s": Trait(0.0, 1.0, 0.002, "jerking"),
+    "drive_lag_s": Trait(0.0, 2.0, 0.002, "jerking"),
+    "drive_dead_zone_mps2": Trait(0.0, 1.5, 0.003, "pulling"),
+    "latency_s": Trait(-0.2, 0.4, 0.0005, "swerving"),
+    "heading_bias_rad": Trait(-0.1, 0.1, 5e-5, "travelling"),
+    "speed_scale": Trait(0.85, 1.15, 1e-4, "travelling"),
+    "steering_report_gain": Trait(0.6, 1.5, 0.0003, "holding_a_turn"),
 }
 
 
@@ -27,24 +61,27 @@ class FilterTuning(NamedTuple):
     v_lon_noise: Any
     v_lat_noise: Any
     yaw_rate_noise: Any
-    adapt: Any
+    side_noise: Any
     rate_actuators: Any
 
 
 class Situation(NamedTuple):
-    downhill_mps2: Any
-    direction: Any
-    following: Any  # 1 while somebody else drives, so that our commands say nothing
+    downhill_mps2: Any = 0.0
+    direction: Any = 1.0
+    steering_free: Any = 0.0  # 1 while somebody else steers, so that our commands say nothing of the angle
+    drive_free: Any = 0.0  # likewise for drive and brakes
+    drive_blocked: Any = 0.0  # 1 while we drive, but the speed may not answer
+    learning: Any = 1.0  # 0 while the input is in doubt
 
 
-class Segment(NamedTuple):
-    """A short time in which the commands that reach the actuators change linearly."""
+class Delayed(NamedTuple):
+    """A command as it reaches its actuator, at both ends of a segment. Filled by `model.c`."""
 
-    duration_s: Any
-    steering_from: Any
-    steering_to: Any
-    acceleration_from: Any
-    acceleration_to: Any
+    delay_s: Any  # at which it was looked up
+    start: Any
+    end: Any
+    start_slope: Any  # in time, over a span as wide as the doubt about that delay
+    end_slope: Any
 
 
 class Sample(NamedTuple):
@@ -66,3 +103,6 @@ class Verdict(NamedTuple):
     outlier: Any  # 0, or 1 + the index of a channel that is too far from the prediction
     repeats_last: Any  # whether it is off by as much as the sample before
     covariance_valid: Any
+    step_x_m: Any  # a correction by the localiser
+    step_y_m: Any
+    misprediction: Any  # the factor on the process noise: 1 while the model fits

@@ -2,7 +2,8 @@
 
 Each channel's error is modelled as e' = ρe + w. The change of the residual from one sample to the
 next has variance 2σ²(1 − ρ), almost whatever the filter does, which gives ρ once σ is known.
-σ is the largest of what is reported, what that change implies, and what the residuals show.
+σ is the largest of what is reported, what that change implies, what the residuals show, and what the
+changes add up to over a few samples. The last shows a drift that the filter follows, and so hides.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,8 @@ _FIRST_SIGMA = ca.DM([0.1, 0.1, 0.04, 0.7, 0.3, 0.03, 0.007])
 _LARGEST_SIGMA = ca.DM([1.0, 1.0, 0.2, 2.0, 2.0, 0.3, 0.1])
 _FIRST_FADING = 0.6  # of that first variance, with each sample
 _MAX_MEMORY = 0.95  # also keeps a lasting model error from being blamed on the sensor
+_USUAL_MEMORY = 0.9  # the most that the changes alone can prove
+_WANDER_KEPT = 0.8  # from one sample to the next
 _WINDOW_SAMPLES = 200
 _OUTLIER_RUN_RATE = 0.1
 _LEAN_RATE = 0.05
@@ -29,6 +32,8 @@ class Learnt(NamedTuple):
     last_residual: ca.SX
     change_variance: ca.SX
     residual_variance: ca.SX
+    wander: ca.SX  # the recent changes, added up
+    wander_variance: ca.SX
     lean: ca.SX  # the recent mean of the innovations, in their own σ
 
 
@@ -41,11 +46,13 @@ def error_model(learnt: Learnt, reported: ca.SX) -> tuple[ca.SX, ca.SX]:
         learnt.samples, 50
     )
     white = learnt.change_variance / 2 + first
-    seen = clip(learnt.residual_variance, white, white / (1 - _MAX_MEMORY))
+    share = _WANDER_KEPT**2 / (1 + _WANDER_KEPT) * learnt.change_variance / (learnt.wander_variance + 1e-18)
+    drifting = white / clip(1 - (1 - share) / _WANDER_KEPT, 1 - _USUAL_MEMORY, 1)
+    seen = clip(ca.fmax(learnt.residual_variance, drifting), white, white / (1 - _MAX_MEMORY))
     variance = clip(ca.fmax(reported, seen), _LEAST_SIGMA**2, _LARGEST_SIGMA**2)
     # A few samples show little of a drift, so allow for one on top of what they do show.
     variance = variance * (1 + 10 / (learnt.samples + 3))
-    return variance, clip(1 - white / variance, 0, _MAX_MEMORY)
+    return variance, clip(1 - white / variance, 0, _MAX_MEMORY) * (learnt.samples > 0)
 
 
 def model_doubt(learnt: Learnt) -> ca.SX:
@@ -61,10 +68,13 @@ def learn(
     rate = present * (learnt.samples > 0) / clip(learnt.samples, 1, _WINDOW_SAMPLES)
     surprise = change**2 - learnt.change_variance
     change_rate = ca.if_else(outlier, present * run * _OUTLIER_RUN_RATE * (surprise > 0), rate)
+    wander = _WANDER_KEPT * (learnt.wander + (1 - outlier) * (learnt.samples > 0) * change)
     return Learnt(
         samples=learnt.samples + present,
         last_residual=ca.if_else(present, residual, learnt.last_residual),
         change_variance=learnt.change_variance + change_rate * surprise,
         residual_variance=learnt.residual_variance + (1 - outlier) * rate * (residual**2 - learnt.residual_variance),
+        wander=wander,
+        wander_variance=learnt.wander_variance + (1 - outlier) * rate * (wander**2 - learnt.wander_variance),
         lean=learnt.lean + _LEAN_RATE * ((1 - outlier) * clip(innovation_sigmas, -4, 4) - learnt.lean),
     )

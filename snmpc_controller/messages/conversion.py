@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..reference.reference import Reference, check_size, looks_like_a_lap
-from ..types import Command, Measurement
+from ..types import ESTIMATED, Command, Measurement, Status, VehicleEstimate
 from .cdr import Reader, Writer
 
 try:
@@ -169,3 +169,15 @@ def write_command(command: Command, stamp_ns: int, generation: str) -> bytes:
     )
     longitudinal = (command.speed, command.acceleration, command.jerk)
     return writer.write(header + "3f" + "??" * current, *times, *longitudinal, *[True, True] * current).finish()
+
+
+def write_status(status: Status, stamp_ns: int) -> bytes:
+    s = status
+    writer = Writer().time_ns(stamp_ns).write("B", s.state).string(s.cause).string(s.warning)
+    writer.write("12d", *s[3:6], *s.sigma_w, *s[7:13], alignment=8)
+    return writer.write("2i7d", *s[13:]).finish()
+
+
+def write_estimate(estimate: VehicleEstimate, stamp_ns: int) -> bytes:
+    numbers = [*(number for name in ESTIMATED for number in getattr(estimate, name)), estimate.caution]
+    return Writer().time_ns(stamp_ns).write(f"{len(numbers)}d", *numbers, alignment=8).finish()

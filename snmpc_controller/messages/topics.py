@@ -70,6 +70,9 @@ OUTPUTS = {
         "/control/trajectory_follower/lateral/predicted_trajectory",
     ),
     "status": Topic("~/output/status", _both("snmpc_controller/msg/ControllerStatus"), "Each tick"),
+    "estimate": Topic(
+        "~/output/vehicle_estimate", _both("snmpc_controller/msg/VehicleEstimate"), "What it has learnt, at 10 Hz"
+    ),
     "diagnostics": Topic(
         "/diagnostics", _both("diagnostic_msgs/msg/DiagnosticArray"), "`control_state`, at 10 Hz and on each change"
     ),

@@ -20,7 +20,8 @@ COMPILER_FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-plt", *(f"-m{flag}" f
 _COMMON = "codegen/build.py codegen/writer.py native/common.h native/variant.py vehicle/layout.py vehicle/model.py "
 SOURCES = {
     "model": (
-        _COMMON + "codegen/model.py estimation/equations.py estimation/layout.py estimation/model.c "
+        _COMMON + "codegen/model.py estimation/belief.py estimation/correction.py estimation/excitation.py "
+        "estimation/layout.py estimation/model.c estimation/prediction.py "
         "estimation/sensor_noise.py uncertainty/covariance.py vehicle/estimate.py vehicle/symbols.py"
     ).split(),
     "solver": (

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from ..errors import InputError, suggestion
 from ..files.numbers import decimal_mark, looks_numeric, parse_number
-from .schema import Change, Parameters
+from .schema import Change, Origin, Parameters
 
 
 @dataclass(frozen=True)
@@ -56,12 +56,23 @@ def _catalogue() -> dict[str, Entry]:
 CATALOGUE = _catalogue()
 
 
+def _doubted(name: str) -> tuple[str, ...]:
+    if name.endswith("_stiffness"):
+        tyre = name.replace("stiffness", "tyre")
+        return tuple(f"vehicle.{each}" for each in (f"{tyre}_b", f"{tyre}_c", f"{tyre}_d_n", "mass_kg"))
+    return tuple(each for group in ("vehicle", "actuators", "sensors") if (each := f"{group}.{name}") in CATALOGUE)
+
+
+# For each `doubt.*`, the parameters whose σ it is.
+DOUBTED = {name: _doubted(name.split(".")[1]) for name in CATALOGUE if name.startswith("doubt.")}
+
+
 def flatten(parameters: Parameters) -> dict[str, Any]:
     groups = parameters.model_dump(mode="json")
     return {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
 
 
-def validate(values: Mapping[str, Any]) -> Parameters:
+def validate(values: Mapping[str, Any], origin: Origin | None = None) -> Parameters:
     """The defaults with `values` laid over them."""
     nested: dict[str, dict[str, Any]] = {}
     for name, value in values.items():
@@ -70,7 +81,7 @@ def validate(values: Mapping[str, Any]) -> Parameters:
         group, field = name.split(".")
         nested.setdefault(group, {})[field] = _as_meant(name, value)
     try:
-        return Parameters.model_validate(nested)
+        return Parameters.model_validate(nested, context={"origin": origin or Origin()})
     except ValidationError as error:
         problem = error.errors()[0]
         name, cause = ".".join(map(str, problem["loc"][:2])), problem["msg"].removeprefix("Value error, ")

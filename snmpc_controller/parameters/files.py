@@ -10,22 +10,12 @@ import yaml
 from ..errors import InputError, suggestion
 from ..files.text import read_text
 from ..locations import share_folder
-from .catalogue import CATALOGUE, ParameterError, flatten, validate
+from .layers import Layer, essentials, resolve
 from .schema import Parameters
 
 NODE_NAME = "snmpc_controller"
 _MAX_DEPTH = 8
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
-_UNUSED_VEHICLE_INFO = (
-    "wheel_radius",
-    "wheel_width",
-    "wheel_tread",
-    "front_overhang",
-    "rear_overhang",
-    "left_overhang",
-    "right_overhang",
-    "vehicle_height",
-)
 
 Source = str | os.PathLike[str]
 
@@ -48,36 +38,38 @@ def is_ros_own(name: str) -> bool:
 
 def load_layers(sources: Sequence[Source], overrides: Mapping[str, Any]) -> Parameters:
     """Later sources win over earlier ones, and the overrides over all."""
-    values: dict[str, Any] = {}
-    places: dict[str, str] = {}
-    for source in sources:
-        path = _locate(source)
-        for name, (value, line) in _read(path).items():
-            if name == "limits.table_file" and isinstance(value, str) and value:
-                value = str((path.parent / Path(value).expanduser()).absolute())
-            values[name], places[name] = value, f"{path}, line {line}: "
-    for name, value in overrides.items():
-        values[name.lower()], places[name.lower()] = value, ""
-    try:
-        ours = {name: value for name, value in values.items() if not is_ros_own(name)}
-        return validate(_with_vehicle_info(ours))
-    except ParameterError as error:
-        place = next((places[name] for name in reversed(places) if name.startswith(error.name)), "")
-        raise InputError(f"{places.get(error.name, place)}{error}") from None
+    return resolve([*map(_layer, sources), _overrides(overrides)])
 
 
-def with_overrides(parameters: Parameters, overrides: Mapping[str, Any]) -> Parameters:
-    return validate({**flatten(parameters), **overrides})
+def laid_over(base: Parameters, overrides: Mapping[str, Any]) -> Parameters:
+    """As if the overrides had been given when `base` was loaded, so that guesses follow from them."""
+    values, origin = essentials(base), base.origin
+    stated = {name: value for name, value in values.items() if name in origin.stated or not origin.preset}
+    below = Layer({name: value for name, value in values.items() if name not in stated}, preset=origin.preset)
+    return resolve([below, Layer(stated), _overrides(overrides)]) if overrides else base
 
 
 def dump_parameters(parameters: Parameters) -> str:
-    """A ROS parameter file that holds what differs from the defaults."""
-    groups: dict[str, dict[str, Any]] = {}
-    for name, value in flatten(parameters).items():
-        if value != CATALOGUE[name].default:
-            group, field = name.split(".")
-            groups.setdefault(group, {})[field] = value
-    return yaml.safe_dump({"/**": {"ros__parameters": groups}}, sort_keys=False)
+    """A ROS parameter file that loads to the same parameters."""
+    nested: dict[str, Any] = {}
+    for name, value in essentials(parameters).items():
+        *group, field = name.split(".")
+        (nested.setdefault(group[0], {}) if group else nested)[field] = value
+    return yaml.safe_dump({"/**": {"ros__parameters": nested}}, sort_keys=False)
+
+
+def _overrides(values: Mapping[str, Any]) -> Layer:
+    return Layer({name.lower(): value for name, value in values.items() if not is_ros_own(name.lower())})
+
+
+def _layer(source: Source) -> Layer:
+    path, values, places = _locate(source), {}, {}
+    for name, (value, line) in _read(path).items():
+        if name == "limits.table_file" and isinstance(value, str) and value:
+            value = str((path.parent / Path(value).expanduser()).absolute())
+        if not is_ros_own(name):
+            values[name], places[name] = value, f"{path}, line {line}: "
+    return Layer(values, places, preset=path.stem if path in presets().values() else "")
 
 
 def _locate(source: Source) -> Path:
@@ -87,32 +79,6 @@ def _locate(source: Source) -> Path:
     if not Path(name).exists() and name.isidentifier():
         raise InputError(f"no preset or file named {name}{suggestion(name, known)}; presets: {', '.join(known)}")
     return Path(name)
-
-
-def _with_vehicle_info(values: dict[str, Any]) -> dict[str, Any]:
-    """Translate Autoware's `vehicle_info` parameters into ours."""
-    ours = {name: value for name, value in values.items() if name not in _UNUSED_VEHICLE_INFO}
-    info = {name: ours.pop(name) for name in ("wheel_base", "max_steer_angle") if name in ours}
-    for name, value in info.items():
-        if isinstance(value, bool) or not isinstance(value, (int, float)) or not value > 0:
-            raise ParameterError(f"{name} = {value!r}: input should be a positive number", name)
-    if not info:
-        return ours
-    given = validate(ours)
-    if "max_steer_angle" in info:
-        chosen = given.limits.steering_angle_rad if "limits.steering_angle_rad" in ours else float("inf")
-        ours["limits.steering_angle_rad"] = min(info["max_steer_angle"], chosen)
-    if "wheel_base" in info:
-        scale = info["wheel_base"] / given.vehicle.wheelbase_m
-        if abs(scale - 1) > 0.01 and {"vehicle.front_axle_m", "vehicle.rear_axle_m"} & set(ours):
-            raise ParameterError(
-                f"wheel_base = {info['wheel_base']} contradicts vehicle.front_axle_m + vehicle.rear_axle_m "
-                f"= {given.vehicle.wheelbase_m:g}",
-                "wheel_base",
-            )
-        ours["vehicle.front_axle_m"] = scale * given.vehicle.front_axle_m
-        ours["vehicle.rear_axle_m"] = scale * given.vehicle.rear_axle_m
-    return ours
 
 
 def _read(path: Path) -> dict[str, tuple[Any, int]]:

@@ -4,6 +4,8 @@ Validation, the ROS declarations and the docs are all derived from this descript
 """
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -37,6 +39,11 @@ class Vehicle(_Group):
     pose_at: Literal["centre_of_gravity", "rear_axle"] = _value(
         "centre_of_gravity", "The point that the odometry and the trajectory refer to", "configure"
     )
+    defaults: Literal["edgar", "road_car"] = _value(
+        "edgar",
+        "What fills, at loading, the values that nobody states: EDGAR's, or a guess from the wheelbase",
+        "configure",
+    )
     frontal_area_m2: float = _number(2.9, "m²", 0, 20, "Frontal area")
     drag_coefficient: float = _number(0.35, "", 0, 3, "Aerodynamic drag coefficient")
     air_density_kgpm3: float = _number(1.225, "kg/m³", 0, 2, "Air density")
@@ -51,6 +58,9 @@ class Vehicle(_Group):
     rear_tyre_c: float = _number(1.6, "", 0.5, 3, "Pacejka shape factor of the rear axle")
     rear_tyre_d_n: float = _number(24629.523, "N", 1, 1e6, "Peak lateral force of the rear axle")
     rear_tyre_e: float = _number(0.97, "", -10, 1, "Pacejka curvature factor of the rear axle")
+    load_transfer: float = _number(
+        0.0, "", 0, 0.6, "Share of the weight that 1 g moves between the axles: the centre's height over the wheelbase"
+    )
 
     @property
     def wheelbase_m(self) -> float:
@@ -72,6 +82,9 @@ class Limits(_Group):
     speed_mps: float = _number(37.5, "m/s", 0.1, 100, "Top speed; a faster reference is capped")
     steering_angle_rad: float = _number(0.61, "rad", 0.01, 1.2, "Largest steering angle at the front wheels")
     steering_rate_radps: float = _number(0.322, "rad/s", 0.01, 20, "Largest steering rate at the front wheels")
+    lateral_jerk_mps3: float = _number(
+        0.0, "m/s³", 0, 200, "Largest steering rate × speed² / wheelbase; 0 for no limit"
+    )
     jerk_min_mps3: float = _number(-8.0, "m/s³", -200, -0.5, "Lowest jerk")
     jerk_max_mps3: float = _number(6.0, "m/s³", 0.5, 200, "Highest jerk")
     power_w: float = _number(250e3, "W", 1, 1e7, "Largest mass × commanded acceleration × speed")
@@ -110,6 +123,43 @@ class Actuators(_Group):
     steering_lag_s: float = _number(0.0, "s", 0, 2, "Time constant of the steering")
     drive_dead_time_s: float = _number(0.0, "s", 0, 1, "From a command to the first response of drive and brakes")
     drive_lag_s: float = _number(0.0, "s", 0, 2, "Time constant of drive and brakes")
+    steering_gain: float = _number(1.0, "", 0.5, 1.6, "Angle of the wheels over the commanded one")
+    steering_offset_rad: float = _number(0.0, "rad", -0.05, 0.05, "Angle of the wheels at a command of zero")
+    drive_gain: float = _number(1.0, "", 0.4, 2, "Acceleration over the commanded one")
+    drive_dead_zone_mps2: float = _number(0.0, "m/s²", 0, 1.5, "Commanded acceleration that the throttle swallows")
+
+
+class Sensors(_Group):
+    latency_s: float = _number(
+        0.0, "s", -0.2, 0.4, "How much older the odometry is than its stamp and the steering report"
+    )
+    heading_bias_rad: float = _number(0.0, "rad", -0.1, 0.1, "Reported heading less the true one")
+    speed_scale: float = _number(1.0, "", 0.85, 1.15, "Reported speed over the true one")
+    steering_report_gain: float = _number(1.0, "", 0.6, 1.5, "Reported steering angle over the commanded one, at rest")
+
+
+def _sigma(default: float, unit: str, of: str) -> Any:
+    return _number(default, unit, 1e-5, 2, f"σ of {of} before the drive")
+
+
+class Doubt(_Group):
+    """The defaults are for a car that was measured. `road_car.usual_doubt` has those for any other."""
+
+    front_stiffness: float = _sigma(0.1, "", "the front axle's slip, as a share of the stated tyres'")
+    rear_stiffness: float = _sigma(0.1, "", "the rear axle's slip, as a share of the stated tyres'")
+    load_transfer: float = _sigma(0.03, "", "`vehicle.load_transfer`")
+    steering_dead_time_s: float = _sigma(0.06, "s", "`actuators.steering_dead_time_s`")
+    steering_lag_s: float = _sigma(0.03, "s", "`actuators.steering_lag_s`")
+    steering_gain: float = _sigma(0.03, "", "`actuators.steering_gain`")
+    steering_offset_rad: float = _sigma(0.01, "rad", "`actuators.steering_offset_rad`")
+    drive_dead_time_s: float = _sigma(0.06, "s", "`actuators.drive_dead_time_s`")
+    drive_lag_s: float = _sigma(0.03, "s", "`actuators.drive_lag_s`")
+    drive_gain: float = _sigma(0.08, "", "`actuators.drive_gain`")
+    drive_dead_zone_mps2: float = _sigma(0.05, "m/s²", "`actuators.drive_dead_zone_mps2`")
+    latency_s: float = _sigma(0.02, "s", "`sensors.latency_s`")
+    heading_bias_rad: float = _sigma(0.015, "rad", "`sensors.heading_bias_rad`")
+    speed_scale: float = _sigma(0.02, "", "`sensors.speed_scale`")
+    steering_report_gain: float = _sigma(0.02, "", "`sensors.steering_report_gain`")
 
 
 class Solver(_Group):
@@ -176,12 +226,22 @@ class Filter(_Group):
         min_length=8,
         max_length=8,
     )
-    adapt: bool = _value(True, "Estimate grip, steering offset and longitudinal bias", "configure")
+    adapt: bool = _value(
+        True, "Estimate anything of the car: grip, steering offset, bias, and what is learnt", "configure"
+    )
+    learn: bool = _value(
+        True, "Learn actuators, tyres and sensors, and be cautious until sure; else take them as stated"
+    )
     position_noise: float = _number(0.01, "m/√s", 1e-4, 10, "How fast the position departs from the model")
     yaw_noise: float = _number(0.001, "rad/√s", 1e-5, 1, "How fast the heading departs from the model")
     v_lon_noise: float = _number(0.05, "m/s/√s", 1e-3, 10, "How fast v_lon departs from the model")
     v_lat_noise: float = _number(0.05, "m/s/√s", 1e-3, 10, "How fast v_lat departs from the model")
     yaw_rate_noise: float = _number(0.006, "rad/s/√s", 1e-4, 10, "How fast the yaw rate departs from the model")
+    side_noise: float = _number(0.05, "m/s²/√s", 0, 10, "How fast banking and wind change, while it learns")
+
+    @property
+    def learning(self) -> bool:
+        return self.adapt and self.learn
 
 
 class Supervisor(_Group):
@@ -194,6 +254,7 @@ class Supervisor(_Group):
     stop_deceleration_mps2: float = _number(3.0, "m/s²", 0.5, 20, "Braking in a controlled stop")
     hold_deceleration_mps2: float = _number(3.4, "m/s²", 0.5, 20, "Braking that holds the car at rest")
     restart_distance_m: float = _number(0.5, "m", 0.15, 10, "Pull away only for a stop point farther ahead")
+    watchdog: bool = _value(True, "Soften the control on a weave or a model that mispredicts, and stop if that fails")
     auto_resume: bool = _value(False, "After a controlled stop, pull away again once its cause has gone")
 
 
@@ -207,18 +268,37 @@ class Interface(_Group):
     rate_hz: float = _number(50.0, "Hz", 10, 200, "Rate of commands", "configure")
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where the values came from. It plays no part when parameters are compared."""
+
+    preset: str = field(default="", compare=False)
+    stated: Mapping[str, Any] = field(default_factory=dict, compare=False)  # by the user, over that preset
+    guessed: frozenset[str] = field(default=frozenset(), compare=False)  # from the wheelbase
+
+
 class Parameters(_Group):
     """A validated, immutable set of all parameters. Make one with `load_parameters`."""
 
     vehicle: Vehicle = Vehicle()
     limits: Limits = Limits()
     actuators: Actuators = Actuators()
+    sensors: Sensors = Sensors()
+    doubt: Doubt = Doubt()
     solver: Solver = Solver()
     weights: Weights = Weights()
     uncertainty: Uncertainty = Uncertainty()
     filter: Filter = Filter()
     supervisor: Supervisor = Supervisor()
     interface: Interface = Interface()
+    _origin: Origin = PrivateAttr()
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    def model_post_init(self, context: Any) -> None:
+        self._origin = (context or {}).get("origin", Origin())
 
     @model_validator(mode="after")
     def _check(self) -> "Parameters":

@@ -25,7 +25,7 @@ class Merge:
         self._aim_from(left_m - doubt_m**2 / left_m if abs(left_m) > doubt_m else 0.0)
 
     def absorb(self, jump_m: float, left_m: float) -> None:
-        """The path has moved under the car. Never aim farther from it than the car is."""
+        """The path has moved under the car, or the pose has stepped. Never aim farther from it than the car is."""
         if abs(jump_m) > _NO_JUMP_M:
             self._aim_from(min(max(self.offset_m + jump_m, min(left_m, 0.0)), max(left_m, 0.0)))
 

@@ -96,6 +96,8 @@ class Tracker:
             self.merge.restart(there.left_m, 2 * motion.position_sigma_m)
         elif moved:
             self.merge.absorb(here.left_m - left_before_m, there.left_m)
+        step_x, step_y = motion.step_m
+        self.merge.absorb(step_y * math.cos(here.heading_rad) - step_x * math.sin(here.heading_rad), there.left_m)
         time_s, wanted_mps = leg.profile.at(here.s_m)
         self.merge.advance(leg.direction * ahead.v_lon, wanted_mps, elapsed_s, self._parameters.vehicle.wheelbase_m)
         self._s_m, self._replaced, self._rejoin = here.s_m, False, False

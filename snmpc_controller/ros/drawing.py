@@ -73,4 +73,13 @@ def _uncertainty(follower: Follower, now_ns: int) -> Any:
     return MarkerArray(markers=markers)
 
 
-DRAWINGS = {"reference_path": _reference_path, "predicted_path": _predicted_path, "uncertainty": _uncertainty}
+def _estimate(follower: Follower, now_ns: int) -> bytes:
+    return conversion.write_estimate(follower.controller.vehicle_estimate, now_ns)
+
+
+DRAWINGS = {
+    "estimate": _estimate,
+    "reference_path": _reference_path,
+    "predicted_path": _predicted_path,
+    "uncertainty": _uncertainty,
+}

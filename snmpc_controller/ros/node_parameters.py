@@ -12,7 +12,8 @@ from rclpy.parameter import Parameter
 from ..errors import InputError
 from ..parameters import Parameters
 from ..parameters.catalogue import CATALOGUE, Entry, flatten
-from ..parameters.files import is_ros_own, load_layers, with_overrides
+from ..parameters.files import is_ros_own, laid_over
+from ..parameters.layers import with_overrides
 
 _WHEN = {"live": "live", "configure": "only while unconfigured", "rebuild": "needs a rebuild"}
 
@@ -43,8 +44,7 @@ class NodeParameters:
         """`apply` may refuse a change by raising InputError."""
         self._node, self._apply = node, apply
         given = {name: _plain(p.value) for name, p in node.get_parameters_by_prefix("").items() if not is_ros_own(name)}
-        changed = {name: value for name, value in flatten(base).items() if value != CATALOGUE[name].default}
-        self.current = load_layers([], changed | given)
+        self.current = laid_over(base, given)
         for name in given:
             node.undeclare_parameter(name)
         for name, value in flatten(self.current).items():

@@ -29,7 +29,6 @@ class Outputs:
             )
             for name, topic in OUTPUTS.items()
         }
-        self._status = OUTPUTS["status"].message_class()()
         self._ticks = 0
         self._warning, self._warned_tick = "", 0
         self._shown: tuple[State, str] | None = None
@@ -48,10 +47,8 @@ class Outputs:
         """Everything but the command, which goes first. The slower outputs take turns."""
         self._ticks += 1
         seconds, nanoseconds = divmod(now_ns, 10**9)
-        stamp = self._status.stamp = Time(sec=seconds, nanosec=nanoseconds)
-        for name, value in zip(Status._fields, status._replace(state=int(status.state)), strict=True):  # type: ignore[arg-type]
-            setattr(self._status, name, value)
-        self._publishers["status"].publish(self._status)
+        stamp = Time(sec=seconds, nanosec=nanoseconds)
+        self._publishers["status"].publish(conversion.write_status(status, now_ns))
 
         if status.warning:
             self._node.get_logger().warning(status.warning, throttle_duration_sec=1.0)

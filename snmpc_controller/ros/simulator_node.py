@@ -8,10 +8,7 @@ from rclpy.serialization import deserialize_message
 
 from ..messages import conversion, feed
 from ..messages.topics import INPUTS, OUTPUTS
-from ..simulation.judge import Judge
-from ..simulation.loop import Scenario
-from ..simulation.plant import Plant
-from ..simulation.sensors import Sensors
+from ..simulation.loop import Scenario, World
 from ..types import State, Status
 from .runtime import advertise, qos, subscribe
 
@@ -26,12 +23,8 @@ class SimulatorNode(Node):
         super().__init__("snmpc_simulator")
         parameters, self._scenario, self._window_points = scenario.parameters, scenario, window_points
         self._generation = generation = parameters.interface.messages
-        self.judge = Judge(scenario.reference, parameters, scenario.laps)
-        self._plant = Plant(parameters, self.judge.start(flying=False), scenario.mismatch)
-        self._sensors, self._feed = (
-            Sensors(parameters, scenario.noise, scenario.seed),
-            feed.Feed(parameters, scenario.reference),
-        )
+        self._world, self._feed = World(scenario, flying=False), feed.Feed(parameters, scenario.reference)
+        self.judge, self._plant = self._world.judge, self._world.plant
         self.status = Status()
         self.commands = 0
         self._first_arrival_s = self._last_arrival_s = 0.0
@@ -62,7 +55,7 @@ class SimulatorNode(Node):
         stamp_ns, command = conversion.read_command(data, self._generation)
         # By its stamp, so that a hiccup of this process does not look like one of the controller.
         sent_s = min(max((stamp_ns - self._ticked_ns) / 1e9, -_LONGEST_TICK_S), _LONGEST_TICK_S)
-        self._plant.receive(command, self._plant.time_s + sent_s)
+        self._world.command(command, self._plant.time_s + sent_s)
         self.commands, self._last_arrival_s = self.commands + 1, time.monotonic()
         if self._started_s is None:
             self._started_s, self._first_arrival_s = self._plant.time_s, self._last_arrival_s
@@ -82,7 +75,7 @@ class SimulatorNode(Node):
         state = self._plant.advance(elapsed_s)
         if self._window_points:
             self._feed.reference = feed.window(self._scenario.reference, self.judge.s_m, self._window_points)
-        for name, data in self._feed.messages(self._sensors.measure(self._plant, now_ns / 1e9), now_ns):
+        for name, data in self._feed.messages(self._world.sensors.measure(self._plant, now_ns / 1e9), now_ns):
             self._senders[name].publish(data)
         if self._started_s is not None:
             self.judge.observe(self._plant.time_s - self._started_s, state, self.status)

@@ -90,9 +90,9 @@ class Judge:
         return VehicleState._make(map(float, (x, y, yaw, v_lon, 0, v_lon * bend, angle, 0, angle, 0)))
 
     def observe(self, time_s: float, state: VehicleState, status: Status) -> None:
-        truth = Estimate._make((*state[: BODY + 2], 0.0, 1.0, 0.0, 0.0, 0.0))
+        truth = Estimate(*state[: BODY + 2])
         elapsed_s, self._time_s, speed_mps = time_s - self._time_s, time_s, abs(state.v_lon)
-        tracking = self.tracker.locate(Motion(truth, truth, False, 0.0, 0.0), time_s, elapsed_s)
+        tracking = self.tracker.locate(Motion(truth, truth), time_s, elapsed_s)
         leg, self.s_m = self.tracker.leg, tracking.ahead.s_m
         self.distance_m += speed_mps * elapsed_s
         self._first_s_m = self.s_m if math.isnan(self._first_s_m) else self._first_s_m

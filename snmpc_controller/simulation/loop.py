@@ -9,6 +9,7 @@ from ..control.controller import Controller
 from ..parameters import Parameters
 from ..reference.reference import Reference
 from ..types import Command, Measurement, Status
+from .gate import Gate
 from .judge import Drive, Judge
 from .plant import Mismatch, Plant
 from .sensors import NOISES, Noise, Sensors
@@ -23,6 +24,25 @@ class Scenario:
     mismatch: Mismatch = Mismatch()
     laps: float = 1.0
     jerk_gain: float = 1.0  # 4 in the authors' simulator
+    car: Parameters | None = None  # the true one, behind a gate, where the controller is not told of it
+
+
+class World:
+    """The car of a scenario, with its sensors and its gate."""
+
+    def __init__(self, scenario: Scenario, flying: bool) -> None:
+        car = scenario.car or scenario.parameters
+        self.judge = Judge(scenario.reference, car, scenario.laps)
+        start = self.judge.start(flying)
+        self.plant, self.sensors = Plant(car, start, scenario.mismatch), Sensors(car, scenario.noise, scenario.seed)
+        self._gate = Gate(car.vehicle.wheelbase_m, start.steering_angle) if scenario.car else None
+        self._tick_s = 1 / car.interface.rate_hz
+
+    def command(self, command: Command, sent_s: float | None = None) -> Command | None:
+        """What the gate made of it, if there is one."""
+        applied = self._gate.pass_on(command, self.plant.state.v_lon, self._tick_s) if self._gate else None
+        self.plant.receive(applied or command, sent_s)
+        return applied
 
 
 class Driver(Protocol):
@@ -50,14 +70,12 @@ def simulate(
     scenario: Scenario, driver: Driver | None = None, progress: Callable[[float], object] | None = None
 ) -> Drive:
     """`progress` is told the share driven, now and then."""
-    parameters, tick_s = scenario.parameters, 1 / scenario.parameters.interface.rate_hz
-    driver = driver or direct_driver(scenario)
-    judge = Judge(scenario.reference, parameters, scenario.laps)
-    plant = Plant(parameters, judge.start(flying=True), scenario.mismatch)
-    sensors, tick = Sensors(parameters, scenario.noise, scenario.seed), 0
+    tick_s, driver = 1 / scenario.parameters.interface.rate_hz, driver or direct_driver(scenario)
+    world, tick = World(scenario, flying=True), 0
+    judge, plant = world.judge, world.plant
     while judge.outcome is None:
-        command, status = driver(sensors.measure(plant, tick * tick_s))
-        plant.receive(command)
+        command, status = driver(world.sensors.measure(plant, tick * tick_s))
+        world.command(command)
         tick += 1
         judge.observe(tick * tick_s, plant.advance(tick_s), status)
         if progress and tick % 50 == 0:

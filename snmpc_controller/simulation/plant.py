@@ -29,6 +29,7 @@ class Mismatch:
     uphill_rad: float = 0.0
     extra_dead_time_s: float = 0.0
     lag: float = 1.0  # factor
+    steering_rate_radps: float = math.inf  # of an actuator with setpoints
 
 
 class Plant:
@@ -40,10 +41,13 @@ class Plant:
             car._replace(
                 mass_kg=car.mass_kg * mismatch.mass,
                 yaw_inertia_kgm2=car.yaw_inertia_kgm2 * mismatch.inertia,
+                front_tyre_d_n=car.front_tyre_d_n * (1 + mismatch.balance),
+                rear_tyre_d_n=car.rear_tyre_d_n * (1 - mismatch.balance),
                 steering_lag_s=car.steering_lag_s * mismatch.lag,
                 drive_lag_s=car.drive_lag_s * mismatch.lag,
             )
         )
+        self._lag_s = car.steering_lag_s * mismatch.lag
         self.state, self.time_s, self.direction = start, 0.0, -1.0 if start.v_lon < 0 else 1.0
         self.forward_acceleration_mps2 = 0.0
         self._state, self._rates, self._step_s = np.array(start, dtype=float), np.zeros(2), np.zeros(1)
@@ -88,17 +92,18 @@ class Plant:
         if drive.speed and abs(state.v_lon) < _GEAR_CHANGE_MPS:
             self.direction = math.copysign(1.0, drive.speed)
         if self._parameters.actuators.follow == "setpoints":
-            self._state[:] = state._replace(
-                steering_target=steering.steering_angle, acceleration_target=drive.acceleration
+            reach_rad = mismatch.steering_rate_radps * max(self._lag_s, step_s)
+            angle_rad = state.steering_angle + min(
+                max(steering.steering_angle - state.steering_angle, -reach_rad), reach_rad
             )
+            self._state[:] = state._replace(steering_target=angle_rad, acceleration_target=drive.acceleration)
         else:
             angle_rad = state.steering_target + step_s * steering.steering_rate
             angle_rad = min(max(angle_rad, -limits.steering_angle_rad), limits.steering_angle_rad)
             self._state[:], self._rates[:] = state, Input(drive.jerk, (angle_rad - state.steering_target) / step_s)
         downhill_mps2 = -GRAVITY_MPS2 * math.sin(mismatch.uphill_rad)
-        self._conditions[:] = Conditions(
-            mismatch.grip, mismatch.balance, mismatch.steering_offset_rad, 0.0, downhill_mps2, self.direction
-        )
+        offset_rad = self._parameters.actuators.steering_offset_rad + mismatch.steering_offset_rad
+        self._conditions[:] = Conditions(mismatch.grip, offset_rad, 0.0, 0.0, downhill_mps2, self.direction)
         self._step_s[0] = step_s
         self._library.snmpc_plant(self._addresses)
         self.state = VehicleState._make(self._state.tolist())

@@ -1,12 +1,14 @@
-"""Seeded sensor noise."""
+"""Seeded sensor noise, and the flaws that the `sensors.*` parameters state."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..parameters import Parameters
 from ..types import Measurement
+from ..vehicle.layout import VehicleState
 from .plant import Plant
 
 
@@ -32,11 +34,13 @@ NOISES = {
 class Sensors:
     def __init__(self, parameters: Parameters, noise: Noise, seed: int) -> None:
         self.noise, self._behind_m = noise, parameters.vehicle.pose_behind_m
+        self._flaws, self._past = parameters.sensors, deque[tuple[float, VehicleState]]()
         self._random = np.random.default_rng(seed)
         self._errors = self._random.standard_normal(7)
 
     def measure(self, plant: Plant, time_s: float) -> Measurement:
-        noise, state, behind_m = self.noise, plant.state, self._behind_m
+        noise, flaws, behind_m = self.noise, self._flaws, self._behind_m
+        state, reported_rad = self._late(plant)
         self._errors = noise.memory * self._errors + math.sqrt(1 - noise.memory**2) * self._random.standard_normal(7)
         sigmas = np.array(noise.sigmas)
         dx, dy, dyaw, dv_lon, dv_lat, dyaw_rate, dangle = (sigmas * self._errors).tolist()
@@ -44,11 +48,29 @@ class Sensors:
             time=time_s,
             x=state.x - behind_m * math.cos(state.yaw) + dx,
             y=state.y - behind_m * math.sin(state.yaw) + dy,
-            yaw=math.remainder(state.yaw + dyaw, math.tau),
-            v_lon=state.v_lon + dv_lon,
+            yaw=math.remainder(state.yaw + flaws.heading_bias_rad + dyaw, math.tau),
+            v_lon=flaws.speed_scale * state.v_lon + dv_lon,
             v_lat=state.v_lat - behind_m * state.yaw_rate + dv_lat if noise.measures_v_lat else None,
             yaw_rate=state.yaw_rate + dyaw_rate,
-            steering_angle=state.steering_angle + dangle,
+            steering_angle=flaws.steering_report_gain * reported_rad + dangle,
             covariance=np.diag((noise.reported * sigmas[:6]) ** 2),
             pitch=-plant.mismatch.uphill_rad,
         )
+
+    def _late(self, plant: Plant) -> tuple[VehicleState, float]:
+        """The state for the odometry, and the angle for the report. A negative latency is the report's."""
+        latency_s, past, now = self._flaws.latency_s, self._past, plant.state
+        if not latency_s:
+            return now, now.steering_angle
+        if not past:  # it has been moving like this for a while
+            back_m = now.v_lon * abs(latency_s)
+            before = now._replace(x=now.x - back_m * math.cos(now.yaw), y=now.y - back_m * math.sin(now.yaw))
+            past.append((plant.time_s - abs(latency_s), before))
+        past.append((plant.time_s, now))
+        at_s = plant.time_s - abs(latency_s)
+        while past[1][0] <= at_s:
+            past.popleft()
+        (first_s, first), (second_s, second) = past[0], past[1]
+        share = (at_s - first_s) / (second_s - first_s)
+        late = VehicleState._make(a + share * (b - a) for a, b in zip(first, second, strict=True))
+        return (late, now.steering_angle) if latency_s > 0 else (now, late.steering_angle)

@@ -9,9 +9,8 @@ from ..errors import BuildError
 from ..native import library
 from ..native.variant import SolverVariant
 from ..parameters import Parameters
-from ..uncertainty.chaos import kappa
 from ..vehicle.layout import BODY, Car, Conditions, FixedLimits, Input, VehicleState
-from .layout import Guidance, Report, Request, Settings
+from .layout import Guidance, Report, Request, Settings, Setup
 
 
 class Tables:
@@ -41,8 +40,7 @@ class CompiledSolver:
         # One array, so that all that changes each tick is written at once.
         layouts = (Car, FixedLimits, Settings, Conditions, VehicleState, Guidance, Request)
         ends = np.cumsum([len(layout._fields) for layout in layouts])
-        values = np.zeros(ends[-1])
-        self._fixed, self._each_tick = values[: ends[2]], values[ends[2] :]
+        self._values = values = np.zeros(ends[-1])
         start, guidance, request = np.split(values, ends[3:6])[1:]
         buffers = library.address_table(
             values,
@@ -60,26 +58,13 @@ class CompiledSolver:
         if not self._handle:
             raise BuildError("acados could not create the solver")
         weakref.finalize(self, self._library.snmpc_destroy, self._handle)
-        self.set_parameters(parameters)
-
-    def set_parameters(self, parameters: Parameters) -> None:
-        settings = Settings(
-            **dict(parameters.weights),
-            step_s=parameters.solver.step_s,
-            kappa=kappa(parameters.uncertainty.risk, parameters.uncertainty.bound),
-        )
-        limits = (getattr(parameters.limits, name) for name in FixedLimits._fields)
-        self._fixed[:] = (*Car.of(parameters), *limits, *settings)
-        self._library.snmpc_set_bounds(self._handle)
 
     def reset(self) -> None:
         """Forget the multipliers. The caller writes a new guess into `plan` and `inputs`."""
         self._library.snmpc_reset(self._handle)
 
-    def solve(
-        self, start: VehicleState, conditions: Conditions, guidance: Guidance, request: Request, tables: Tables
-    ) -> Report:
+    def solve(self, setup: Setup, start: VehicleState, guidance: Guidance, request: Request, tables: Tables) -> Report:
         """Improve `plan` and `inputs`. After a failure they hold the last plan, aged."""
-        self._each_tick[:] = (*conditions, *start, *guidance, *request)
+        self._values[:] = (*setup.car, *setup.limits, *setup.settings, *setup.conditions, *start, *guidance, *request)
         self._library.snmpc_solve(self._handle, tables.addresses)
         return Report._make(self._report.tolist())

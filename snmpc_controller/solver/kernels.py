@@ -52,7 +52,10 @@ def _propagation(variant: SolverVariant, stage: Stage) -> list[ca.Function]:
 def functions(variant: SolverVariant) -> list[ca.Function]:
     stage, state = Stage.symbols(), symbol(VehicleState)
     bounds = [
-        [bound.between(stage.limits)[side] for bound in group]
+        [
+            bound.between(stage.limits, state.v_lon**2 / (stage.car.front_axle_m + stage.car.rear_axle_m))[side]
+            for bound in group
+        ]
         for group in (ocp.INPUT_BOUNDS, ocp.PATH_BOUNDS, ocp.TERMINAL_BOUNDS)
         for side in (0, 1)
     ]
@@ -60,6 +63,6 @@ def functions(variant: SolverVariant) -> list[ca.Function]:
     return [
         targets.node_target(stage),
         *_propagation(variant, stage),
-        function("bounds", [stage.shared], bounds),
+        function("bounds", [state, stage.shared], bounds),
         function("margin", [state, stage.shared, stage.ellipse], [margin]),
     ]

@@ -2,6 +2,10 @@
 
 from typing import Any, NamedTuple
 
+from ..parameters import Parameters
+from ..uncertainty.chaos import kappa
+from ..vehicle.layout import Car, Conditions, FixedLimits
+
 
 class Settings(NamedTuple):
     """The `weights.*` parameters, and the rest that all nodes share."""
@@ -16,6 +20,26 @@ class Settings(NamedTuple):
     steering_rate_at_mps: Any
     step_s: Any
     kappa: Any
+
+
+class Setup(NamedTuple):
+    """What is the same at every node."""
+
+    car: Car
+    limits: FixedLimits
+    settings: Settings
+    conditions: Conditions
+
+    @staticmethod
+    def of(parameters: Parameters) -> "Setup":
+        """For the car as it is stated."""
+        chaos = parameters.uncertainty
+        return Setup(
+            Car.of(parameters),
+            FixedLimits._make(getattr(parameters.limits, name) for name in FixedLimits._fields),
+            Settings(**dict(parameters.weights), step_s=parameters.solver.step_s, kappa=kappa(chaos.risk, chaos.bound)),
+            Conditions(),
+        )
 
 
 class Guidance(NamedTuple):

@@ -92,15 +92,11 @@ void snmpc_reset(Solver *s) {
   s->warm = false;
 }
 
-void snmpc_set_bounds(Solver *s) {
+static void set_bounds(Solver *s, int k) {
   double low_u[INPUTS], high_u[INPUTS], low_x[STATES], high_x[STATES], low_end[STATES], high_end[STATES];
-  CALL(bounds, (s->io.shared), (low_u, high_u, low_x, high_x, low_end, high_end));
-  for (int k = 0; k < N; k++) {
-    SET_BOUND(s, k, "lbu", low_u);
-    SET_BOUND(s, k, "ubu", high_u);
-    SET_BOUND(s, k + 1, "lbx", k + 1 < N ? low_x : low_end);
-    SET_BOUND(s, k + 1, "ubx", k + 1 < N ? high_x : high_end);
-  }
+  CALL(bounds, (&s->io.plan[k], s->io.shared), (low_u, high_u, low_x, high_x, low_end, high_end));
+  if (k < N) SET_BOUND(s, k, "lbu", low_u), SET_BOUND(s, k, "ubu", high_u);
+  if (k > 0) SET_BOUND(s, k, "lbx", k < N ? low_x : low_end), SET_BOUND(s, k, "ubx", k < N ? high_x : high_end);
 }
 
 /* Move each row part of the way to the next. The last state keeps its pace; the last input stays. */
@@ -160,6 +156,7 @@ static void load_acados(Solver *s, int uph_nodes) {
     memcpy(x, &s->io.plan[k], sizeof(VehicleState));
     if (k <= uph_nodes) memcpy(x + STATES, s->samples[k], (SNMPC_NX - STATES) * sizeof(double));
     snmpc_acados_update_params(s->acados, k, (double *)&s->stages[k], SNMPC_NP);
+    set_bounds(s, k);
     SET_GUESS(s, k, "x", x);
     if (k < N) SET_GUESS(s, k, "u", &s->io.inputs[k]);
     if (k == 0) SET_BOUND(s, 0, "lbx", x), SET_BOUND(s, 0, "ubx", x);

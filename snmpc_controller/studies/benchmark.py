@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..control.controller import Controller
 from ..parameters import Parameters
-from ..parameters.files import with_overrides
+from ..parameters.layers import with_overrides
 from ..reference.circuit import generate_circuit
 from ..reference.path import Path
 from ..reference.reference import Reference

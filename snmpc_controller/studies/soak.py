@@ -8,6 +8,7 @@ from ..parameters.files import load_parameters
 from ..reference.circuit import generate_circuit
 from ..simulation.loop import Scenario
 from ..simulation.plant import Mismatch
+from ..simulation.random_car import on_the_road, random_car
 from ..simulation.sensors import NOISES
 
 
@@ -31,3 +32,13 @@ def random_scenario(seed: int) -> tuple[str, Scenario]:
         lag=random.uniform(0.8, 1.2),
     )
     return f"{preset}, {noise_name}", Scenario(parameters, reference, NOISES[noise_name], seed, mismatch)
+
+
+def unknown_car_scenario(seed: int) -> tuple[str, Scenario]:
+    """The controller is told the wheelbase alone, and takes over at speed."""
+    random = np.random.default_rng([seed, 3])
+    parameters = load_parameters("autoware", {"wheel_base": round(random.uniform(2.3, 3.6), 2)})
+    noise_name = str(random.choice(["none", "localiser"], p=[0.2, 0.8]))
+    mismatch = Mismatch(uphill_rad=random.uniform(-0.04, 0.04), steering_rate_radps=random.uniform(0.25, 0.7))
+    reference, car = generate_circuit(on_the_road(parameters), 1000 + seed), random_car(parameters, seed)
+    return f"random car, {noise_name}", Scenario(parameters, reference, NOISES[noise_name], seed, mismatch, car=car)

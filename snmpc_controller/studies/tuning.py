@@ -1,7 +1,6 @@
 """Choose the weights by multi-objective Bayesian optimisation over closed-loop drives."""
 
 import dataclasses
-import hashlib
 import math
 import queue
 import time
@@ -18,11 +17,10 @@ from sqlalchemy.exc import IntegrityError, ProgrammingError, SQLAlchemyError
 from ..errors import InputError
 from ..parameters import Parameters
 from ..parameters.catalogue import CATALOGUE
-from ..parameters.files import dump_parameters, with_overrides
+from ..parameters.layers import with_overrides
 from ..simulation.loop import Scenario, simulate
-from . import workers
+from . import tuning_task, workers
 
-FORMAT = 1  # of what a study holds
 OBJECTIVES = ("lateral RMS (m)", "speed RMS (m/s)", "discomfort")
 # A common factor on all weights changes little, so `weights.across` stays and these are ratios to it.
 _SEARCHED = {
@@ -75,26 +73,23 @@ def _sampler(trial_number: int) -> optuna.samplers.BaseSampler:
 
 
 class Tuner:
-    def __init__(self, storage: str, name: str, scenarios: Sequence[Scenario]) -> None:
+    def __init__(
+        self, storage: str, name: str, start: Parameters, drives: Callable[[Parameters], list[Scenario]]
+    ) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        self._scenarios, self.start = scenarios, scenarios[0].parameters
-        self._study = _open_study(storage, name)
-        drives = [
-            (each.reference.x.round(3).tolist(), each.reference.speed.round(3).tolist(), each.noise, each.seed)
-            for each in scenarios
-        ]
-        task = {
-            "format": FORMAT,
-            "parameters": dump_parameters(self.start),
-            "drives": hashlib.sha256(repr(drives).encode()).hexdigest(),
-        }
-        stored = self._study.user_attrs.get("task")
-        if stored is None:
-            self._study.set_user_attr("task", task)
-        elif different := [key for key in task if stored.get(key) != task[key]]:
-            raise InputError(
-                f"study '{name}' was started with other {different[0]}: use those, or choose another --study"
-            )
+        self.start, self._scenarios, self._study = start, drives(start), _open_study(storage, name)
+        task = self._study.user_attrs.get("task")
+        self.from_another_release = task is not None and task.get("format") != tuning_task.FORMAT
+        if task is None:
+            self._study.set_user_attr("task", tuning_task.describe(self._scenarios))
+        else:
+            try:
+                self._scenarios = drives(tuning_task.stored_parameters(task, start))
+                tuning_task.check_drives(task, self._scenarios)
+            except InputError as other:
+                raise InputError(
+                    f"study '{name}' was started with other {other}: use those, or choose another --study"
+                ) from None
         if not self._study.get_trials(deepcopy=False):
             weights = {f"weights.{name}": value / self.start.weights.across for name, value in self.start.weights}
             self._study.enqueue_trial(
@@ -121,9 +116,8 @@ class Tuner:
                         def deliver(result: Score | BaseException, number: int = trial.number) -> None:
                             results.put((number, result))
 
-                        pool.apply_async(
-                            score, (with_parameters(self._scenarios, self.parameters(ratios)),), {}, deliver, deliver
-                        )
+                        tried = with_overrides(self._scenarios[0].parameters, self._weights(ratios))
+                        pool.apply_async(score, (with_parameters(self._scenarios, tried),), {}, deliver, deliver)
                     if not running:
                         return
                     number, result = results.get()
@@ -137,11 +131,11 @@ class Tuner:
                 self._study.tell(trial, state=TrialState.FAIL, skip_if_finished=True)
 
     def parameters(self, ratios: dict[str, float]) -> Parameters:
+        return with_overrides(self.start, self._weights(ratios))
+
+    def _weights(self, ratios: dict[str, float]) -> dict[str, float]:
         weights = {name: ratio * self.start.weights.across for name, ratio in ratios.items()}
-        bounded = {
-            name: float(f"{np.clip(value, *CATALOGUE[name].bounds or ()):.4g}") for name, value in weights.items()
-        }
-        return with_overrides(self.start, bounded)
+        return {name: float(f"{np.clip(value, *CATALOGUE[name].bounds or ()):.4g}") for name, value in weights.items()}
 
     def front(self) -> list[FrozenTrial]:
         """The trials that no other beats in everything, among those inside the limits. The chosen one is first."""

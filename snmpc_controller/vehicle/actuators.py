@@ -1,7 +1,7 @@
 """Turn wanted rates into commands inside every limit, and remember them over the dead time.
 
-The plan treats both actuators as having the longer dead time, so the quicker one's commands are
-held back by the difference. The history is the plan's; what is sent is that, held back.
+The plan starts when a steering command sent now takes effect. A drive that answers sooner has its commands
+held back by the difference, so its history runs a little into the future.
 """
 
 import math
@@ -14,6 +14,7 @@ from ..types import Command
 _HISTORY = 2048  # half of it outlasts the longest odometry timeout and dead time at 200 Hz
 _LONGEST_STEP_S = 0.1
 _FOLLOW_S = 0.06
+_HOLD_BACK_PACE = 0.2
 _STEERING_DRIFT_RAD = 0.03  # how far an integrating actuator may be from the angle that we publish
 
 
@@ -27,19 +28,18 @@ def _limited(
 
 class Actuators:
     def __init__(self, parameters: Parameters) -> None:
-        self.times_s, self.angles_rad, self.accelerations_mps2 = self._history = np.zeros((3, _HISTORY))
+        self.history = np.zeros((4, _HISTORY))  # each channel's values, and the times at which they are sent
+        self._times_s, self._angles_rad, self._drive_times_s, self._accelerations_mps2 = self.history
         self.count = 1
         self.angle_rad = self.acceleration_mps2 = 0.0  # the newest in the history
         self.sent, self._sent_until_s = Command(0.0, 0.0, 0.0, 0.0, 0.0), math.nan
+        self._held_back_s = max(parameters.actuators.steering_dead_time_s - parameters.actuators.drive_dead_time_s, 0)
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
         actuators, limits = parameters.actuators, parameters.limits
-        longest_s = max(actuators.steering_dead_time_s, actuators.drive_dead_time_s)
-        self._held_back_s = (longest_s - actuators.steering_dead_time_s, longest_s - actuators.drive_dead_time_s)
         # The history ramps to a setpoint over a tick, but the real one steps: half a tick sooner.
-        sooner_s = 0.5 / parameters.interface.rate_hz if actuators.follow == "setpoints" else 0.0
-        self.dead_time_s = max(longest_s - sooner_s, 0.0)
+        self.sooner_s = 0.5 / parameters.interface.rate_hz if actuators.follow == "setpoints" else 0.0
         self._integrating = actuators.follow == "rates"
         self._angles = (-limits.steering_angle_rad, limits.steering_angle_rad)
         self._steering_rates = (-limits.steering_rate_radps, limits.steering_rate_radps)
@@ -55,7 +55,16 @@ class Actuators:
                 sent.steering_angle + extra_s * sent.steering_rate, sent.acceleration + extra_s * sent.jerk
             )
             self.replace_last(Command(sent.jerk, sent.steering_rate, acceleration, angle_rad, sent.speed))
-        self.times_s[self.count - 1], self._sent_until_s = now_s, math.nan
+        self._times_s[self.count - 1], self._drive_times_s[self.count - 1] = now_s, now_s + self._held_back_s
+        self._sent_until_s = math.nan
+
+    def hold_back(self, by_s: float, tick_s: float) -> None:
+        """Towards the difference of the dead times, slowly enough for the drive's commands to keep their order."""
+        most_s = _HOLD_BACK_PACE * min(tick_s, _LONGEST_STEP_S)
+        self._held_back_s += min(max(max(by_s, 0.0) - self._held_back_s, -most_s), most_s)
+
+    def acceleration_at(self, time_s: float) -> float:
+        return float(np.interp(time_s, self._drive_times_s[: self.count], self._accelerations_mps2[: self.count]))
 
     def start_at(self, angle_rad: float, acceleration_mps2: float) -> None:
         """Take over from where the actuators are."""
@@ -78,10 +87,8 @@ class Actuators:
         self, jerk: float, rate: float, allowed_mps2: tuple[float, float], speed_mps: float, now_s: float, tick_s: float
     ) -> Command:
         self._plan(jerk, rate, allowed_mps2, now_s, tick_s)
-        (steering_s, drive_s), until_s = self._held_back_s, now_s + tick_s
-        angle_rad = self._at(self.angles_rad, until_s - steering_s) if steering_s else self.angle_rad
-        acceleration = self._at(self.accelerations_mps2, until_s - drive_s) if drive_s else self.acceleration_mps2
-        return self._send(angle_rad, acceleration, speed_mps, tick_s)
+        acceleration = self.acceleration_at(now_s + tick_s) if self._held_back_s else self.acceleration_mps2
+        return self._send(self.angle_rad, acceleration, speed_mps, tick_s)
 
     def realign(self, drift_rad: float, tick_s: float) -> float:
         """Keep the published angle near that of an integrating actuator, which has drifted from it.
@@ -98,18 +105,18 @@ class Actuators:
             max(sent.steering_angle + min(max(wanted_rad, -room_rad), room_rad), self._angles[0]), self._angles[1]
         )
         shift_rad = angle_rad - sent.steering_angle
-        self.angles_rad[: self.count] += shift_rad
+        self._angles_rad[: self.count] += shift_rad
         self.angle_rad += shift_rad
         self.sent = Command(sent.jerk, sent.steering_rate, sent.acceleration, angle_rad, sent.speed)
         return shift_rad
 
     def replace_last(self, applied: Command) -> None:
         """The car was sent `applied` in place of the last command."""
-        changes = (applied.steering_angle - self.sent.steering_angle, applied.acceleration - self.sent.acceleration)
-        times_s = self.times_s[: self.count]
-        for values, change, held_back_s in zip(self._history[1:], changes, self._held_back_s, strict=True):
-            values[times_s.searchsorted(times_s[-1] - held_back_s - 1e-3) : self.count] += change
-        self.angle_rad, self.acceleration_mps2 = self._history[1:, self.count - 1].tolist()
+        last = self.count - 1
+        first = min(int(self._drive_times_s[: self.count].searchsorted(self._times_s[last] - 1e-3)), last)
+        self._angles_rad[last] += applied.steering_angle - self.sent.steering_angle
+        self._accelerations_mps2[first : self.count] += applied.acceleration - self.sent.acceleration
+        self.angle_rad, self.acceleration_mps2 = self._angles_rad.item(last), self._accelerations_mps2.item(last)
         self.sent = applied
 
     def _within_range(self, angle_rad: float, acceleration_mps2: float) -> tuple[float, float]:
@@ -118,17 +125,15 @@ class Actuators:
             min(max(acceleration_mps2, self._accelerations[0]), self._accelerations[1]),
         )
 
-    def _at(self, values: np.ndarray, time_s: float) -> float:
-        return float(np.interp(time_s, self.times_s[: self.count], values[: self.count]))
-
     def _plan(self, jerk: float, rate: float, allowed_mps2: tuple[float, float], now_s: float, tick_s: float) -> None:
         step_s = min(tick_s, _LONGEST_STEP_S)
         self.angle_rad += step_s * _limited(self.angle_rad, rate, step_s, self._angles, self._steering_rates)
         self.acceleration_mps2 += step_s * _limited(self.acceleration_mps2, jerk, step_s, allowed_mps2, self._jerks)
         if self.count == _HISTORY:
             self.count = _HISTORY // 2
-            self._history[:, : self.count] = self._history[:, self.count :]
-        self._history[:, self.count] = now_s + tick_s, self.angle_rad, self.acceleration_mps2
+            self.history[:, : self.count] = self.history[:, self.count :]
+        until_s = now_s + tick_s
+        self.history[:, self.count] = until_s, self.angle_rad, until_s + self._held_back_s, self.acceleration_mps2
         self.count, self._sent_until_s = self.count + 1, now_s + step_s
 
     def _send(self, angle_rad: float, acceleration_mps2: float, speed_mps: float, tick_s: float) -> Command:
@@ -143,4 +148,4 @@ class Actuators:
 
     def _forget_past(self) -> None:
         self.angle_rad, self.acceleration_mps2 = self.sent.steering_angle, self.sent.acceleration
-        self.angles_rad[: self.count], self.accelerations_mps2[: self.count] = self.angle_rad, self.acceleration_mps2
+        self._angles_rad[: self.count], self._accelerations_mps2[: self.count] = self.angle_rad, self.acceleration_mps2

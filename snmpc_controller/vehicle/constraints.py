@@ -36,10 +36,13 @@ class Nonlinear(NamedTuple):
 
 
 class Bound(NamedTuple):
-    """Hard linear bounds on one input or one expected state. Inputs have no terminal form."""
+    """Hard linear bounds on one input or one expected state. Inputs have no terminal form.
+
+    `between` also gets the last plan's v² / wheelbase at the node: the lateral acceleration per radian.
+    """
 
     name: str
-    between: Callable[[FixedLimits], tuple[Any, Any]]
+    between: Callable[[FixedLimits, Any], tuple[Any, Any]]
     path: bool = True
     terminal: bool = True
 
@@ -47,12 +50,21 @@ class Bound(NamedTuple):
 def _acceleration_ellipse(state: VehicleState, context: Context) -> tuple[list[Any], Any]:
     ellipse = context.ellipse
     longitudinal = ca.if_else(state.acceleration < 0, ellipse.brake_mps2, ellipse.drive_mps2)
-    return [state.acceleration / longitudinal, state.v_lon * state.yaw_rate / ellipse.lateral_mps2], 0
+    # The limit holds for the command, and for what a strong drive makes of it.
+    pull = state.acceleration * ca.fmax(context.car.drive_gain, 1)
+    return [pull / longitudinal, state.v_lon * state.yaw_rate / ellipse.lateral_mps2], 0
 
 
 def _drive_power(state: VehicleState, context: Context) -> tuple[list[Any], Any]:
     speed = ca.fmax(context.conditions.direction * state.v_lon, 0)
     return [], context.car.mass_kg * state.acceleration_target * speed / context.limits.power_w
+
+
+def _steering_rates(limits: FixedLimits, mps2_per_rad: Any) -> tuple[Any, Any]:
+    """Lateral jerk is judged by geometry alone, as Autoware's command gate does."""
+    by_jerk = ca.if_else(limits.lateral_jerk_mps3 > 0, limits.lateral_jerk_mps3 / ca.fmax(mps2_per_rad, 1e-6), ca.inf)
+    fastest = ca.fmin(limits.steering_rate_radps, by_jerk)
+    return -fastest, fastest
 
 
 # The status reports the margin and back-off of the first one.
@@ -62,7 +74,7 @@ NONLINEAR = [
 ]
 
 BOUNDS = [
-    Bound("jerk", lambda limits: (limits.jerk_min_mps3, limits.jerk_max_mps3)),
-    Bound("steering_rate", lambda limits: (-limits.steering_rate_radps, limits.steering_rate_radps)),
-    Bound("steering_target", lambda limits: (-limits.steering_angle_rad, limits.steering_angle_rad)),
+    Bound("jerk", lambda limits, _: (limits.jerk_min_mps3, limits.jerk_max_mps3)),
+    Bound("steering_rate", _steering_rates),
+    Bound("steering_target", lambda limits, _: (-limits.steering_angle_rad, limits.steering_angle_rad)),
 ]

@@ -2,11 +2,15 @@
 
 from typing import Any, NamedTuple
 
-from .layout import BODY, VehicleState
+from .layout import BODY, Car, Conditions, VehicleState
 
 
 class Estimate(NamedTuple):
-    """The filter's states, apart from those of the sensors' errors."""
+    """The filter's states, apart from those of the sensors' errors.
+
+    The motion is that of the car which the odometry shows. Where that is late, the car leaves the same
+    track a little later, so the latency counts as more dead time.
+    """
 
     x: Any
     y: Any
@@ -14,23 +18,62 @@ class Estimate(NamedTuple):
     v_lon: Any
     v_lat: Any
     yaw_rate: Any
-    steering_angle: Any
-    acceleration: Any
-    steering_drift: Any  # of the actuator's target from the angle that was commanded
-    grip: Any
-    balance: Any
-    steering_offset_rad: Any
-    bias_mps2: Any
+    steering_angle: Any  # as commanded: the wheels stand at gain × this + offset
+    acceleration: Any  # likewise as commanded
+    steering_rate: Any = 0.0
+    steering_drift: Any = 0.0  # of the actuator's target from the angle that was commanded
+    side_bias_mps2: Any = 0.0  # banking and wind
+    # From here on, what is learnt of the car:
+    bias_mps2: Any = 0.0
+    grip: Any = 1.0
+    steering_offset_rad: Any = 0.0
+    compliance: Any = 1.0  # slip over that of the stated tyres. Near 0 the car does not slip
+    front_share: Any = 1.0  # a further factor on it for the front axle
+    load_transfer: Any = 0.0
+    steering_gain: Any = 1.0
+    steering_dead_time_s: Any = 0.0
+    steering_lag_s: Any = 0.0
+    steering_slowness: Any = 0.0  # 1 / (the steering's highest rate)²
+    drive_gain: Any = 1.0
+    drive_dead_time_s: Any = 0.0
+    drive_lag_s: Any = 0.0
+    drive_dead_zone_mps2: Any = 0.0
+    latency_s: Any = 0.0
+    heading_bias_rad: Any = 0.0
+    speed_scale: Any = 1.0
+    steering_report_gain: Any = 1.0
 
     def with_targets(self, steering_target: Any, acceleration_target: Any) -> VehicleState:
         return VehicleState._make((*self[: BODY + 2], steering_target, acceleration_target))
+
+    def car(self, stated: Car) -> Car:
+        return stated._replace(
+            front_tyre_b=stated.front_tyre_b / (self.compliance * self.front_share),
+            rear_tyre_b=stated.rear_tyre_b / self.compliance,
+            load_transfer=self.load_transfer,
+            steering_gain=self.steering_gain,
+            steering_lag_s=self.steering_lag_s,
+            drive_gain=self.drive_gain,
+            drive_lag_s=self.drive_lag_s,
+            drive_dead_zone_mps2=self.drive_dead_zone_mps2,
+        )
+
+    def conditions(self, downhill_mps2: Any, direction: Any) -> Conditions:
+        return Conditions(
+            self.grip, self.steering_offset_rad, self.bias_mps2, self.side_bias_mps2, downhill_mps2, direction
+        )
+
+
+INDEX = {name: index for index, name in enumerate(Estimate._fields)}
+LEARNT = slice(INDEX["bias_mps2"], len(INDEX))
 
 
 class Motion(NamedTuple):
     """What the estimator makes of one tick."""
 
     current: Estimate
-    ahead: Estimate  # when a command sent now takes effect
-    jumped: bool  # the pose was started anew or relocalised, so nothing that was planned before holds
-    position_sigma_m: float
-    speed_sigma_mps: float
+    ahead: Estimate  # when a steering command sent now takes effect
+    jumped: bool = False  # the pose was started anew or relocalised, so nothing that was planned before holds
+    step_m: tuple[float, float] = (0.0, 0.0)  # by which the localiser has just corrected the position
+    position_sigma_m: float = 0.0
+    speed_sigma_mps: float = 0.0

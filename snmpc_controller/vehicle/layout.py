@@ -3,11 +3,13 @@
 A field holds a float at run time and a CasADi symbol at build time. No CasADi is imported here.
 """
 
+import math
 from typing import Any, NamedTuple
 
 from ..parameters import Parameters
 
 GRAVITY_MPS2 = 9.81
+DEAD_ZONE_EDGE_MPS2 = 0.15  # what the throttle has delivered where its dead zone ends
 BODY = 6  # the leading states, which the odometry measures and which can be uncertain
 
 
@@ -35,9 +37,9 @@ class Conditions(NamedTuple):
     """What changes about car and road while driving."""
 
     grip: Any = 1.0  # scales the lateral force of both axles
-    balance: Any = 0.0  # moves that share of grip from the rear axle to the front
     steering_offset_rad: Any = 0.0
     bias_mps2: Any = 0.0
+    side_bias_mps2: Any = 0.0
     downhill_mps2: Any = 0.0  # gravity along the car's x axis
     direction: Any = 1.0  # the gear: 1 forward, −1 reverse
 
@@ -58,23 +60,45 @@ class Car(NamedTuple):
     rear_tyre_c: Any
     rear_tyre_d_n: Any
     rear_tyre_e: Any
+    load_transfer: Any
     drag_kgpm: Any
     pose_behind_m: Any  # from the centre of gravity back to the point that pose and path refer to
     net_acceleration: Any  # 1 where the car's own controller cancels its resistances
     steering_lag_s: Any
+    steering_gain: Any
     drive_lag_s: Any
+    drive_gain: Any
+    drive_dead_zone_mps2: Any
 
     @staticmethod
     def of(parameters: Parameters) -> "Car":
         vehicle, actuators = parameters.vehicle, parameters.actuators
         return Car(
-            **{name: value for name, value in vehicle if name in Car._fields},
+            **{name: value for name, value in (*vehicle, *actuators) if name in Car._fields},
             drag_kgpm=0.5 * vehicle.air_density_kgpm3 * vehicle.frontal_area_m2 * vehicle.drag_coefficient,
             pose_behind_m=vehicle.pose_behind_m,
             net_acceleration=float(actuators.acceleration == "net"),
-            steering_lag_s=actuators.steering_lag_s,
-            drive_lag_s=actuators.drive_lag_s,
         )
+
+    def stiffnesses_per_rad(self) -> tuple[Any, Any]:
+        """Lateral force over load and slip, of the front and of the rear axle."""
+        weight_per_m = self.mass_kg * GRAVITY_MPS2 / (self.front_axle_m + self.rear_axle_m)
+        return (
+            self.front_tyre_b * self.front_tyre_c * self.front_tyre_d_n / (weight_per_m * self.rear_axle_m),
+            self.rear_tyre_b * self.rear_tyre_c * self.rear_tyre_d_n / (weight_per_m * self.front_axle_m),
+        )
+
+    def command_for_mps2(self, acceleration_mps2: float) -> float:
+        """The inverse of `model.delivered`."""
+        pull_mps2 = acceleration_mps2 / self.drive_gain
+        return float(pull_mps2 + self.drive_dead_zone_mps2 * min(max(pull_mps2 / DEAD_ZONE_EDGE_MPS2, 0.0), 1.0))
+
+    def steady_angle_rad(self, bend: float, v_lon: float, conditions: Conditions) -> float:
+        """The command that holds a bend of that curvature, while the tyres are linear."""
+        front, rear = self.stiffnesses_per_rad()
+        understeer = (1 / front - 1 / rear) / (GRAVITY_MPS2 * conditions.grip)
+        wheels_rad = math.atan((self.front_axle_m + self.rear_axle_m) * bend) + understeer * bend * v_lon * abs(v_lon)
+        return float((wheels_rad - conditions.steering_offset_rad) / self.steering_gain)
 
 
 class FixedLimits(NamedTuple):
@@ -82,6 +106,7 @@ class FixedLimits(NamedTuple):
 
     steering_angle_rad: Any
     steering_rate_radps: Any
+    lateral_jerk_mps3: Any
     jerk_min_mps3: Any
     jerk_max_mps3: Any
     power_w: Any

@@ -4,7 +4,7 @@ import math
 from bisect import bisect
 
 from ..parameters import Parameters
-from .layout import GRAVITY_MPS2, Conditions, Ellipse
+from .layout import GRAVITY_MPS2, Car, Conditions, Ellipse
 
 _LEAST_BRAKING = 0.15  # of the limit, however much of the ellipse the bend takes
 
@@ -37,6 +37,7 @@ class Longitudinal:
             self._stop_mps2 + max(conditions.direction * conditions.downhill_mps2, 0.0), left * ellipse.brake_mps2
         )
 
-    def balance_mps2(self, conditions: Conditions) -> float:
+    def balance_mps2(self, car: Car, conditions: Conditions) -> float:
         """The command at which a standing car is about to move."""
-        return self._rolling_mps2 - conditions.direction * (conditions.bias_mps2 + conditions.downhill_mps2)
+        needed_mps2 = self._rolling_mps2 - conditions.direction * (conditions.bias_mps2 + conditions.downhill_mps2)
+        return car.command_for_mps2(needed_mps2)

@@ -6,7 +6,7 @@ from typing import Any
 
 import casadi as ca
 
-from .layout import BODY, GRAVITY_MPS2, Car, Conditions, Input, VehicleState
+from .layout import BODY, DEAD_ZONE_EDGE_MPS2, GRAVITY_MPS2, Car, Conditions, Input, VehicleState
 from .symbols import clip, named, stack
 
 _RK4_STABLE = 2.4  # |eigenvalue| × step; RK4 diverges at 2.78
@@ -15,8 +15,8 @@ _V_LON, *_CORNERING = map(VehicleState._fields.index, ("v_lon", "v_lat", "yaw_ra
 
 def _stiff_below_mps(car: Car, conditions: Conditions, step_s: Any) -> Any:
     """The speed below which the tyres would be too stiff for one RK4 step of that length."""
-    front = car.front_tyre_b * car.front_tyre_c * car.front_tyre_d_n * (1 + conditions.balance)
-    rear = car.rear_tyre_b * car.rear_tyre_c * car.rear_tyre_d_n * (1 - conditions.balance)
+    front = car.front_tyre_b * car.front_tyre_c * car.front_tyre_d_n
+    rear = car.rear_tyre_b * car.rear_tyre_c * car.rear_tyre_d_n
     sway = (front + rear) / car.mass_kg
     turn = (front * car.front_axle_m**2 + rear * car.rear_axle_m**2) / car.yaw_inertia_kgm2
     coupling = (front * car.front_axle_m - rear * car.rear_axle_m) ** 2 / (car.mass_kg * car.yaw_inertia_kgm2)
@@ -30,11 +30,18 @@ def _tyre_force(slip: Any, b: Any, c: Any, d: Any, e: Any, pull: Any, load: Any)
     return d * ca.sin(c * ca.atan(b * slip - e * (b * slip - ca.atan(b * slip)))) * ca.sqrt(1 - used**2)
 
 
+def delivered(acceleration: Any, car: Car) -> Any:
+    """What drive and brakes make of a command. The dead zone keeps some slope, or no plan could leave it."""
+    zone = car.drive_dead_zone_mps2
+    return car.drive_gain * (acceleration - zone * clip(acceleration / (zone + DEAD_ZONE_EDGE_MPS2), 0, 1))
+
+
 def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: Conditions, stiff_mps: Any) -> Any:
     """The time derivative of x, y, yaw, v_lon, v_lat and yaw rate."""
     _, _, yaw, v_lon, v_lat, yaw_rate = ca.vertsplit(body)
     mass, direction = car.mass_kg, conditions.direction
-    sin, cos = ca.sin(angle + conditions.steering_offset_rad), ca.cos(angle + conditions.steering_offset_rad)
+    wheels_rad, acceleration = car.steering_gain * angle + conditions.steering_offset_rad, delivered(acceleration, car)
+    sin, cos = ca.sin(wheels_rad), ca.cos(wheels_rad)
     weight_per_m = mass * GRAVITY_MPS2 / (car.front_axle_m + car.rear_axle_m)
     front_load, rear_load = weight_per_m * car.rear_axle_m, weight_per_m * car.front_axle_m
 
@@ -50,8 +57,9 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
         (v_lon * sin - front_v_lat * cos) / ca.fmax(ca.fabs(v_lon * cos + front_v_lat * sin), stiff_mps)
     )
     rear_slip = ca.atan((car.rear_axle_m * yaw_rate - v_lat) / ca.fmax(ca.fabs(v_lon), stiff_mps))
-    front_peak = conditions.grip * (1 + conditions.balance) * car.front_tyre_d_n
-    rear_peak = conditions.grip * (1 - conditions.balance) * car.rear_tyre_d_n
+    moved_n = car.load_transfer * direction * mass * acceleration
+    front_peak = conditions.grip * car.front_tyre_d_n * ca.fmax(1 - moved_n / front_load, 0.2)
+    rear_peak = conditions.grip * car.rear_tyre_d_n * ca.fmax(1 + moved_n / rear_load, 0.2)
     front = _tyre_force(
         front_slip, car.front_tyre_b, car.front_tyre_c, front_peak, car.front_tyre_e, front_pull, front_load
     )
@@ -68,7 +76,7 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
         v_lon * ca.sin(yaw) + v_lat * ca.cos(yaw),
         yaw_rate,
         forward + conditions.bias_mps2 + conditions.downhill_mps2,
-        (rear + sideways) / mass - softened * v_lon * yaw_rate,
+        (rear + sideways) / mass + softened * (conditions.side_bias_mps2 - v_lon * yaw_rate),
         (car.front_axle_m * sideways - car.rear_axle_m * rear) / car.yaw_inertia_kgm2,
     )
 
@@ -144,7 +152,9 @@ def step_with_brakes(state: VehicleState, rates: Input, car: Car, conditions: Co
     The solver plans on the smooth `step`; the filter and the simulator use this one.
     """
     direction = conditions.direction
-    friction = ca.fmax(-state.acceleration, 0) + (1 - car.net_acceleration) * car.rolling_fr0 * GRAVITY_MPS2
+    friction = (
+        ca.fmax(-delivered(state.acceleration, car), 0) + (1 - car.net_acceleration) * car.rolling_fr0 * GRAVITY_MPS2
+    )
     overshoot = -direction * (state.v_lon / step_s + forward_acceleration(state, car, conditions, step_s))
     holding = direction * clip(overshoot, 0, 2 * friction)
     after = step(state, rates, car, conditions._replace(bias_mps2=conditions.bias_mps2 + holding), step_s)

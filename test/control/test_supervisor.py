@@ -8,17 +8,11 @@ import pytest
 from rig import TICK_S, Rig, circle, road
 
 from snmpc_controller import Command, State
-from snmpc_controller.parameters.files import with_overrides
-
-
-def change(rig, **overrides):
-    controller = rig.follower.controller
-    controller.set_parameters(with_overrides(controller.parameters, overrides))
 
 
 def break_solver(rig):
     """No QP converges in one iteration, so these are real failures of the real solver."""
-    change(rig, **{"solver.max_iterations": 1})
+    rig.change({"solver.max_iterations": 1})
     return {}
 
 
@@ -95,7 +89,7 @@ def test_a_controlled_stop_latches_until_it_is_cleared(way_back):
     rig.run(0.5, silent=["odometry"])
     assert rig.run(5).last.state is State.STOPPED
     if way_back == "auto_resume":
-        change(rig, **{"supervisor.auto_resume": True})
+        rig.change({"supervisor.auto_resume": True})
     else:
         rig.run(0.2, driver=lambda car: Command(0, 0, -3.4, car.steering_angle, 0))
     run = rig.run(8)
@@ -110,7 +104,7 @@ def test_one_failed_solve_falls_back_on_the_last_plan():
     failed = rig.run(TICK_S)
     assert failed.last.solver_status and failed.last.state is State.DRIVING and "solver failed" in failed.warnings
     assert (failed.commands[0].jerk, failed.commands[0].steering_rate) == pytest.approx(planned, rel=0.3, abs=0.005)
-    change(rig, **{"solver.max_iterations": 50})
+    rig.change({"solver.max_iterations": 50})
     run = rig.run(3)
     assert run.faultless and run.error_m.max() < 0.1
 

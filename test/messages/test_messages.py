@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from snmpc_controller import Command, Measurement, Reference, State, Status
+from snmpc_controller import Command, Measurement, Reference, State, Status, VehicleEstimate
 from snmpc_controller.messages import conversion
 from snmpc_controller.messages.topics import TOPICS
 from snmpc_controller.ros.interfaces import definitions
+from snmpc_controller.types import ESTIMATED, Estimated
 
 generations = pytest.mark.parametrize("generation", ["autoware_auto", "autoware"])
 frames = st.text("abc_", max_size=12)  # its length decides the padding
@@ -39,6 +40,23 @@ def test_the_status_message_has_every_field_and_state():
     assert list(message.get_fields_and_field_types()) == ["stamp", *Status._fields]
     assert message.get_fields_and_field_types()["sigma_w"] == "double[3]"
     assert all(getattr(message, state.name) == state for state in State)
+
+
+@given(cause=frames, warning=frames)
+def test_status(cause, warning):
+    numbers = [1.0, 2.0, 3.0, (4.0, 5.0, 6.0), *map(float, range(7, 13)), 13, 14, *map(float, range(15, 22))]
+    status = Status(State.HOLDING, cause, warning + "σ", *numbers)
+    message = deserialize_message(conversion.write_status(status, 0), TOPICS["status"].message_class())
+    assert all(np.array_equal(getattr(message, name), value) for name, value in status._asdict().items())
+
+
+def test_vehicle_estimate():
+    estimate = VehicleEstimate(*(Estimated(i, i + 0.5) for i in range(len(ESTIMATED))), caution=7.0)
+    message = deserialize_message(conversion.write_estimate(estimate, 0), TOPICS["estimate"].message_class())
+    assert message.caution == 7 and len(message.get_fields_and_field_types()) == 2 * len(ESTIMATED) + 2
+    assert all(
+        (getattr(message, name), getattr(message, f"{name}_sigma")) == getattr(estimate, name) for name in ESTIMATED
+    )
 
 
 @given(frame=frames, yaw=st.floats(-3.1, 3.1))

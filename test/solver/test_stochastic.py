@@ -10,8 +10,8 @@ from snmpc_controller import load_parameters
 from snmpc_controller.codegen.build import ensure_solver
 from snmpc_controller.reference.legs import split
 from snmpc_controller.solver.compiled import CompiledSolver
-from snmpc_controller.solver.layout import Guidance, Request
-from snmpc_controller.vehicle.layout import Conditions, VehicleState
+from snmpc_controller.solver.layout import Guidance, Request, Setup
+from snmpc_controller.vehicle.layout import VehicleState
 
 NOISY = np.diag(np.square([0.1, 0.1, 0.05, 0.8, 0.35, 0.035]))
 coupled = pytest.mark.xdist_group("coupled")  # so that one worker waits for its build, and not both
@@ -31,7 +31,7 @@ def converged(**uncertainty):
     request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50)
     plans, inputs = [], []
     for _ in range(60):  # the same problem again and again, which is plain SQP
-        assert solver.solve(start, Conditions(), guidance, request, leg.tables).status == 0
+        assert solver.solve(Setup.of(parameters), start, guidance, request, leg.tables).status == 0
         plans.append(solver.plan.copy())
         inputs.append(solver.inputs.copy())
     # Each QP stops at its tolerance, so the iterates scatter a little around their limit.

@@ -1,0 +1,80 @@
+"""Notice a weave or a model that keeps mispredicting. Soften the control, and give up if that does not help."""
+
+import math
+
+from ..parameters import Parameters
+
+WEAVE = "the car weaves around the path"
+MISPREDICTION = "the car does not move as its model predicts"
+
+_SOFTER, _STRIKES = 20.0, 3  # each strike softens by that factor, and the last one stops the car
+_FORGIVEN_S = 20.0  # of calm driving, for each strike
+_SWINGS = 3  # in a row make a strike
+_LONGEST_SWING_S = 4.0
+_LEAST_SWING, _WIDE_SWING = 0.05, 0.22  # from side to side, in wheelbases
+_FELT_MPS2 = 1.0  # a narrower swing counts when it is this violent
+_DYING = 0.7  # a swing below this share of the last one to that side
+_MISPREDICTING, _MISPREDICTS_FOR_S = 100.0, 4.0
+
+
+class _Swings:
+    """Counts swings of the lateral error that follow each other and do not die away."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._turn = self._extreme = (0.0, -math.inf)  # each an error and its time
+        self._side, self._widths_m = 1.0, (0.0, 0.0)
+
+    def add(self, error_m: float, now_s: float, least_m: float, wide_m: float) -> None:
+        if self._side * (error_m - self._extreme[0]) > 0:
+            self._extreme = (error_m, now_s)
+        elif abs(error_m - self._extreme[0]) > least_m:
+            width_m, took_s = abs(self._extreme[0] - self._turn[0]), self._extreme[1] - self._turn[1]
+            violent = width_m > wide_m or width_m / 2 * math.pi**2 > _FELT_MPS2 * took_s**2
+            lasting = took_s < _LONGEST_SWING_S and width_m > _DYING * self._widths_m[0]
+            self.count = self.count + 1 if violent and lasting else 0
+            self._turn, self._extreme = self._extreme, (error_m, now_s)
+            self._side, self._widths_m = -self._side, (self._widths_m[1], width_m)
+
+
+class Watchdog:
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self._swings, self._mispredicted_s = _Swings(), 0.0
+        self._strikes, self._calm_s, self._symptom = 0, 0.0, ""
+
+    @property
+    def softening(self) -> float:
+        return float(_SOFTER ** min(self._strikes, _STRIKES - 1))
+
+    @property
+    def warning(self) -> str:
+        return f"{self._symptom}: steering more softly" if 0 < self._strikes < _STRIKES else ""
+
+    @property
+    def fault(self) -> str:
+        return f"{self._symptom}, and softer steering did not help" if self._strikes == _STRIKES else ""
+
+    def rest(self) -> None:
+        """While the steering is not ours, or the car stands. After a stop it starts again as softly as it can."""
+        self._swings.count, self._mispredicted_s, self._strikes = 0, 0.0, min(self._strikes, _STRIKES - 1)
+
+    def watch(self, error_m: float, sigma_m: float, misprediction: float, now_s: float, tick_s: float) -> bool:
+        """Whether this tick brings a new strike."""
+        if not self.parameters.supervisor.watchdog:
+            self._strikes = 0
+            return False
+        wheelbase_m, noise_m = self.parameters.vehicle.wheelbase_m, 4 * sigma_m
+        self._swings.add(error_m, now_s, _LEAST_SWING * wheelbase_m + noise_m, _WIDE_SWING * wheelbase_m + noise_m)
+        self._mispredicted_s = max(
+            self._mispredicted_s + (tick_s if misprediction > _MISPREDICTING else -tick_s / 2), 0
+        )
+        self._calm_s += tick_s
+        if self._swings.count >= _SWINGS or self._mispredicted_s > _MISPREDICTS_FOR_S:
+            self._symptom = WEAVE if self._swings.count >= _SWINGS else MISPREDICTION
+            self._strikes = min(self._strikes + 1, _STRIKES)
+            self._swings.count, self._mispredicted_s, self._calm_s = 0, 0.0, 0.0
+            return True
+        if self._calm_s > _FORGIVEN_S and self._strikes:
+            self._strikes, self._calm_s = self._strikes - 1, 0.0
+        return False

@@ -1,0 +1,177 @@
+"""The Kalman filter's correction by one sample, with sensor errors that may drift. All symbolic."""
+
+from typing import Any, NamedTuple
+
+import casadi as ca
+
+from ..uncertainty.covariance import repair
+from ..vehicle import model
+from ..vehicle.estimate import INDEX, LEARNT, Estimate
+from ..vehicle.layout import BODY, Car
+from ..vehicle.symbols import clip, function, named, stack, symbol
+from . import excitation, sensor_noise
+from .belief import Belief, symmetric
+from .layout import BELIEF, CHANNELS, STATES, TRAITS, Sample, Situation, Verdict
+
+_CAR_STATES, _CHANNELS = len(Estimate._fields), len(CHANNELS)
+# A sample is an outlier beyond this many σ plus a margin by channel.
+_GATE_SIGMAS = 6
+_GATE_MARGIN = ca.DM([0.15, 0.15, 0.04, 0.5, 0.5, 0.15, 0.1])
+_STEP_SIGMAS = 5.5  # a pose that is farther off than this, and no outlier, was corrected by the localiser
+_ACCELEROMETER_SIGMA_MPS2 = 0.1
+_LINEARISATION_STEP_S = 0.02
+# The model is far from linear in these, so a full correction would be sure too soon.
+_PACE = {"steering_dead_time_s": 0.5, "steering_lag_s": 0.5, "steering_slowness": 0.5}
+
+
+class _Row(NamedTuple):
+    """One scalar measurement."""
+
+    sensitivity: ca.SX
+    innovation: Any
+    variance: Any
+    used: Any
+
+
+def _seen(estimate: Estimate, car: Car) -> ca.SX:
+    """What sensors without noise would report on each channel. The steering report has no latency."""
+    return stack(
+        model.pose_point(estimate.with_targets(0, 0), car),
+        estimate.yaw + estimate.heading_bias_rad,
+        estimate.speed_scale * estimate.v_lon,
+        estimate.v_lat - car.pose_behind_m * estimate.yaw_rate,
+        estimate.yaw_rate,
+        estimate.steering_report_gain * (estimate.steering_angle + estimate.latency_s * estimate.steering_rate),
+    )
+
+
+def _is_number(value: Any) -> Any:
+    return ca.fabs(value) < ca.inf
+
+
+def _scaled(correlation: ca.SX, variances: ca.SX) -> ca.SX:
+    sigmas = ca.diag(ca.sqrt(variances))
+    return sigmas @ correlation @ sigmas
+
+
+def _age_errors(belief: Belief, variance: ca.SX, memory: ca.SX, correlation: ca.SX) -> Belief:
+    """From the last sample's errors to this one's."""
+    fading = ca.diagcat(ca.SX.eye(_CAR_STATES), ca.diag(memory))
+    renewal = ca.diagcat(ca.SX(_CAR_STATES, _CAR_STATES), _scaled(correlation, variance * (1 - memory**2)))
+    covariance = symmetric(fading @ belief.covariance @ fading + renewal)
+    return belief._replace(errors=memory * belief.errors, covariance=covariance)
+
+
+def _opened(covariance: ca.SX, innovation: ca.SX, jumped: ca.SX) -> ca.SX:
+    """A jump moves the states that jumped. It moves neither their rates nor what is learnt."""
+    variances, opened = 1e3 * jumped * innovation**2, ca.SX(STATES, 1)
+    for channel, name in enumerate(CHANNELS):
+        opened[INDEX[name]] = variances[channel]
+    opened[INDEX["steering_drift"]] = variances[-1]
+    return covariance + ca.diag(opened)
+
+
+def _accelerometer(estimate: Estimate, sample: Sample, car: Car, situation: Situation, taken: Any) -> _Row:
+    """While we drive, the commands tell the acceleration sooner than a filtered accelerometer does."""
+    conditions = estimate.conditions(situation.downhill_mps2, situation.direction)
+    forward = model.forward_acceleration(
+        estimate.with_targets(0, 0), estimate.car(car), conditions, _LINEARISATION_STEP_S
+    )
+    felt = _is_number(sample.forward_acceleration) * situation.drive_free * taken
+    sensitivity = ca.SX(1, STATES)
+    sensitivity[INDEX["acceleration"]] = situation.direction
+    surprise = ca.if_else(felt, clip(sample.forward_acceleration - forward, -10, 10), 0)
+    return _Row(sensitivity, surprise, _ACCELEROMETER_SIGMA_MPS2**2, felt)
+
+
+def _correct(covariance: ca.SX, rows: list[_Row]) -> tuple[ca.SX, ca.SX]:
+    """Scalar updates in turn."""
+    correction = ca.SX.zeros(STATES)
+    for sensitivity, innovation, variance, used in rows:
+        shared = covariance @ sensitivity.T
+        gain = shared * (used / (sensitivity @ shared + variance))
+        correction = correction + gain * (innovation - sensitivity @ correction)
+        covariance = symmetric(covariance - gain @ shared.T)
+    return correction, covariance
+
+
+def _learn(belief: Belief, prior: ca.SX, rows: list[_Row], shown: list[Any]) -> tuple[ca.SX, ca.SX]:
+    """Correct each trait only as far as the drive shows it (a partial update, after Schmidt), inside its bounds."""
+    correction, covariance = _correct(prior, rows)
+    kept = ca.SX(STATES, 1)
+    kept[LEARNT] = 1 - stack(shown) * ca.DM([_PACE.get(name, 1.0) for name in TRAITS])
+    correction = correction * (1 - kept)
+    covariance = covariance + (kept @ kept.T) * (prior - covariance)
+    for name, trait in TRAITS.items():  # what a bound refuses goes to the states that could stand in for it
+        index = INDEX[name]
+        value = belief.estimate[index] + correction[index]
+        refused = (clip(value, trait.lowest, trait.highest) - value) / (covariance[index, index] + 1e-12)
+        correction = correction + (kept < 1) * covariance[:, index] * refused
+    return correction, covariance
+
+
+def _bounded(estimate: Estimate) -> Estimate:
+    return estimate._replace(
+        **{name: clip(getattr(estimate, name), trait.lowest, trait.highest) for name, trait in TRAITS.items()}
+    )
+
+
+def _update(
+    belief: Belief, sample: Sample, reported: ca.SX, car: Car, situation: Situation
+) -> tuple[Belief, Verdict, ca.SX]:
+    """The new belief, the verdict on the sample, and the covariance of the odometry's error."""
+    estimate, noise = belief.estimate, belief.noise
+    variances, correlation, covariance_valid = repair(reported)
+    correlation = ca.diagcat(correlation, 1)
+    variance, memory = sensor_noise.error_model(noise, stack(variances, 0))
+    belief = _age_errors(belief, variance, memory, correlation)
+
+    measured, seen = stack(sample[:_CHANNELS]), _seen(estimate, car)
+    present = _is_number(measured)
+    residual = ca.if_else(present, measured - seen, 0)
+    residual[2] = ca.atan2(ca.sin(residual[2]), ca.cos(residual[2]))
+    innovation = present * (residual - belief.errors)
+    sensitivity = ca.horzcat(ca.jacobian(seen, stack(estimate)), ca.SX.eye(_CHANNELS))
+
+    spread = ca.sqrt(ca.fmax(ca.diag(sensitivity @ belief.covariance @ sensitivity.T), 1e-12))
+    gate = _GATE_SIGMAS * spread + _GATE_MARGIN
+    far = ca.fabs(innovation) > gate
+    outlier = (1 - sample.believe) * ca.mmax(far * ca.DM(range(1, _CHANNELS + 1)))
+    taken = outlier == 0
+    stepped = taken * (1 - sample.believe) * (ca.sumsqr(innovation[:3] / spread[:3]) > _STEP_SIGMAS**2)
+    jumped = stack(ca.repmat(ca.fmax(ca.mmax(far[:3]) * sample.believe, stepped), 3, 1), far[3:] * sample.believe)
+
+    rows = [
+        _Row(sensitivity[i, :], innovation[i], 0.01 * variance[i] * (1 - memory[i] ** 2), present[i] * taken)
+        for i in range(_CHANNELS)
+    ]
+    rows.append(_accelerometer(estimate, sample, car, situation, taken))
+    trusted = situation._replace(learning=situation.learning * (1 - ca.mmax(jumped)))
+    shown = excitation.shown(estimate, belief.activity, trusted, present[-1])
+    correction, covariance = _learn(belief, _opened(belief.covariance, innovation, jumped), rows, shown)
+
+    change = present * (residual - noise.last_residual)
+    repeats_last = ca.mmax(ca.fabs(change) - 1.5 * gate) < 0
+    left = residual - sensitivity[:, :_CAR_STATES] @ correction[:_CAR_STATES]
+    # The step out to an outlier, the step back and a believed jump say nothing about the noise.
+    unusual = ca.logic_or(1 - taken, ca.logic_or(sample.after_outlier, sample.believe))
+    scattered = sample.after_outlier * (1 - taken) * (1 - repeats_last)
+    # A step counts for little, or a sensor that has become worse would be taken to step for ever.
+    counted = ca.if_else(stepped, clip(change, -3 * spread, 3 * spread), clip(change, -gate, gate))
+    noise = sensor_noise.learn(noise, counted, left, (1 - jumped) * innovation / spread, present, unusual, scattered)
+    # Of a state that is not measured, all that is known is what the filter knows.
+    known = ca.if_else(present, variance, ca.fmax(ca.diag(covariance)[:_CHANNELS], 0))
+    after = _bounded(named(Estimate, stack(estimate) + correction[:_CAR_STATES]))
+    step_m = ca.vertsplit(stepped * correction[:2])
+    return (
+        Belief(after, belief.errors + correction[_CAR_STATES:], covariance, noise, belief.activity),
+        Verdict(outlier, repeats_last, covariance_valid, step_m[0], step_m[1], sensor_noise.model_doubt(noise)),
+        _scaled(correlation, known)[:BODY, :BODY],
+    )
+
+
+def functions() -> list[ca.Function]:
+    vector, reported = ca.SX.sym("belief", BELIEF), ca.SX.sym("reported", BODY, BODY)
+    sample, car, situation = symbol(Sample), symbol(Car), symbol(Situation)
+    updated, *rest = _update(Belief.of(vector), sample, reported, car, situation)
+    return [function("update", [vector, sample, reported, car, situation], [updated.vector(), *rest])]

@@ -1,0 +1,62 @@
+"""How much the drive tells about each trait of the car, from 0 to 1. All symbolic.
+
+On a straight road the steering only answers to noise. A filter that went on learning there would fit the
+car to that noise, and be sure of it by the next bend.
+"""
+
+from typing import Any
+
+import casadi as ca
+
+from ..vehicle.estimate import Estimate
+from ..vehicle.layout import Car
+from ..vehicle.symbols import clip, named, stack
+from .layout import TRAITS, Activity, Situation
+
+_MEMORY_S = 0.7  # the answer to a manoeuvre outlasts it
+
+
+def _above(value: Any, least: float) -> Any:
+    """Nothing up to `least`, and all from twice that."""
+    return clip(value / least - 1, 0, 1)
+
+
+def remember(activity: Activity, before: Estimate, after: Estimate, car: Car, duration_s: Any) -> Activity:
+    per_rad = after.v_lon**2 / (car.front_axle_m + car.rear_axle_m)
+    now = Activity(
+        steering_rate=after.steering_rate,
+        lateral_jerk=per_rad * after.steering_rate,
+        lateral_mps2=after.v_lon * after.yaw_rate,
+        steering_angle=after.steering_angle + after.steering_offset_rad,
+        jerk=(after.acceleration - before.acceleration) / duration_s,
+        acceleration=after.acceleration,
+    )
+    return named(Activity, ca.fmax(ca.fabs(stack(now)), stack(activity) * ca.exp(-duration_s / _MEMORY_S)))
+
+
+def shown(estimate: Estimate, activity: Activity, situation: Situation, reported: Any) -> list[Any]:
+    """In the order of `TRAITS`. `reported` says whether there is a steering report."""
+    speed_mps = ca.fabs(estimate.v_lon)
+    moving, fast = _above(speed_mps, 0.15), _above(speed_mps, 1.0)
+    we_steer, we_drive = 1 - situation.steering_free, (1 - situation.drive_free) * (1 - situation.drive_blocked)
+    angle_known = ca.fmax(we_steer, reported)
+    in_a_bend = _above(activity.lateral_mps2, 0.4)
+    turned = ca.fmax(in_a_bend, _above(activity.steering_angle, 0.03))
+    swerving = ca.fmax(_above(activity.lateral_jerk, 0.4), fast * _above(activity.steering_rate, 0.03)) * turned
+    by = {
+        "travelling": fast,
+        "rolling": moving * angle_known,
+        "slipping": in_a_bend,
+        "cornering": in_a_bend * angle_known,
+        "cornering_under_load": in_a_bend * angle_known * _above(activity.acceleration, 0.3),
+        "turning": moving * turned * angle_known,
+        "holding_a_turn": turned * we_steer * reported,
+        "swerving": swerving * reported,
+        # A report shows even small commands as they arrive. Without one, only the car's own turning does.
+        "steering": we_steer * ca.fmax(reported * _above(activity.steering_rate, 0.002), swerving),
+        "slewing": we_steer * ca.fmax(reported, fast) * _above(activity.steering_rate, 0.01),
+        "driving": moving * we_drive,
+        "pulling": moving * we_drive * _above(activity.acceleration, 0.2),
+        "jerking": moving * we_drive * _above(activity.jerk, 0.25) * _above(activity.acceleration, 0.2),
+    }
+    return [situation.learning * by[trait.shown_by] for trait in TRAITS.values()]

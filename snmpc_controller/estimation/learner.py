@@ -1,0 +1,120 @@
+"""Look after what the Kalman filter learns of the car: start it, take it back, and say how sure it is."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..parameters.catalogue import DOUBTED, flatten
+from ..parameters.layers import with_overrides
+from ..parameters.road_car import STRANGERS_DOUBT, usual_doubt
+from ..types import ESTIMATED, Estimated, VehicleEstimate
+from ..vehicle.estimate import INDEX, LEARNT, Estimate
+from ..vehicle.layout import GRAVITY_MPS2, Car
+from .kalman import KalmanFilter
+from .prior import NAMES, Prior
+
+_EVERY_S, _KEPT = 0.5, 7  # so that up to 3 s can be taken back
+_SURE_SIGMAS = 2.0
+_RATE_RESERVE = 0.8  # of a learnt limit on the steering rate
+_DELAY = [NAMES.index(name) for name in ("steering_dead_time_s", "steering_lag_s", "latency_s")]
+_FRONT, _REAR, _GRIP, _GAIN = map(NAMES.index, ("front_share", "compliance", "grip", "steering_gain"))
+_AXLE_TRAITS = ([_GRIP, _REAR, _FRONT], [_GRIP, _REAR])
+_SLOWNESS = INDEX["steering_slowness"]
+
+
+class SteeringDoubt(NamedTuple):
+    """About how the yaw rate answers to a command at the present speed, as σ."""
+
+    delay_s: float = 0.0
+    gain: float = 0.0  # as a share
+
+
+class Learner:
+    def __init__(self, parameters: Parameters, kalman: KalmanFilter) -> None:
+        self._filter, self._parameters = kalman, parameters
+        self._mean, self._covariance = kalman.mean[LEARNT], kalman.covariance[LEARNT, LEARNT]
+        self._past: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_KEPT)
+        self._saved_s = -math.inf
+        self._weights = np.zeros((2, len(NAMES)))
+        self._weights[0, _DELAY] = 1.0
+        self._take(parameters, Prior.of(parameters), range(len(NAMES)))
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        """What is stated anew is learnt anew. A σ that was stated with the old value does not hold for the new one."""
+        before, after = flatten(self._parameters), flatten(parameters)
+        restated = [doubt for doubt, names in DOUBTED.items() if any(before[name] != after[name] for name in names)]
+        usual = {f"doubt.{name}": sigma for name, sigma in usual_doubt(parameters)}
+        outdated = {doubt: max(usual[doubt], after[doubt]) for doubt in restated if before[doubt] == after[doubt]}
+        old, new, prior = map(Prior.of, (self._parameters, parameters, with_overrides(parameters, outdated)))
+        changed = (old.mean != new.mean) | (old.covariance.diagonal() != new.covariance.diagonal())
+        changed[[_FRONT, _REAR, _GRIP]] |= any("stiffness" in doubt for doubt in restated)
+        self._take(parameters, prior, np.flatnonzero(changed).tolist())
+
+    def remember(self, now_s: float) -> None:
+        if now_s - self._saved_s >= _EVERY_S and math.isfinite(self._covariance.sum() + self._mean.sum()):
+            self._saved_s = now_s
+            self._past.append((self._mean.copy(), self._covariance.copy()))
+
+    def trusted(self) -> Estimate:
+        """What was known of the car a few seconds ago, before any fault that has yet to be found."""
+        return Estimate._make([0.0] * LEARNT.start + self._past[0][0].tolist())
+
+    def take_back(self) -> None:
+        """Unlearn the last few seconds, whose input has turned out to be wrong."""
+        oldest = self._past[0]
+        self._replace(range(len(NAMES)), *oldest)
+        self._past.clear()
+        self._past.append(oldest)
+
+    def doubt_again(self) -> None:
+        """The car is not what it seemed. Keep the estimates, and be no surer of them than of a stranger's."""
+        usual = Prior.of(self._parameters.model_copy(update={"doubt": STRANGERS_DOUBT})).covariance
+        self._replace(range(len(NAMES)), self._mean.copy(), usual)
+
+    def steering_doubt(self, estimate: Estimate) -> SteeringDoubt:
+        front, rear = (1 / (GRAVITY_MPS2 * estimate.grip * each) for each in self._stiffnesses)
+        understeer, square = estimate.compliance * (front * estimate.front_share - rear), estimate.v_lon**2
+        wheelbase_m = self._wheelbase_m
+        by_understeer = square / max(wheelbase_m + understeer * square, wheelbase_m / 2)
+        weights = self._weights
+        weights[0, _REAR] = abs(estimate.v_lon) * rear  # the time that the tyres take to build up their force
+        weights[1, _GAIN], weights[1, _GRIP] = 1 / estimate.steering_gain, by_understeer * understeer / estimate.grip
+        weights[1, _FRONT] = -by_understeer * front * estimate.compliance
+        weights[1, _REAR] = -by_understeer * understeer / estimate.compliance
+        variances = weights @ self._covariance @ weights.T
+        return SteeringDoubt(abs(variances.item(0)) ** 0.5, abs(variances.item(3)) ** 0.5)
+
+    def steering_rate_radps(self) -> float:
+        """The stated limit, or less where the steering is surely slower than that."""
+        stated, kalman = self._parameters.limits.steering_rate_radps, self._filter
+        least = kalman.mean.item(_SLOWNESS) - _SURE_SIGMAS * abs(kalman.covariance.item(_SLOWNESS, _SLOWNESS)) ** 0.5
+        return min(stated, _RATE_RESERVE / math.sqrt(least)) if least > 0 else stated
+
+    def estimate(self, caution: float = 1.0) -> VehicleEstimate:
+        sigmas = np.sqrt(np.abs(self._covariance.diagonal())).tolist()
+        values = dict(zip(NAMES, map(Estimated, self._mean.tolist(), sigmas), strict=True))
+        for axle, traits, stated in zip(("front", "rear"), _AXLE_TRAITS, self._stiffnesses, strict=True):
+            (grip, *compliances), block = self._mean[traits].tolist(), self._covariance[np.ix_(traits, traits)]
+            shares = np.array([1 / grip, *(-1 / each for each in compliances)])
+            value, spread = stated * grip / math.prod(compliances), abs(float(shares @ block @ shares)) ** 0.5
+            values[f"{axle}_stiffness_per_rad"] = Estimated(value, value * spread)
+        limit, (slowness, sigma) = self.steering_rate_radps(), values["steering_slowness"]
+        values["steering_rate_limit_radps"] = Estimated(limit, limit * sigma / (2 * max(slowness, limit**-2, sigma)))
+        return VehicleEstimate(**{name: values[name] for name in ESTIMATED}, caution=caution)
+
+    def _take(self, parameters: Parameters, prior: Prior, traits: Sequence[int]) -> None:
+        self._parameters, self._filter.walks[:] = parameters, prior.walks
+        self._stiffnesses, self._wheelbase_m = Car.of(parameters).stiffnesses_per_rad(), parameters.vehicle.wheelbase_m
+        if traits:
+            self._replace(traits, prior.mean, prior.covariance)
+            self._past.clear()
+            self._past.append((self._mean.copy(), self._covariance.copy()))
+
+    def _replace(self, traits: Sequence[int], mean: np.ndarray, covariance: np.ndarray) -> None:
+        states, block = [LEARNT.start + trait for trait in traits], np.ix_(traits, traits)
+        self._filter.covariance[states, :] = self._filter.covariance[:, states] = 0.0
+        self._mean[traits], self._covariance[block] = mean[traits], covariance[block]

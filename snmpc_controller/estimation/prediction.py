@@ -1,0 +1,109 @@
+"""The Kalman filter's step forward in time, on the car model. All symbolic."""
+
+from typing import Any, NamedTuple
+
+import casadi as ca
+
+from ..vehicle import model
+from ..vehicle.estimate import LEARNT, Estimate
+from ..vehicle.layout import BODY, Car, Input
+from ..vehicle.symbols import function, stack, symbol
+from . import excitation, sensor_noise
+from .belief import Belief
+from .layout import BELIEF, CHANNELS, TRAITS, Delayed, FilterTuning, Situation
+
+_DRIVERS_RATE_LASTS_S = 0.3
+_SIDE_BIAS_LASTS_S = 4.0
+
+
+class _Segment(NamedTuple):
+    """A short time in which the commands that reach the actuators change linearly."""
+
+    duration_s: Any
+    steering: Delayed
+    drive: Delayed
+
+
+def _ends(command: Delayed, delay_s: Any) -> tuple[Any, Any]:
+    """`later_s` is zero. Its derivative tells the filter what another delay would have changed."""
+    later_s = delay_s - command.delay_s
+    return command.start - command.start_slope * later_s, command.end - command.end_slope * later_s
+
+
+def _advance(before: Estimate, segment: _Segment, stated: Car, tuning: FilterTuning, situation: Situation) -> Estimate:
+    duration_s, free, answers = segment.duration_s, situation.steering_free, 1 - situation.drive_blocked
+    steering_from, steering_to = _ends(segment.steering, before.steering_dead_time_s + before.latency_s)
+    drive_from, drive_to = _ends(segment.drive, before.drive_dead_time_s + before.latency_s)
+    start = before.with_targets(
+        steering_target=ca.if_else(free, before.steering_angle, steering_from + before.steering_drift),
+        acceleration_target=ca.if_else(situation.drive_free, before.acceleration, drive_from),
+    )
+    rates = Input(
+        jerk=(1 - situation.drive_free) * (drive_to - drive_from) / duration_s,
+        steering_rate=ca.if_else(free, before.steering_rate, (steering_to - steering_from) / duration_s),
+    )
+    # A limit on the rate acts as a lag that grows with the distance to go. Unlike a hard limit, that
+    # shows the filter which way the true limit lies before it has been guessed.
+    slewing = before.steering_slowness * (start.steering_target - before.steering_angle) ** 2
+    lag_s = (1 - free) * (ca.sqrt((before.steering_lag_s + 1e-3) ** 2 + slewing) - 1e-3)
+    car = before.car(stated)._replace(steering_lag_s=lag_s, drive_gain=answers * before.drive_gain)
+    conditions = before._replace(bias_mps2=answers * before.bias_mps2).conditions(
+        answers * situation.downhill_mps2, situation.direction
+    )
+    moved = model.step_with_brakes(start, rates, car, conditions, duration_s)
+    # An integrating actuator stays wherever the driver leaves it; one with setpoints comes back.
+    left_at = tuning.rate_actuators * (before.steering_angle - segment.steering.end)
+    return before._replace(
+        **dict(zip(Estimate._fields[: BODY + 2], moved, strict=False)),
+        steering_rate=(moved.steering_angle - before.steering_angle)
+        / duration_s
+        * ca.exp(-free * duration_s / _DRIVERS_RATE_LASTS_S),
+        steering_drift=ca.if_else(free, left_at, before.steering_drift),
+        side_bias_mps2=before.side_bias_mps2 * ca.exp(-duration_s / _SIDE_BIAS_LASTS_S),
+    )
+
+
+def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situation) -> ca.SX:
+    """Random walk of each state per √s. What the drive does not show stays as sure as it was."""
+    motion = Estimate(
+        x=tuning.position_noise,
+        y=tuning.position_noise,
+        yaw=tuning.yaw_noise,
+        v_lon=ca.fmax(tuning.v_lon_noise, 0.4 * situation.drive_blocked),
+        v_lat=tuning.v_lat_noise,
+        yaw_rate=tuning.yaw_rate_noise,
+        steering_angle=ca.if_else(situation.steering_free, 0.01, 0.0004),
+        acceleration=situation.drive_free,
+        steering_rate=0.15 * situation.steering_free,
+        steering_drift=ca.if_else(tuning.rate_actuators, 5e-4, 1e-4),
+        side_bias_mps2=tuning.side_noise,
+    )
+    shown = excitation.shown(belief.estimate, belief.activity, situation, belief.noise.samples[-1] > 0)
+    return stack(motion[: LEARNT.start], walks * stack(shown))
+
+
+def _predict(
+    belief: Belief, segment: _Segment, car: Car, tuning: FilterTuning, walks: ca.SX, situation: Situation
+) -> Belief:
+    before, after = belief.estimate, _advance(belief.estimate, segment, car, tuning, situation)
+    transition = ca.diagcat(ca.jacobian(stack(after), stack(before)), ca.SX.eye(len(CHANNELS)))
+    variances = _walks(belief, tuning, walks, situation) ** 2 * sensor_noise.model_doubt(belief.noise)
+    noise = ca.diag(stack(variances * segment.duration_s, ca.SX(len(CHANNELS), 1)))
+    return belief._replace(
+        estimate=after,
+        covariance=transition @ belief.covariance @ transition.T + noise,
+        activity=excitation.remember(belief.activity, before, after, car, segment.duration_s),
+    )
+
+
+def functions() -> list[ca.Function]:
+    """`predict` carries a belief forward, and `roll` only an estimate."""
+    vector, walks, estimate = ca.SX.sym("belief", BELIEF), ca.SX.sym("walks", len(TRAITS)), symbol(Estimate)
+    segment = _Segment(ca.SX.sym("duration_s"), symbol(Delayed), symbol(Delayed))
+    car, tuning, situation = symbol(Car), symbol(FilterTuning), symbol(Situation)
+    predicted = _predict(Belief.of(vector), segment, car, tuning, walks, situation)
+    rolled = _advance(estimate, segment, car, tuning, situation)
+    return [
+        function("predict", [vector, stack(*segment), car, tuning, walks, situation], [predicted.vector()]),
+        function("roll", [estimate, stack(*segment), car, tuning, situation], [rolled]),
+    ]

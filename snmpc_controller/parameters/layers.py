@@ -1,0 +1,119 @@
+"""Lay presets, files and overrides over each other, and fill in what none of them states."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+from . import road_car
+from .catalogue import CATALOGUE, DOUBTED, ParameterError, flatten, validate
+from .schema import Origin, Parameters
+
+_AXLES = ("vehicle.front_axle_m", "vehicle.rear_axle_m")
+_VEHICLE_INFO = ("wheel_base", "max_steer_angle")
+_UNUSED_VEHICLE_INFO = (
+    *("wheel_radius", "wheel_width", "wheel_tread", "vehicle_height"),
+    *("front_overhang", "rear_overhang", "left_overhang", "right_overhang"),
+)
+
+
+class Layer(NamedTuple):
+    values: Mapping[str, Any]
+    places: Mapping[str, str] = {}  # what stands before an error about each value
+    preset: str = ""  # its name, if it is one
+
+
+def resolve(layers: Sequence[Layer]) -> Parameters:
+    values: dict[str, Any] = {}
+    places: dict[str, str] = {}
+    stated: dict[str, Any] = {}
+    for layer in layers:
+        for name in _outdated_doubts(values, layer.values):
+            del values[name]
+        values |= layer.values
+        places |= {name: layer.places.get(name, "") for name in layer.values}
+        stated |= {} if layer.preset else layer.values
+    try:
+        return _completed(values, Origin(next((layer.preset for layer in layers if layer.preset), ""), stated))
+    except ParameterError as error:
+        place = next((places[name] for name in reversed(places) if name.startswith(error.name)), "")
+        raise InputError(f"{places.get(error.name, place)}{error}") from None
+
+
+def with_overrides(parameters: Parameters, overrides: Mapping[str, Any]) -> Parameters:
+    """These values change, and no other follows from them."""
+    origin, values = parameters.origin, flatten(parameters)
+    changed = {name: value for name, value in overrides.items() if values.get(name) != value}
+    outdated = any(name.startswith("vehicle.") or name == "actuators.follow" for name in changed)
+    guessed = frozenset() if outdated else origin.guessed - set(changed)
+    return validate(values | dict(overrides), Origin(origin.preset, {**origin.stated, **changed}, guessed))
+
+
+def essentials(parameters: Parameters) -> dict[str, Any]:
+    """The values from which the others follow. Guesses are left out, so a `vehicle_info` can still go over them."""
+    origin, usual = parameters.origin, {name: entry.default for name, entry in CATALOGUE.items()}
+    usual |= {f"doubt.{name}": sigma for name, sigma in road_car.usual_doubt(parameters)}
+    if parameters.vehicle.defaults == "road_car":
+        usual |= dict.fromkeys([*_AXLES, *road_car.guesses(parameters, ())])
+    values = {
+        name: value
+        for name, value in flatten(parameters).items()
+        if name not in origin.guessed and (value != usual[name] or name in origin.stated)
+    }
+    if _AXLES[0] in origin.guessed and "wheel_base" in origin.stated:
+        values["wheel_base"] = float(origin.stated["wheel_base"])
+    return values
+
+
+def _outdated_doubts(below: Mapping[str, Any], layer: Mapping[str, Any]) -> list[str]:
+    """A σ is that of the value that it came with. Another value with no σ is doubted as usual."""
+    return [
+        doubt
+        for doubt, names in DOUBTED.items()
+        if doubt in below.keys() - layer.keys() and any(layer[name] != below.get(name) for name in layer.keys() & names)
+    ]
+
+
+def _completed(values: Mapping[str, Any], origin: Origin) -> Parameters:
+    ours = {name: value for name, value in values.items() if name not in _UNUSED_VEHICLE_INFO}
+    info = {name: _positive(name, ours.pop(name)) for name in _VEHICLE_INFO if name in ours}
+    given = validate(ours)
+    if "max_steer_angle" in info:
+        chosen = given.limits.steering_angle_rad if "limits.steering_angle_rad" in ours else float("inf")
+        ours["limits.steering_angle_rad"] = min(info["max_steer_angle"], chosen)
+    axles = _axles(given, [name for name in _AXLES if name in ours], info.get("wheel_base"))
+    guesses = {f"doubt.{name}": sigma for name, sigma in road_car.usual_doubt(given) if f"doubt.{name}" not in ours}
+    guessed = set(guesses)
+    if given.vehicle.defaults == "road_car":
+        guesses |= road_car.guesses(validate(ours | axles), ours)
+        guessed = {*guesses, *(() if set(_AXLES) & set(ours) else _AXLES)}
+    return validate(ours | axles | guesses, replace(origin, guessed=frozenset(guessed)))
+
+
+def _positive(name: str, value: Any) -> float:
+    try:
+        if not isinstance(value, bool) and 0 < float(value) < float("inf"):
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise ParameterError(f"{name} = {value!r}: input should be a positive number", name)
+
+
+def _axles(given: Parameters, stated: Sequence[str], wheelbase_m: float | None) -> dict[str, float]:
+    """The distances to the axles, from those that are stated and from the `wheel_base` of Autoware's `vehicle_info`."""
+    arms_m = dict(zip(_AXLES, (given.vehicle.front_axle_m, given.vehicle.rear_axle_m), strict=True))
+    if not stated and given.vehicle.defaults == "road_car":
+        shares = (1 - road_car.FRONT_LOAD, road_car.FRONT_LOAD)
+        return {name: share * (wheelbase_m or road_car.WHEELBASE_M) for name, share in zip(_AXLES, shares, strict=True)}
+    if wheelbase_m is None:
+        return {}
+    scale = wheelbase_m / given.vehicle.wheelbase_m
+    if abs(scale - 1) <= 0.01 or not stated:
+        return {name: scale * arm_m for name, arm_m in arms_m.items()}
+    if len(stated) == 1 and arms_m[stated[0]] < wheelbase_m:
+        return {name: wheelbase_m - arms_m[stated[0]] for name in _AXLES if name not in stated}
+    raise ParameterError(
+        f"wheel_base = {wheelbase_m} contradicts vehicle.front_axle_m + vehicle.rear_axle_m "
+        f"= {given.vehicle.wheelbase_m:g}",
+        "wheel_base",
+    )

@@ -1,0 +1,58 @@
+"""A typical road vehicle of a given wheelbase, from a kart to a bus: the first guess for what nobody has stated."""
+
+from collections.abc import Collection
+
+from .catalogue import CATALOGUE, flatten
+from .schema import Doubt, Parameters
+
+WHEELBASE_M = 2.79  # of a family car, which the figures below describe
+_MASS_KG, _FRONTAL_AREA_M2, _STEERING_RATE_RADPS = 1700.0, 2.3, 0.4
+FRONT_LOAD = 0.55  # share of the weight
+_GYRATION = 1.05  # yaw inertia over mass × front arm × rear arm
+_STIFFNESS_PER_RAD = {"front": 14.0, "rear": 19.0}  # lateral force over load
+_LOAD_TRANSFER = 0.15  # tyres gain less than their load, so this is below the usual height of 0.2 wheelbases
+_GRAVITY_MPS2 = 9.81
+# How much road cars differ from that guess, and from what their owners say of them.
+STRANGERS_DOUBT = Doubt(
+    front_stiffness=0.45,
+    rear_stiffness=0.45,
+    load_transfer=0.08,
+    steering_dead_time_s=0.12,
+    steering_lag_s=0.1,
+    steering_gain=0.08,
+    drive_dead_time_s=0.1,
+    drive_lag_s=0.1,
+    drive_gain=0.15,
+    drive_dead_zone_mps2=0.25,
+    latency_s=0.03,
+)
+
+
+def usual_doubt(parameters: Parameters) -> Doubt:
+    """For values that come with no σ. Setpoints mark a road car too, so that a file from before `doubt.*` gets it."""
+    unknown = parameters.vehicle.defaults == "road_car" or parameters.actuators.follow == "setpoints"
+    return STRANGERS_DOUBT if unknown else Doubt()
+
+
+def guesses(parameters: Parameters, stated: Collection[str]) -> dict[str, float]:
+    """For what is not `stated`. Each follows from the axle distances and from the values above it."""
+    values, guessed, vehicle = flatten(parameters), {}, parameters.vehicle
+    size = vehicle.wheelbase_m / WHEELBASE_M
+
+    def settle(name: str, guess: float) -> float:
+        if name not in stated:
+            low, high = CATALOGUE[name].bounds or (guess, guess)
+            values[name] = guessed[name] = min(max(float(f"{guess:.5g}"), low), high)
+        return float(values[name])
+
+    mass_kg = settle("vehicle.mass_kg", _MASS_KG * size**2.6)
+    settle("vehicle.yaw_inertia_kgm2", _GYRATION * mass_kg * vehicle.front_axle_m * vehicle.rear_axle_m)
+    settle("vehicle.frontal_area_m2", _FRONTAL_AREA_M2 * size**1.7)
+    settle("vehicle.load_transfer", _LOAD_TRANSFER)
+    settle("limits.steering_rate_radps", _STEERING_RATE_RADPS / size**0.8)
+    for axle, other_arm_m in (("front", vehicle.rear_axle_m), ("rear", vehicle.front_axle_m)):
+        load_n, tyre = mass_kg * _GRAVITY_MPS2 * other_arm_m / vehicle.wheelbase_m, f"vehicle.{axle}_tyre"
+        peak_n = settle(f"{tyre}_d_n", load_n)
+        settle(f"{tyre}_e", 0.0)
+        settle(f"{tyre}_b", _STIFFNESS_PER_RAD[axle] * load_n / peak_n / settle(f"{tyre}_c", 1.3))
+    return guessed

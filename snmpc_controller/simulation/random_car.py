@@ -1,0 +1,52 @@
+"""A seeded road car that shares only its wheelbase, its steering lock and its interface with the stated one."""
+
+import numpy as np
+
+from ..parameters import Parameters
+from ..parameters.layers import with_overrides
+from ..vehicle.layout import GRAVITY_MPS2
+
+_SPANS = {
+    "vehicle.load_transfer": (0.05, 0.25),
+    "actuators.steering_dead_time_s": (0.02, 0.42),
+    "actuators.steering_lag_s": (0.04, 0.4),
+    "actuators.steering_gain": (0.87, 1.13),
+    "actuators.steering_offset_rad": (-0.012, 0.012),
+    "actuators.drive_dead_time_s": (0.02, 0.32),
+    "actuators.drive_lag_s": (0.05, 0.35),
+    "actuators.drive_gain": (0.75, 1.25),
+    "sensors.latency_s": (0.0, 0.07),
+    "sensors.heading_bias_rad": (-0.015, 0.015),
+    "sensors.speed_scale": (0.97, 1.03),
+}
+_HARDLY_SLIPS, _HAS_A_DEAD_ZONE = 0.15, 0.3  # shares of the cars
+_ROAD_LIMITS = {"drive_mps2": 1.5, "brake_mps2": 2.0, "lateral_mps2": 3.0}
+_ROAD_SPEED_MPS = 25.0
+
+
+def random_car(stated: Parameters, seed: int) -> Parameters:
+    """The truth, for the plant and the sensors."""
+    random, vehicle = np.random.default_rng([seed, 2]), stated.vehicle
+    values = {name: random.uniform(*span) for name, span in _SPANS.items()}
+    front_load, grip, shape = random.uniform(0.45, 0.63), random.uniform(0.8, 1.1), random.uniform(1.2, 1.6)
+    front_m, rear_m = (1 - front_load) * vehicle.wheelbase_m, front_load * vehicle.wheelbase_m
+    values |= {
+        "vehicle.front_axle_m": front_m,
+        "vehicle.rear_axle_m": rear_m,
+        "vehicle.yaw_inertia_kgm2": random.uniform(0.8, 1.3) * vehicle.mass_kg * front_m * rear_m,
+        "actuators.drive_dead_zone_mps2": random.uniform(0.1, 0.5) * (random.random() < _HAS_A_DEAD_ZONE),
+    }
+    front = random.uniform(30, 35) if random.random() < _HARDLY_SLIPS else random.uniform(8, 21)
+    rear = min(front * random.uniform(1.05, 1.6), 45)
+    for axle, load, stiffness in (("front", front_load, front), ("rear", 1 - front_load, rear)):
+        tyre = {"b": stiffness / (grip * shape), "c": shape, "d_n": grip * load * vehicle.mass_kg * GRAVITY_MPS2}
+        values |= {f"vehicle.{axle}_tyre_{name}": value for name, value in (tyre | {"e": random.random()}).items()}
+    return with_overrides(stated, values)
+
+
+def on_the_road(stated: Parameters) -> Parameters:
+    """With the limits that a planner for public roads keeps, which are inside the gate's."""
+    envelope = stated.limits.envelope
+    limits = {name: [min(most, *getattr(envelope, name))] for name, most in _ROAD_LIMITS.items()}
+    others = {"at_speeds_mps": [0.0], "table_file": "", "speed_mps": min(stated.limits.speed_mps, _ROAD_SPEED_MPS)}
+    return with_overrides(stated, {f"limits.{name}": value for name, value in (limits | others).items()})
