@@ -24,7 +24,7 @@ class Caution:
     def update(self, doubt: SteeringDoubt, by_watchdog: float, tick_s: float) -> float:
         """The factor on `weights.steering_rate`. It changes gradually, so the command does too."""
         excess = (doubt.delay_s / _TOLERATED.delay_s) ** _POWER + (doubt.gain / _TOLERATED.gain) ** _POWER
-        wanted = math.log(min(max(excess, 1.0), _SOFTEST) * by_watchdog)
+        wanted = math.log(max(min(excess, _SOFTEST), by_watchdog))
         if math.isnan(self._level):
             self._level = wanted
         self._level += (wanted - self._level) * min(tick_s / (_SOFTENS_S if wanted > self._level else _TIGHTENS_S), 1.0)

@@ -7,13 +7,15 @@ from ..parameters import Parameters
 WEAVE = "the car weaves around the path"
 MISPREDICTION = "the car does not move as its model predicts"
 
-_SOFTER, _STRIKES = 20.0, 3  # each strike softens by that factor, and the last one stops the car
+_SOFTENING = (1.0, 200.0, 3000.0)  # of the steering, by the number of strikes. One more stops the car
+_STRIKES = len(_SOFTENING)
 _FORGIVEN_S = 20.0  # of calm driving, for each strike
 _SWINGS = 3  # in a row make a strike
 _LONGEST_SWING_S = 4.0
 _LEAST_SWING, _WIDE_SWING = 0.05, 0.22  # from side to side, in wheelbases
 _FELT_MPS2 = 1.0  # a narrower swing counts when it is this violent
 _DYING = 0.7  # a swing below this share of the last one to that side
+_GROWING = 1.25  # a gentle swing counts when it is this much wider than the last, but never makes a strike
 _MISPREDICTING, _MISPREDICTS_FOR_S = 100.0, 4.0
 
 
@@ -23,18 +25,22 @@ class _Swings:
     def __init__(self) -> None:
         self.count = 0
         self._turn = self._extreme = (0.0, -math.inf)  # each an error and its time
-        self._side, self._widths_m = 1.0, (0.0, 0.0)
+        self._side, self._widths_m, self._counted = 1.0, (0.0, 0.0), False
 
     def add(self, error_m: float, now_s: float, least_m: float, wide_m: float) -> None:
+        """A swing is judged while it is under way: a weave can double with each."""
         if self._side * (error_m - self._extreme[0]) > 0:
             self._extreme = (error_m, now_s)
-        elif abs(error_m - self._extreme[0]) > least_m:
-            width_m, took_s = abs(self._extreme[0] - self._turn[0]), self._extreme[1] - self._turn[1]
+            width_m, took_s = abs(error_m - self._turn[0]), now_s - self._turn[1]
             violent = width_m > wide_m or width_m / 2 * math.pi**2 > _FELT_MPS2 * took_s**2
-            lasting = took_s < _LONGEST_SWING_S and width_m > _DYING * self._widths_m[0]
-            self.count = self.count + 1 if violent and lasting else 0
-            self._turn, self._extreme = self._extreme, (error_m, now_s)
-            self._side, self._widths_m = -self._side, (self._widths_m[1], width_m)
+            if not self._counted and took_s < _LONGEST_SWING_S:
+                growing = width_m > _GROWING * self._widths_m[1] and self.count < _SWINGS - 1
+                self._counted = growing or (violent and width_m > _DYING * self._widths_m[0])
+                self.count += self._counted
+        elif abs(error_m - self._extreme[0]) > least_m:
+            self.count, self._counted = self.count * self._counted, False
+            self._widths_m = (self._widths_m[1], abs(self._extreme[0] - self._turn[0]))
+            self._turn, self._extreme, self._side = self._extreme, (error_m, now_s), -self._side
 
 
 class Watchdog:
@@ -45,7 +51,7 @@ class Watchdog:
 
     @property
     def softening(self) -> float:
-        return float(_SOFTER ** min(self._strikes, _STRIKES - 1))
+        return _SOFTENING[min(self._strikes, _STRIKES - 1)]
 
     @property
     def warning(self) -> str:

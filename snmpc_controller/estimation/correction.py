@@ -16,7 +16,7 @@ from .layout import BELIEF, CHANNELS, STATES, TRAITS, Sample, Situation, Verdict
 _CAR_STATES, _CHANNELS = len(Estimate._fields), len(CHANNELS)
 # A sample is an outlier beyond this many σ plus a margin by channel.
 _GATE_SIGMAS = 6
-_GATE_MARGIN = ca.DM([0.15, 0.15, 0.04, 0.5, 0.5, 0.15, 0.1])
+_GATE_MARGIN = ca.DM([0.6, 0.6, 0.04, 0.5, 0.5, 0.15, 0.1])
 _STEP_SIGMAS = 5.5  # a pose that is farther off than this, and no outlier, was corrected by the localiser
 _ACCELEROMETER_SIGMA_MPS2 = 0.1
 _LINEARISATION_STEP_S = 0.02

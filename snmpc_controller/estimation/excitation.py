@@ -40,7 +40,7 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
     moving, fast = _above(speed_mps, 0.15), _above(speed_mps, 1.0)
     we_steer, we_drive = 1 - situation.steering_free, (1 - situation.drive_free) * (1 - situation.drive_blocked)
     angle_known = ca.fmax(we_steer, reported)
-    in_a_bend = _above(activity.lateral_mps2, 0.4)
+    in_a_bend = _above(activity.lateral_mps2, 0.6)
     turned = ca.fmax(in_a_bend, _above(activity.steering_angle, 0.03))
     swerving = ca.fmax(_above(activity.lateral_jerk, 0.4), fast * _above(activity.steering_rate, 0.03)) * turned
     by = {

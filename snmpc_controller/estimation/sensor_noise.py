@@ -47,7 +47,7 @@ def error_model(learnt: Learnt, reported: ca.SX) -> tuple[ca.SX, ca.SX]:
     )
     white = learnt.change_variance / 2 + first
     share = _WANDER_KEPT**2 / (1 + _WANDER_KEPT) * learnt.change_variance / (learnt.wander_variance + 1e-18)
-    drifting = white / clip(1 - (1 - share) / _WANDER_KEPT, 1 - _USUAL_MEMORY, 1)
+    drifting = (white - first) / clip(1 - (1 - share) / _WANDER_KEPT, 1 - _USUAL_MEMORY, 1)
     seen = clip(ca.fmax(learnt.residual_variance, drifting), white, white / (1 - _MAX_MEMORY))
     variance = clip(ca.fmax(reported, seen), _LEAST_SIGMA**2, _LARGEST_SIGMA**2)
     # A few samples show little of a drift, so allow for one on top of what they do show.

@@ -10,7 +10,7 @@ from ..reference.reference import Reference
 from ..reference.tracker import Tracker
 from ..types import State, Status
 from ..vehicle.estimate import Estimate, Motion
-from ..vehicle.layout import BODY, VehicleState
+from ..vehicle.layout import BODY, Car, Conditions, VehicleState
 from ..vehicle.longitudinal import Longitudinal
 
 _LOST_M = 30.0
@@ -85,7 +85,8 @@ class Judge:
         (x, y), yaw = leg.path.points(zero)[0], leg.path.headings(zero)[0] + (math.pi if leg.direction < 0 else 0.0)
         v_lon = flying * leg.direction * leg.profile.at(0.0)[1]
         bend = leg.direction * leg.path.curvatures(zero)[0] * bool(v_lon)
-        angle = math.atan(vehicle.wheelbase_m * bend) + vehicle.understeer_rad_per_mps2 * bend * v_lon**2
+        offset = Conditions(steering_offset_rad=self._parameters.actuators.steering_offset_rad)
+        angle = Car.of(self._parameters).steady_angle_rad(bend, v_lon, offset)
         x, y = x + vehicle.pose_behind_m * math.cos(yaw), y + vehicle.pose_behind_m * math.sin(yaw)
         return VehicleState._make(map(float, (x, y, yaw, v_lon, 0, v_lon * bend, angle, 0, angle, 0)))
 
