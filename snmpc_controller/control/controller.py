@@ -78,7 +78,9 @@ class Controller:
         if not self._estimator.started:
             return self._wait(warning)
         motion = self._estimator.look_ahead(clock.now_s)
-        tracking = self._tracker.locate(motion, clock.now_s, clock.tick_s, self._supervisor.state is State.FOLLOWING)
+        tracking = self._tracker.locate(
+            motion, clock.now_s, clock.tick_s, self._supervisor.state is State.FOLLOWING, self._watchdog.slack_s
+        )
         state = self._supervise(motion, tracking, engaged, fault)
         demand = self._law.solve(state, motion, tracking, self._gear.direction, self._watchdog.softening)
         command = self._shape(state, demand, motion)
@@ -130,11 +132,7 @@ class Controller:
     def _watch(self, motion: Motion, tracking: Tracking) -> None:
         if self._supervisor.state is not State.DRIVING:
             self._watchdog.rest()
-            return
-        error_m, clock = tracking.lateral_error_m - tracking.merge.offset_m, self._clock
-        if self._watchdog.watch(
-            error_m, motion.position_sigma_m, self._estimator.misprediction, clock.now_s, clock.tick_s
-        ):
+        elif self._watchdog.watch(motion, tracking, self._estimator.misprediction, self._clock):
             self._estimator.learner.doubt_again()
 
     def _shape(self, state: State, demand: Demand, motion: Motion) -> Command:

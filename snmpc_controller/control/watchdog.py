@@ -2,14 +2,20 @@
 
 import math
 
+from ..estimation.clock import Clock
 from ..parameters import Parameters
+from ..reference.tracker import Tracking
+from ..vehicle.estimate import Motion
 
 WEAVE = "the car weaves around the path"
 MISPREDICTION = "the car does not move as its model predicts"
 
-_SOFTENING = (1.0, 200.0, 3000.0)  # of the steering, by the number of strikes. One more stops the car
+_SOFTENING = (1.0, 100.0, 300.0)  # of the steering, by the number of strikes. One more stops the car
+_SLACK_S = (0.0, 1.0, 1.8)
 _STRIKES = len(_SOFTENING)
 _FORGIVEN_S = 20.0  # of calm driving, for each strike
+_LEAD_S = 0.5  # the error is judged as it will be this much later, since a weave can double with each swing
+_HOPELESS = 0.6  # wheelbases off the path, in spite of a strike
 _SWINGS = 3  # in a row make a strike
 _LONGEST_SWING_S = 4.0
 _LEAST_SWING, _WIDE_SWING = 0.05, 0.22  # from side to side, in wheelbases
@@ -28,7 +34,7 @@ class _Swings:
         self._side, self._widths_m, self._counted = 1.0, (0.0, 0.0), False
 
     def add(self, error_m: float, now_s: float, least_m: float, wide_m: float) -> None:
-        """A swing is judged while it is under way: a weave can double with each."""
+        """A swing is judged while it is under way."""
         if self._side * (error_m - self._extreme[0]) > 0:
             self._extreme = (error_m, now_s)
             width_m, took_s = abs(error_m - self._turn[0]), now_s - self._turn[1]
@@ -48,10 +54,15 @@ class Watchdog:
         self.parameters = parameters
         self._swings, self._mispredicted_s = _Swings(), 0.0
         self._strikes, self._calm_s, self._symptom = 0, 0.0, ""
+        self._began_m = 0.0  # how far off the path a merge had the car before the first strike
 
     @property
     def softening(self) -> float:
         return _SOFTENING[min(self._strikes, _STRIKES - 1)]
+
+    @property
+    def slack_s(self) -> float:
+        return _SLACK_S[min(self._strikes, _STRIKES - 1)]
 
     @property
     def warning(self) -> str:
@@ -65,19 +76,31 @@ class Watchdog:
         """While the steering is not ours, or the car stands. After a stop it starts again as softly as it can."""
         self._swings.count, self._mispredicted_s, self._strikes = 0, 0.0, min(self._strikes, _STRIKES - 1)
 
-    def watch(self, error_m: float, sigma_m: float, misprediction: float, now_s: float, tick_s: float) -> bool:
+    def watch(self, motion: Motion, tracking: Tracking, misprediction: float, clock: Clock) -> bool:
         """Whether this tick brings a new strike."""
         if not self.parameters.supervisor.watchdog:
             self._strikes = 0
             return False
+        car, vehicle, merge = motion.ahead, self.parameters.vehicle, tracking.merge
+        offset_m, slope = (0.0, 0.0) if self._strikes else (merge.offset_m, merge.slope)
+        course_rad = car.course_error_rad(tracking.ahead.heading_rad, vehicle.pose_behind_m) - slope
+        if self._strikes and abs(tracking.lateral_error_m) > _HOPELESS * vehicle.wheelbase_m + self._began_m:
+            self._strikes = _STRIKES
+        elif not self._strikes:
+            self._began_m = abs(offset_m)
+        error_m = tracking.ahead.left_m - offset_m + _LEAD_S * abs(car.v_lon) * course_rad
+        return self.add(error_m, motion.position_sigma_m, misprediction, clock.now_s, clock.tick_s)
+
+    def add(self, error_m: float, sigma_m: float, misprediction: float, now_s: float, tick_s: float) -> bool:
         wheelbase_m, noise_m = self.parameters.vehicle.wheelbase_m, 4 * sigma_m
         self._swings.add(error_m, now_s, _LEAST_SWING * wheelbase_m + noise_m, _WIDE_SWING * wheelbase_m + noise_m)
         self._mispredicted_s = max(
             self._mispredicted_s + (tick_s if misprediction > _MISPREDICTING else -tick_s / 2), 0
         )
         self._calm_s += tick_s
-        if self._swings.count >= _SWINGS or self._mispredicted_s > _MISPREDICTS_FOR_S:
-            self._symptom = WEAVE if self._swings.count >= _SWINGS else MISPREDICTION
+        evidence = {WEAVE: self._swings.count / _SWINGS, MISPREDICTION: self._mispredicted_s / _MISPREDICTS_FOR_S}
+        if sum(evidence.values()) >= 1:  # each makes the other more likely to matter
+            self._symptom = max(evidence, key=evidence.__getitem__)
             self._strikes = min(self._strikes + 1, _STRIKES)
             self._swings.count, self._mispredicted_s, self._calm_s = 0, 0.0, 0.0
             return True

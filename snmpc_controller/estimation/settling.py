@@ -19,8 +19,7 @@ def discount(
 ) -> Estimate:
     """`sigmas` are of the lateral position and of the heading."""
     doubt_m, doubt_rad = ((1 - since_s / SETTLING_S) * sigma for sigma in sigmas)
-    slip_rad = math.atan((ahead.v_lat - pose_behind_m * ahead.yaw_rate) * ahead.v_lon / (ahead.v_lon**2 + 1))
-    course_rad = math.remainder(ahead.yaw + slip_rad - at.heading_rad - math.atan(merge.slope), math.pi)
+    course_rad = ahead.course_error_rad(at.heading_rad + math.atan(merge.slope), pose_behind_m)
     left_m = min(max(at.left_m - merge.offset_m, -doubt_m), doubt_m)
     return ahead._replace(
         x=ahead.x + left_m * math.sin(at.heading_rad),

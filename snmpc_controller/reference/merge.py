@@ -24,6 +24,11 @@ class Merge:
         self.slope = 0.0
         self._aim_from(left_m - doubt_m**2 / left_m if abs(left_m) > doubt_m else 0.0)
 
+    def loosen(self, left_m: float, slope: float, time_constant_s: float) -> None:
+        """Aim from where the car is and where it is heading. Done each tick, this sets the loop's bandwidth."""
+        self._aim_from(left_m)
+        self.slope, self._time_constant_s = slope, max(self._time_constant_s, time_constant_s)
+
     def absorb(self, jump_m: float, left_m: float) -> None:
         """The path has moved under the car, or the pose has stepped. Never aim farther from it than the car is."""
         if abs(jump_m) > _NO_JUMP_M:

@@ -72,8 +72,13 @@ class Tracker:
             self.legs, self._s_m, self._rejoin = self.legs[following:], 0.0, True
             self.leg = self.legs[0]
 
-    def locate(self, motion: Motion, now_s: float, elapsed_s: float, rejoin: bool = False) -> Tracking:
-        """To `rejoin` is to search the whole reference again, and merge onto it from wherever the car is."""
+    def locate(
+        self, motion: Motion, now_s: float, elapsed_s: float, rejoin: bool = False, slack_s: float = 0.0
+    ) -> Tracking:
+        """To `rejoin` is to search the whole reference again, and merge onto it from wherever the car is.
+
+        With `slack_s`, every error is mended no faster than with that time constant.
+        """
         now, ahead = motion.current, motion.ahead
         self._rejoin |= rejoin or motion.jumped
         (x, y), (ahead_x, ahead_y) = self._pose_point(now), self._pose_point(ahead)
@@ -98,6 +103,9 @@ class Tracker:
             self.merge.absorb(here.left_m - left_before_m, there.left_m)
         step_x, step_y = motion.step_m
         self.merge.absorb(step_y * math.cos(here.heading_rad) - step_x * math.sin(here.heading_rad), there.left_m)
+        if slack_s:
+            course_rad = ahead.course_error_rad(there.heading_rad, self._parameters.vehicle.pose_behind_m)
+            self.merge.loosen(there.left_m, min(max(course_rad, -0.5), 0.5), slack_s)
         time_s, wanted_mps = leg.profile.at(here.s_m)
         self.merge.advance(leg.direction * ahead.v_lon, wanted_mps, elapsed_s, self._parameters.vehicle.wheelbase_m)
         self._s_m, self._replaced, self._rejoin = here.s_m, False, False

@@ -1,5 +1,6 @@
 """The car as the filter sees it."""
 
+import math
 from typing import Any, NamedTuple
 
 from .layout import BODY, Car, Conditions, VehicleState
@@ -45,6 +46,11 @@ class Estimate(NamedTuple):
 
     def with_targets(self, steering_target: Any, acceleration_target: Any) -> VehicleState:
         return VehicleState._make((*self[: BODY + 2], steering_target, acceleration_target))
+
+    def course_error_rad(self, heading_rad: float, pose_behind_m: float) -> float:
+        """From a line with that heading to the way that the pose moves, forward or in reverse."""
+        slip_rad = math.atan((self.v_lat - pose_behind_m * self.yaw_rate) * self.v_lon / (self.v_lon**2 + 1))
+        return math.remainder(self.yaw + slip_rad - heading_rad, math.pi)
 
     def car(self, stated: Car) -> Car:
         return stated._replace(

@@ -30,7 +30,7 @@ def test_a_weave_that_goes_on_ends_in_a_controlled_stop_that_names_it():
 def watched(errors_m, misprediction=1.0):
     watchdog = Watchdog(Parameters())
     for tick, error_m in enumerate(errors_m):
-        watchdog.watch(error_m, 0.02, misprediction, tick * 0.02, 0.02)
+        watchdog.add(error_m, 0.02, misprediction, tick * 0.02, 0.02)
     return watchdog
 
 
