@@ -5,9 +5,9 @@ from time import perf_counter
 
 from ..codegen.build import ensure_solver
 from ..estimation.clock import Clock
-from ..estimation.contradictions import Contradictions
+from ..estimation.checks.contradictions import Contradictions
 from ..estimation.estimator import Estimator
-from ..estimation.odometry_gate import Checked, OdometryGate
+from ..estimation.checks.odometry_gate import Checked, OdometryGate
 from ..parameters import Parameters
 from ..parameters.catalogue import check_live_change
 from ..reference.reference import Reference

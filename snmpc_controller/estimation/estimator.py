@@ -10,13 +10,13 @@ from ..reference.tracker import Tracking
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import GRAVITY_MPS2
-from . import sample as samples
+from .checks import sample as samples
 from . import settling
 from .kalman import KalmanFilter
 from .layout import CHANNELS, Sample, Situation
 from .learner import Learner
 from .moving_average import MovingAverage
-from .odometry_gate import Checked
+from .checks.odometry_gate import Checked
 
 _X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
 _JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a relocalisation

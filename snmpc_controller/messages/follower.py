@@ -6,7 +6,7 @@ from collections import deque
 from ..control.node_controller import NodeController
 from ..errors import InputError
 from ..estimation.clock import Clock
-from ..estimation.sample import fields
+from ..estimation.checks.sample import fields
 from ..parameters import Parameters
 from ..reference.reference import Reference
 from ..types import Command, Measurement, State, Status

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ..parameters import Parameters
-from ..parameters.catalogue import DOUBTED, flatten
-from ..vehicle.layout import Car
-from .learner import Learner
+from ...parameters import Parameters
+from ...parameters.catalogue import DOUBTED, flatten
+from ...vehicle.layout import Car
+from ..learner import Learner
 
 _CLEAR_SIGMAS = 4.0
 _EVERY_S, _LASTING = 1.0, 3  # checks in a row

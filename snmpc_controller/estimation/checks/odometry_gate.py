@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..types import Measurement
+from ...errors import InputError
+from ...types import Measurement
 from . import sample
-from .clock import Clock, Stamps
+from ..clock import Clock, Stamps
 
 
 class Checked(NamedTuple):

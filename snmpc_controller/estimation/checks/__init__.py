@@ -1,0 +1,1 @@
+"""Which input to believe, and whether the car obeys."""
