@@ -19,6 +19,7 @@ from rosgraph_msgs.msg import Clock
 
 from snmpc_controller import Command, load_parameters
 from snmpc_controller.messages import conversion
+from snmpc_controller.messages.conversion import Mode
 from snmpc_controller.messages.feed import Feed
 from snmpc_controller.messages.topics import INPUTS, OUTPUTS
 from snmpc_controller.ros.runtime import qos
@@ -125,7 +126,7 @@ class Car(Peer):
         parameters = load_parameters(preset)
         self._generation = generation = parameters.interface.messages
         super().__init__(generation, name)
-        self.reference, self.silent, self.engaged, self.odometry = reference, set(), True, lambda m: m
+        self.reference, self.silent, self.mode, self.odometry = reference, set(), Mode.AUTONOMOUS, lambda m: m
         start = VehicleState(parameters.vehicle.pose_behind_m, 0.0, 0.0, float(reference.speed[0]), *[0.0] * 6)
         self.plant, self._sensors = Plant(parameters, start), Sensors(parameters, NOISES["localiser"], 0)
         self._feed = Feed(parameters, reference)
@@ -164,7 +165,7 @@ class Car(Peer):
 
     def _tick(self):
         measurement = self.odometry(self._sensors.measure(self.plant, self._now_ns / 1e9))
-        for role, data in self._feed.messages(measurement, self._now_ns, self.engaged):
+        for role, data in self._feed.messages(measurement, self._now_ns, self.mode):
             if role not in self.silent:
                 self.send(role, data)
         self.listen(0.001)
@@ -173,7 +174,7 @@ class Car(Peer):
         self.send("clock", self._clock)
         with suppress(TimeoutError):  # an inactive node does not answer
             self.wait(lambda: len(self.heard["status"]) > statuses, patience_s=1.0)
-        if self.heard["command"] and self.engaged:
+        if self.heard["command"] and self.mode is not Mode.MANUAL:
             self.plant.receive(as_command(self.heard["command"][-1]))
         self.plant.advance(_TICK_NS / 1e9)
         self._now_ns += _TICK_NS

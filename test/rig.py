@@ -1,14 +1,16 @@
 """A closed loop through the node's own message handling, with a hook on every input."""
 
 import math
+import re
 from dataclasses import astuple
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 
-from snmpc_controller import Reference, State
+from snmpc_controller import Reference, State, notices
 from snmpc_controller.messages import conversion
+from snmpc_controller.messages.conversion import Mode
 from snmpc_controller.messages.feed import Feed
 from snmpc_controller.messages.follower import Follower
 from snmpc_controller.parameters.files import load_layers
@@ -19,6 +21,8 @@ from snmpc_controller.vehicle.layout import VehicleState
 
 ROOT = Path(__file__).resolve().parents[1]
 TICK_S = 0.02
+NOTICES = {name: text for name, text in vars(notices).items() if name.isupper() and name != "SEPARATOR"}
+_ANY_NOTICE = re.compile("|".join(".*".join(map(re.escape, re.split("{.*?}", text))) for text in NOTICES.values()))
 
 
 def road(speed=10.0, length=400.0, bend=0.01, spacing=1.0, origin=(0.0, 0.0), heading=0.0, wave=30.0):
@@ -45,8 +49,8 @@ def trajectory_bytes(x, y, speed, frame="map"):
     return conversion.write_trajectory(0, frame, np.column_stack([x, y, np.zeros(len(x))]), speed=np.array(speed))
 
 
-def odometry_bytes(measurement, frame="map"):
-    return conversion.write_odometry(measurement, round(measurement.time * 1e9), frame)
+def odometry_bytes(measurement, frame="map", child_frame=""):
+    return conversion.write_odometry(measurement, round(measurement.time * 1e9), frame, child_frame)
 
 
 def distance_to(reference, x, y):
@@ -71,6 +75,11 @@ def assert_inside_limits(commands, parameters, tick_s=None):
     if tick_s and len(table) > 1:
         assert np.abs(np.diff(angle)).max() <= limits.steering_rate_radps * tick_s * 1.001
         assert np.abs(np.diff(acceleration)).max() <= -limits.jerk_min_mps3 * tick_s * 1.001
+
+
+def assert_only_listed_notices(statuses):
+    said = {part for status in statuses for text in (status.cause, status.warning) for part in text.split("; ") if part}
+    assert not [text for text in said if not _ANY_NOTICE.fullmatch(text)], "add it to notices.py"
 
 
 class Rig:
@@ -113,25 +122,34 @@ class Rig:
         controller = self.follower.controller
         controller.set_parameters(with_overrides(controller.parameters, overrides))
 
-    def run(self, seconds, odometry=lambda m: [m], silent=(), driver=None):
-        """`odometry` turns a measurement into the measurements or bytes to send. A `driver` disengages us."""
-        follower, rows = self.follower, []
+    def run(
+        self, seconds, odometry=lambda m: [m], silent=(), driver=None, *, gate=None, told=False, mode=None, sense=None
+    ):
+        """`odometry` turns a measurement into the measurements or bytes to send. A `driver` disengages us.
+
+        `gate(command, car)` changes what the car gets, of which we are `told` or not. `sense` spoils every sensor.
+        """
+        follower, rows, mode = self.follower, [], mode or (Mode.MANUAL if driver else Mode.AUTONOMOUS)
         for _ in range(round(seconds / TICK_S)):
             measurement, now_ns = self._sensors.measure(self.plant, self.clock_s), round(self.clock_s * 1e9)
-            self._feed.reference = self.published
-            for name, data in self._feed.messages(measurement, now_ns, engaged=driver is None):
+            self._feed.reference, measurement = self.published, sense(measurement) if sense else measurement
+            for name, data in self._feed.messages(measurement, now_ns, mode):
                 for each in [] if name in silent else odometry(measurement) if name == "odometry" else [data]:
                     follower.receive(name, each if isinstance(each, bytes) else odometry_bytes(each))
             command = follower.tick(self.clock_s)
             if command:
-                self.plant.receive(driver(self.plant.state) if driver else command)
+                applied = gate(command, self.plant.state) if gate else command
+                self.plant.receive(driver(self.plant.state) if driver else applied)
+                if told:
+                    follower.receive("applied", self._feed.applied(applied, now_ns))
                 rows.append((self.plant.state, command, follower.status))
             self.plant.advance(TICK_S)
             self.clock_s += TICK_S
         if not rows:
             return None
         states, commands, statuses = zip(*rows, strict=True)
-        assert_inside_limits(commands, self.parameters, TICK_S)
+        assert_inside_limits(commands, self.parameters, None if told else TICK_S)
+        assert_only_listed_notices(statuses)
         car, behind_m = VehicleState(*np.array(states).T), self.parameters.vehicle.pose_behind_m
         x, y = car.x - behind_m * np.cos(car.yaw), car.y - behind_m * np.sin(car.yaw)
         return SimpleNamespace(

@@ -26,6 +26,7 @@ class Bag:
         self.path = path.parent if path.name == "metadata.yaml" else path
         self.types: dict[str, str] = {}  # by topic, of those that have messages
         self.warnings: list[str] = []
+        self.notes: list[str] = []  # of choices that were made for the user
         self._stack = ExitStack()
         self._reader: Reader | None = None
         self._salvaged: list[Salvage] = []

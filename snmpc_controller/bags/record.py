@@ -18,9 +18,12 @@ def recording_driver(scenario: Scenario, bag: BagWriter) -> Driver:
         Feed(scenario.parameters, scenario.reference, _TRAJECTORY_HZ),
     )
 
-    def drive(measurement: Measurement) -> tuple[Command, Status]:
+    tick_ns = round(1e9 / scenario.parameters.interface.rate_hz)
+
+    def drive(measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
         now_ns = _START_NS + round(measurement.time * 1e9)
-        for name, data in feed.messages(measurement, now_ns):
+        gated = [("applied", feed.applied(applied, now_ns - tick_ns))] if applied else []
+        for name, data in (*gated, *feed.messages(measurement, now_ns)):
             bag.write(name, now_ns, data)
             follower.receive(name, data)
         if (command := follower.tick(now_ns / 1e9)) is None:

@@ -41,7 +41,9 @@ class Replay:
         ]
         self._bag, self.topics = bag, select(bag, ROLES, required, chosen)
         self.generation = generation_of(bag.types[self.topics.get("command", self.topics["trajectory"])])
-        self._follower, self._period_ns = Follower(parameters), round(1e9 / interface.rate_hz)
+        applied = bag.types[self.topics["applied"]] if "applied" in self.topics else ""
+        self._follower = Follower(parameters, generation=applied and generation_of(applied))
+        self._period_ns = round(1e9 / interface.rate_hz)
 
     def ticks(self) -> Iterator[Tick]:
         roles, next_ns = {topic: role for role, topic in self.topics.items()}, None
@@ -71,7 +73,7 @@ class Replay:
         if command := self._follower.tick(stamp_ns / 1e9):
             command = self._on_the_wire(command)
             if command != recorded and self._follower.status.state is not State.FOLLOWING:
-                self._follower.controller.set_applied(recorded)
+                self._follower.set_recorded(recorded)
         return Tick(stamp_ns, time_ns, command, recorded, self._follower.status)
 
     def _advise(self, stamp_ns: int) -> Tick:

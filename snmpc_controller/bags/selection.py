@@ -7,6 +7,7 @@ from ..messages.topics import INPUTS, TOPICS
 from .reader import Bag
 
 ROLES = (*INPUTS, "command")
+_FORMER = {"trajectory": ("/planning/scenario_planning/trajectory",)}  # in Autoware before July 2025
 
 
 def select(bag: Bag, roles: Collection[str], required: Collection[str], chosen: Mapping[str, str]) -> dict[str, str]:
@@ -23,8 +24,8 @@ def select(bag: Bag, roles: Collection[str], required: Collection[str], chosen: 
                 raise InputError(
                     f"{bag.path}: {found[0]} is no {role} topic; candidates: {', '.join(fitting) or 'none'}"
                 )
-        else:  # a controller's own prediction has the reference's type
-            found = [topic for topic in fitting if not topic.endswith("predicted_trajectory")]
+        else:
+            found = _by_name(bag, role, fitting, chosen)
         if len(found) > 1:
             raise InputError(f"{bag.path}: choose the {role} with --topic {role}=NAME; candidates: {', '.join(found)}")
         if found:
@@ -32,6 +33,29 @@ def select(bag: Bag, roles: Collection[str], required: Collection[str], chosen: 
         elif role in required:
             raise InputError(f"{bag.path}: no {role} topic ({' or '.join(sorted(set(TOPICS[role].types)))})")
     return topics
+
+
+def _usual(role: str, topics: Collection[str]) -> list[str]:
+    """Those with Autoware's name for that role, or else with ours, in any namespace."""
+    for names in ((TOPICS[role].in_autoware, *_FORMER.get(role, ())), (TOPICS[role].name[1:],)):
+        if named := [topic for topic in topics if topic.endswith(names)]:
+            return named
+    return []
+
+
+def _by_name(bag: Bag, role: str, fitting: list[str], chosen: Mapping[str, str]) -> list[str]:
+    """Our command and the applied one share a type, and a lone topic of that type is the command."""
+    applied = [chosen["applied"]] if chosen.get("applied", "none") != "none" else _usual("applied", fitting)
+    if role == "applied":
+        return [topic for topic in applied if topic != chosen.get("command")] if len(fitting) > 1 else []
+    if role == "command" and (len(fitting) > 1 or chosen.get("applied") in fitting):
+        fitting = [topic for topic in fitting if topic not in applied]
+    # A controller's own prediction has the reference's type.
+    fitting = [topic for topic in fitting if not topic.endswith("predicted_trajectory")]
+    if len(fitting) > 1 and len(usual := _usual(role, fitting)) == 1:
+        bag.notes.append(f"Of {', '.join(fitting)}, the {role} is taken from {usual[0]}, which has the usual name")
+        return usual
+    return fitting
 
 
 def generation_of(type_name: str) -> str:

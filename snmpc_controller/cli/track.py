@@ -17,7 +17,7 @@ def run(
     params: options.Params = None,
     settings: options.Set = None,
     frame: Annotated[str, typer.Option(help="The frame of the track, and of the odometry.")] = "map",
-    topic: Annotated[str, typer.Option(help="Where to publish.")] = INPUTS["trajectory"].absolute,
+    topic: Annotated[str, typer.Option(help="Where to publish.")] = INPUTS["trajectory"].relative,
     on_loopback: options.Loopback = False,
 ) -> None:
     from ..ros import loopback

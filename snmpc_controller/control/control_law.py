@@ -1,5 +1,6 @@
 """What the car should do in each of the supervisor's states."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,15 @@ from ..vehicle.layout import BODY, Conditions, Input, VehicleState
 from ..vehicle.longitudinal import Longitudinal
 from . import pursuit
 from .caution import Caution
+from .downstream import Downstream
 from .mpc import Mpc
+from .standstill import Standstill
 from .supervisor import off_the_path
 
 _V_LON, _YAW_RATE = VehicleState._fields.index("v_lon"), VehicleState._fields.index("yaw_rate")
 _PULLING_AWAY_MPS = 0.1
+_HALT_MPS2 = 1.5  # as Autoware's gate brakes in mode STOP
+_COAXING_MPS3 = 0.5  # of a throttle that does not move the car
 _BEND_PREVIEW_S = 0.3
 # Of the variance: within the UPH the yaw rate goes about half the way to where the true car takes it.
 _DOUBT_SHARE = 0.25
@@ -33,15 +38,17 @@ class Demand(NamedTuple):
     jerk: float = 0.0
     steering_rate: float = 0.0
     speed_mps: float = 0.0  # after this tick, in the direction of the gear
-    braking_mps2: float = 0.0  # of a controlled stop, in place of the jerk
+    braking_mps2: float = 0.0  # in place of the jerk, in a stop or at rest
 
 
 class ControlLaw:
-    def __init__(self, parameters: Parameters, actuators: Actuators, estimator: Estimator, clock: Clock) -> None:
+    def __init__(
+        self, parameters: Parameters, actuators: Actuators, estimator: Estimator, downstream: Downstream, clock: Clock
+    ) -> None:
         self.mpc = Mpc(parameters)
         self.covariance = np.zeros((BODY, BODY))  # the source of σ_w in the last solve
         self._actuators, self._estimator, self._clock = actuators, estimator, clock
-        self.caution = Caution()
+        self.caution, self.standstill, self._downstream = Caution(), Standstill(parameters, clock), downstream
         self._strayed, self._direction = False, 1.0
         self.set_parameters(parameters)
 
@@ -49,8 +56,11 @@ class ControlLaw:
         self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
         self._stated = Setup.of(parameters)
         self.mpc.set_parameters(parameters)
+        self.standstill.set_parameters(parameters)
 
-    def solve(self, state: State, motion: Motion, tracking: Tracking, direction: float, softening: float) -> Demand:
+    def solve(
+        self, state: State, motion: Motion, tracking: Tracking, direction: float, softening: float, halted: bool
+    ) -> Demand:
         """`softening` is the watchdog's."""
         if motion.jumped or direction != self._direction:
             self.mpc.start_cold()
@@ -61,9 +71,9 @@ class ControlLaw:
         start = self._feasible_start(ahead, setup)
         if state is State.HOLDING or state is State.STOPPED:
             self.mpc.rest(start)
-            return Demand()
-        if state is State.STOPPING:
-            return self._stop(start, ahead, setup, tracking)
+            return self._stand(start, setup.conditions)
+        if state is State.STOPPING or (halted and state is State.DRIVING):
+            return self._stop(start, ahead, setup, tracking, math.inf if state is State.STOPPING else _HALT_MPS2)
         return self._drive(start, setup, tracking)
 
     def _setup(self, ahead: Estimate, direction: float, softening: float) -> Setup:
@@ -77,7 +87,9 @@ class ControlLaw:
             ahead = ahead._replace(drive_lag_s=ahead.drive_lag_s + later_s)
         return Setup(
             ahead.car(car),
-            limits._replace(steering_rate_radps=learner.steering_rate_radps()),
+            limits._replace(
+                steering_rate_radps=min(learner.steering_rate_radps(), self._downstream.steering_rate_radps)
+            ),
             settings._replace(steering_rate=caution * settings.steering_rate),
             ahead.conditions(self._estimator.downhill_mps2, direction),
         )
@@ -99,6 +111,10 @@ class ControlLaw:
             ),
         )
 
+    def _stand(self, start: VehicleState, conditions: Conditions) -> Demand:
+        braking_mps2 = self.standstill.braking_mps2(-self._actuators.acceleration_mps2, conditions.downhill_mps2)
+        return Demand(steering_rate=self.standstill.steering_rate(start.steering_target), braking_mps2=braking_mps2)
+
     def _drive(self, start: VehicleState, setup: Setup, tracking: Tracking) -> Demand:
         conditions = setup.conditions
         speed_mps, release_mps3 = conditions.direction * start.v_lon, 0.0
@@ -114,9 +130,19 @@ class ControlLaw:
                 acceleration_target=max(start.acceleration_target, balance_mps2),
             )
         jerk, rate = self._plan(start, setup, tracking, 0.0)
-        return Demand(jerk + release_mps3, rate, self._speed_after_tick(start, conditions))
+        return Demand(self._unwound(jerk + release_mps3, setup), rate, self._speed_after_tick(start, conditions))
 
-    def _stop(self, start: VehicleState, ahead: Estimate, setup: Setup, tracking: Tracking) -> Demand:
+    def _unwound(self, jerk: float, setup: Setup) -> float:
+        """While the car is held back, and for a while after, ask for no more than a gentle start takes."""
+        downstream = self._downstream
+        if downstream.acceleration_mps2 == math.inf:
+            return jerk
+        most_mps2 = max(self._longitudinal.balance_mps2(setup.car, setup.conditions), 0.0)
+        most_mps2 += downstream.acceleration_mps2 / setup.car.drive_gain
+        room_mps3 = (most_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
+        return min(_COAXING_MPS3 if downstream.held else jerk, room_mps3)
+
+    def _stop(self, start: VehicleState, ahead: Estimate, setup: Setup, tracking: Tracking, most_mps2: float) -> Demand:
         """The braking needs no solver. The steering is the solver's for as long as it works.
 
         Far from the path the solver would spend all grip on the way back, and leave none for the brakes.
@@ -126,7 +152,7 @@ class ControlLaw:
         if not mpc.failures:
             soon = mpc.solver.plan[1 : 2 + round(_BEND_PREVIEW_S / self._parameters.solver.step_s)]
             lateral_mps2 = max(lateral_mps2, float(np.abs(soon[:, _V_LON] * soon[:, _YAW_RATE]).max()))
-        braking_mps2 = self._longitudinal.stop_braking_mps2(speed_mps, lateral_mps2, conditions)
+        braking_mps2 = min(self._longitudinal.stop_braking_mps2(speed_mps, lateral_mps2, conditions), most_mps2)
 
         solvable = conditions.direction == leg.direction and not self._strayed
         if solvable:

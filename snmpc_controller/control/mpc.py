@@ -47,6 +47,11 @@ class Mpc:
         off = abs(tracking.ahead.left_m - tracking.merge.offset_m) / self._parameters.vehicle.wheelbase_m
         return min(max((end - off) / (end - begin), 0.0), 1.0)
 
+    @property
+    def planned(self) -> bool:
+        """Whether the solver's plan is one that it has solved in this tick."""
+        return self._warm
+
     def start_cold(self) -> None:
         self._warm = False
 

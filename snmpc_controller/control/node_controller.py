@@ -1,11 +1,14 @@
 """What this package's node and replay need of the controller beyond its public API."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..types import Command, State, Status
+from ..vehicle.layout import Car
 from .controller import Controller
+from .prediction import Course, predict
 
 
 class Prediction(NamedTuple):
@@ -15,6 +18,22 @@ class Prediction(NamedTuple):
 
 
 class NodeController(Controller):
+    def set_circumstances(self, halted: bool, stale: bool) -> None:
+        """For the next steps, as `InputData` explains them."""
+        self._halted, self._stale = halted, stale
+
+    def set_recorded(self, command: Command) -> None:
+        """Go on as if this had been our own last command. Unlike `set_applied`, it implies no gate."""
+        if math.isfinite(command.steering_angle + command.acceleration + command.jerk + command.steering_rate):
+            self._actuators.replace_last(command)
+
+    def course(self) -> Course:
+        (motion, tracking, demand), mpc = self._last, self._law.mpc
+        plan = mpc.solver.plan if mpc.planned else mpc.solver.plan[:1]
+        return predict(
+            motion, tracking, plan, self._parameters.solver.step_s, demand.braking_mps2, Car.of(self._parameters)
+        )
+
     def brake_blindly(self, cause: str) -> Command:
         """After an error in `step` itself: brake, and rely on as little as possible."""
         self._supervisor.stop(cause)

@@ -23,16 +23,16 @@ class CommandShaper:
     def set_parameters(self, parameters: Parameters) -> None:
         self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
 
-    def shape(self, state: State, demand: Demand, motion: Motion, direction: float) -> Command:
+    def shape(self, state: State, demand: Demand, motion: Motion, direction: float, wanted_mps: float) -> Command:
         now_s, tick_s, current = self._clock.now_s, self._clock.tick_s, motion.current
         self._actuators.hold_back(current.steering_dead_time_s - current.drive_dead_time_s, tick_s)
         if state is State.HOLDING or state is State.STOPPED:
-            return self.hold(self._parameters.supervisor.hold_deceleration_mps2)
-        if state is State.FOLLOWING:
-            speed_mps = self._capped(current.v_lon)
+            return self.hold(demand.braking_mps2, demand.steering_rate)
+        if state is State.FOLLOWING:  # Autoware refuses to engage a moving car whose target speed is zero
+            speed_mps = self._capped(wanted_mps)
             return self._actuators.follow(current.steering_angle, current.acceleration, speed_mps, now_s, tick_s)
         allowed_mps2 = self._longitudinal.allowed_mps2(direction * motion.ahead.v_lon)
-        if state is State.STOPPING:
+        if demand.braking_mps2:
             demand = self._parting(demand, allowed_mps2) if self.handing_over else demand
             jerk, speed_mps = self._jerk_to(-demand.braking_mps2), max(demand.speed_mps, 0.0)
         else:
@@ -41,10 +41,10 @@ class CommandShaper:
         rate = self._within_lateral_jerk(demand.steering_rate, current.v_lon)
         return self._actuators.command(jerk, rate, allowed_mps2, speed_mps, now_s, tick_s)
 
-    def hold(self, braking_mps2: float) -> Command:
-        """Ramp to a steady braking, with the steering still."""
+    def hold(self, braking_mps2: float, steering_rate: float = 0.0) -> Command:
+        """Ramp to a steady braking."""
         jerk, allowed_mps2 = self._jerk_to(-braking_mps2), self._longitudinal.allowed_mps2(0.0)
-        return self._actuators.command(jerk, 0.0, allowed_mps2, 0.0, self._clock.now_s, self._clock.tick_s)
+        return self._actuators.command(jerk, steering_rate, allowed_mps2, 0.0, self._clock.now_s, self._clock.tick_s)
 
     def _parting(self, demand: Demand, allowed_mps2: tuple[float, float]) -> Demand:
         """The last command stays in force, so it must stop the car in a bend too."""

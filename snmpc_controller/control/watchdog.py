@@ -2,14 +2,13 @@
 
 import math
 
+from .. import notices
 from ..estimation.clock import Clock
 from ..parameters import Parameters
 from ..reference.tracker import Tracking
 from ..vehicle.estimate import Motion
 
-WEAVE = "the car weaves around the path"
-MISPREDICTION = "the car does not move as its model predicts"
-
+_GIVING_UP = {notices.WEAVE: notices.WEAVE_GOES_ON, notices.MISPREDICTION: notices.MISPREDICTION_GOES_ON}
 _SOFTENING = (1.0, 100.0, 300.0)  # of the steering, by the number of strikes. One more stops the car
 _SLACK_S = (0.0, 1.0, 1.8)
 _STRIKES = len(_SOFTENING)
@@ -66,11 +65,11 @@ class Watchdog:
 
     @property
     def warning(self) -> str:
-        return f"{self._symptom}: steering more softly" if 0 < self._strikes < _STRIKES else ""
+        return self._symptom if 0 < self._strikes < _STRIKES else ""
 
     @property
     def fault(self) -> str:
-        return f"{self._symptom}, and softer steering did not help" if self._strikes == _STRIKES else ""
+        return _GIVING_UP[self._symptom] if self._strikes == _STRIKES else ""
 
     def rest(self) -> None:
         """While the steering is not ours, or the car stands. After a stop it starts again as softly as it can."""
@@ -98,7 +97,10 @@ class Watchdog:
             self._mispredicted_s + (tick_s if misprediction > _MISPREDICTING else -tick_s / 2), 0
         )
         self._calm_s += tick_s
-        evidence = {WEAVE: self._swings.count / _SWINGS, MISPREDICTION: self._mispredicted_s / _MISPREDICTS_FOR_S}
+        evidence = {
+            notices.WEAVE: self._swings.count / _SWINGS,
+            notices.MISPREDICTION: self._mispredicted_s / _MISPREDICTS_FOR_S,
+        }
         if sum(evidence.values()) >= 1:  # each makes the other more likely to matter
             self._symptom = max(evidence, key=evidence.__getitem__)
             self._strikes = min(self._strikes + 1, _STRIKES)

@@ -136,17 +136,19 @@ def _update(
     spread = ca.sqrt(ca.fmax(ca.diag(sensitivity @ belief.covariance @ sensitivity.T), 1e-12))
     gate = _GATE_SIGMAS * spread + _GATE_MARGIN
     far = ca.fabs(innovation) > gate
-    outlier = (1 - sample.believe) * ca.mmax(far * ca.DM(range(1, _CHANNELS + 1)))
-    taken = outlier == 0
+    refused = (1 - sample.believe) * far * ca.DM(range(1, _CHANNELS + 1))
+    outlier, left_out = ca.mmax(refused[:3]), ca.mmax(refused[3:])
+    taken, whole = outlier == 0, outlier + left_out == 0
+    used = present * taken * (refused == 0)
     stepped = taken * (1 - sample.believe) * (ca.sumsqr(innovation[:3] / spread[:3]) > _STEP_SIGMAS**2)
     jumped = stack(ca.repmat(ca.fmax(ca.mmax(far[:3]) * sample.believe, stepped), 3, 1), far[3:] * sample.believe)
 
     rows = [
-        _Row(sensitivity[i, :], innovation[i], 0.01 * variance[i] * (1 - memory[i] ** 2), present[i] * taken)
+        _Row(sensitivity[i, :], innovation[i], 0.01 * variance[i] * (1 - memory[i] ** 2), used[i])
         for i in range(_CHANNELS)
     ]
     rows.append(_accelerometer(estimate, sample, car, situation, taken))
-    trusted = situation._replace(learning=situation.learning * (1 - ca.mmax(jumped)))
+    trusted = situation._replace(learning=situation.learning * whole * (1 - ca.mmax(jumped)))
     shown = excitation.shown(estimate, belief.activity, trusted, present[-1])
     correction, covariance = _learn(belief, _opened(belief.covariance, innovation, jumped), rows, shown)
 
@@ -154,8 +156,8 @@ def _update(
     repeats_last = ca.mmax(ca.fabs(change) - 1.5 * gate) < 0
     left = residual - sensitivity[:, :_CAR_STATES] @ correction[:_CAR_STATES]
     # The step out to an outlier, the step back and a believed jump say nothing about the noise.
-    unusual = ca.logic_or(1 - taken, ca.logic_or(sample.after_outlier, sample.believe))
-    scattered = sample.after_outlier * (1 - taken) * (1 - repeats_last)
+    unusual = ca.logic_or(1 - whole, ca.logic_or(sample.after_outlier, sample.believe))
+    scattered = sample.after_outlier * (1 - whole) * (1 - repeats_last)
     # A step counts for little, or a sensor that has become worse would be taken to step for ever.
     counted = ca.if_else(stepped, clip(change, -3 * spread, 3 * spread), clip(change, -gate, gate))
     noise = sensor_noise.learn(noise, counted, left, (1 - jumped) * innovation / spread, present, unusual, scattered)
@@ -165,7 +167,9 @@ def _update(
     step_m = ca.vertsplit(stepped * correction[:2])
     return (
         Belief(after, belief.errors + correction[_CAR_STATES:], covariance, noise, belief.activity),
-        Verdict(outlier, repeats_last, covariance_valid, step_m[0], step_m[1], sensor_noise.model_doubt(noise)),
+        Verdict(
+            outlier, left_out, repeats_last, covariance_valid, step_m[0], step_m[1], sensor_noise.model_doubt(noise)
+        ),
         _scaled(correlation, known)[:BODY, :BODY],
     )
 

@@ -5,22 +5,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import notices
 from ..parameters import Parameters
 from ..reference.tracker import Tracking
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import GRAVITY_MPS2
-from .checks import sample as samples
 from . import settling
+from .checks import sample as samples
+from .checks.monitor import Monitor
+from .checks.odometry_check import Finding
+from .checks.odometry_gate import Checked
 from .kalman import KalmanFilter
-from .layout import CHANNELS, Sample, Situation
+from .layout import CHANNELS, Sample, Situation, Verdict
 from .learner import Learner
 from .moving_average import MovingAverage
-from .checks.odometry_gate import Checked
+from .tape import Tape
 
 _X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
+_BLOCKED = Situation._fields.index("drive_blocked")
 _JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a relocalisation
 _BETWEEN_JUMPS_S = 0.5  # odometry that keeps jumping has failed
+_TWIST_JUMP_LASTS_S = 1.3  # longer than the monitor takes to find a signal wrong
 _PITCH_SMOOTHING_S = 0.2  # the body also pitches on its springs
 # The filter hardly heeds a sensor that is worse than this, so more of its noise moves the plan no further.
 _HEEDED_VARIANCES = np.square([0.3, 0.3, 0.05, 1.0, 0.8, 0.1])
@@ -30,7 +36,8 @@ class Estimator:
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._filter, self._actuators = KalmanFilter(parameters, actuators), actuators
         self._average, self.learner = MovingAverage(), Learner(parameters, self._filter)
-        self.misprediction = 1.0
+        self.monitor, self._tape = Monitor(parameters, actuators, self._filter), Tape(self._filter)
+        self.misprediction, self._told = 1.0, Situation()
         self._step_m = (0.0, 0.0)  # since the last look ahead
         self.started, self._started_s = False, 0.0
         self._jumped = False  # since the last look ahead
@@ -39,11 +46,13 @@ class Estimator:
         self._start: np.ndarray = self._filter.mean
         self._last_believed: Sample
         self._outliers_since_s: float | None = None
-        self._jumped_s = -math.inf
+        self._jumped_s = self._whole_s = -math.inf  # the latter of the last sample with no outlier in it
         self._configure(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
         self.learner.set_parameters(parameters)
+        self.monitor.set_parameters(parameters)
+        self._tape.clear()
         self._configure(parameters)
 
     def _configure(self, parameters: Parameters) -> None:
@@ -72,47 +81,85 @@ class Estimator:
         """Of the filter's estimate of one body state."""
         return math.sqrt(max(self._filter.body_covariance.item(index, index), 0.0))
 
-    def update(self, checked: Checked, direction: float, following: bool) -> str:
-        """Returns a warning, or nothing."""
-        self._filter.situation[:] = Situation(self.downhill_mps2, direction, following, following)
-        self._filter.spent_s = 0.0
+    def update(self, checked: Checked, direction: float, following: bool, braked: bool) -> str:
+        """`braked` says that the pedals are somebody else's though we steer. Returns a warning, or nothing."""
+        if following != self._told.steering_free:  # the history of our commands starts anew
+            self._tape.clear()
+        self._told = Situation(self.downhill_mps2, direction, following, following or braked)
+        self._filter.situation[:], self._filter.spent_s = self.monitor.situation(self._told), 0.0
         if checked.measurement is None:
             return ""
         well_formed = samples.copy_covariance(checked.measurement, self._filter.reported_covariance)
         warning = self._take(checked.values, checked.time_s)
-        return warning or ("" if well_formed else "the odometry's covariance is not 6×6, and was taken as unknown")
+        return warning or ("" if well_formed else notices.COVARIANCE_SHAPE)
 
     def _take(self, values: Sequence[float], time_s: float) -> str:
         _, x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, pitch = values
         if v_lat == 0 and self._filter.reported_covariance.item(4, 4) == 0:
             v_lat = math.nan  # what Autoware's localiser writes for "not estimated"
-        sample = Sample(
-            x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, False, self._outliers_since_s is not None
-        )
+        raw = Sample(x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, False, self._whole_s < self._filter.time_s)
         if not self.started:
             self.downhill_mps2 = GRAVITY_MPS2 * math.sin(pitch)
-            return self._restart(sample, time_s)
+            return self._restart(raw, time_s)
         if time_s <= self._filter.time_s:
-            return "odometry dropped: its stamp is out of order"
-
-        verdict = self._filter.update(sample, time_s)
-        if verdict.outlier:
-            if self._outliers_since_s is None or not verdict.repeats_last:
-                self._outliers_since_s = time_s
-            self._start = self._filter.mean
-            lasting = time_s - self._outliers_since_s >= _JUMP_LASTS_S
-            if not (lasting and time_s - self._jumped_s > _BETWEEN_JUMPS_S):
-                return f"odometry dropped: its {CHANNELS[int(verdict.outlier) - 1]} is an outlier"
-            self._filter.update(sample._replace(believe=True), time_s)
-            self._average.clear()
-            self._jumped, self._jumped_s = True, time_s
+            return notices.DROPPED.format("odometry", "its stamp is out of order")
+        sample = self._screen(raw, time_s)
+        verdict = self._correct(sample, time_s)
+        if verdict.outlier and not self._follow_jump(sample, verdict, time_s):
+            return notices.DROPPED.format("odometry", f"its {CHANNELS[int(verdict.outlier) - 1]} is an outlier")
         share = min((time_s - self.usable_s) / _PITCH_SMOOTHING_S, 1.0)
         self.downhill_mps2 += share * (GRAVITY_MPS2 * math.sin(pitch) - self.downhill_mps2)
-        self._believed(sample, time_s)
+        self._believed(raw, sample, time_s)
         self.learner.remember(time_s)
         self.misprediction = verdict.misprediction
         self._step_m = (self._step_m[0] + verdict.step_x_m, self._step_m[1] + verdict.step_y_m)
-        return "the odometry jumped, and was followed" if verdict.outlier else _repaired(verdict.covariance_valid)
+        if verdict.left_out and not verdict.outlier:
+            return notices.LEFT_OUT.format(CHANNELS[int(verdict.left_out) - 1])
+        self._whole_s = time_s
+        return notices.JUMPED if verdict.outlier else _repaired(verdict.covariance_valid)
+
+    def _screen(self, raw: Sample, time_s: float) -> Sample:
+        """What is left of a sample after the checks. What they have just found is taken out of the past too."""
+        monitor, was_held = self.monitor, self.monitor.drive.held
+        fresh = monitor.without_repeats(raw, time_s)
+        misled_s, findings = monitor.add(raw, time_s, self._told)
+        if misled_s < math.inf:
+            self._think_again(misled_s, findings)
+        if was_held and not monitor.drive.held:
+            self.learner.suspect_dead_zone()
+        if raw.after_outlier and self._outliers_since_s is None and time_s - self._whole_s > _TWIST_JUMP_LASTS_S:
+            fresh = fresh._replace(believe=True)
+        return monitor.screened(fresh)
+
+    def _think_again(self, since_s: float, findings: list[Finding]) -> None:
+        entries, wrong = self._tape.rewind(since_s), {name for finding in findings for name in finding.channels}
+        if not all(finding.ever_right for finding in findings):
+            self.learner.forget()
+        for name in wrong & {"v_lon", "v_lat", "yaw_rate"}:
+            self._filter.reopen(name, self.monitor.pose_speed_mps() if name == "v_lon" else 0.0)
+        self._tape.play(entries, lambda sample, told: (self.monitor.screened(sample), self.monitor.situation(told)))
+        self._jumped |= bool(wrong)
+
+    def _correct(self, sample: Sample, time_s: float) -> Verdict:
+        self._filter.situation[:] = situation = self.monitor.situation(self._told)
+        self._tape.add(time_s, sample, situation)
+        return self._filter.update(sample, time_s)
+
+    def _follow_jump(self, sample: Sample, verdict: Verdict, time_s: float) -> bool:
+        """Whether this outlier in the pose is believed after all, as a relocalisation."""
+        if self._outliers_since_s is None or not verdict.repeats_last:
+            self._outliers_since_s = time_s
+        self._start = self._filter.mean
+        if time_s - self._outliers_since_s < _JUMP_LASTS_S or time_s - self._jumped_s <= _BETWEEN_JUMPS_S:
+            return False
+        self._correct(sample._replace(believe=True), time_s)
+        self._average.clear()
+        self._jumped, self._jumped_s = True, time_s
+        return True
+
+    def doubt_again(self) -> None:
+        self.learner.doubt_again()
+        self._tape.clear()
 
     def look_ahead(self, now_s: float) -> Motion:
         """The car now, and when a command sent now takes effect. By dead reckoning if need be."""
@@ -120,6 +167,8 @@ class Estimator:
         if self._filter.time_s < oldest_s:  # no later sample can be older than this
             self._filter.predict(oldest_s)
             self._start = self._filter.mean
+            self._tape.clear()
+        self._filter.situation[_BLOCKED] = 0.0  # whatever holds the car may let go at any moment
         now, ahead = self._filter.look_ahead(self._start, now_s)
         if not abs(sum(ahead[2:])) + 1e-6 * abs(ahead.x + ahead.y) + self._filter.body_covariance.item(3, 3) < 1e7:
             self.learner.take_back()  # absurd inputs have upset the filter
@@ -140,10 +189,11 @@ class Estimator:
 
     def realign_steering(self, ahead: Estimate, tick_s: float) -> None:
         """What the published angle takes over of the drift is drift no longer."""
-        self._filter.shift_drift(-self._actuators.realign(ahead.steering_drift, tick_s))
+        if shift_rad := self._actuators.realign(ahead.steering_drift, tick_s):
+            self._tape.shift_drift(-shift_rad)
 
-    def _believed(self, sample: Sample, time_s: float) -> None:
-        self.usable_s, self._last_believed, self._outliers_since_s = time_s, sample, None
+    def _believed(self, raw: Sample, sample: Sample, time_s: float) -> None:
+        self.usable_s, self._last_believed, self._outliers_since_s = time_s, raw, None
         if self._parameters.filter.kind == "moving_average":
             fallback = Estimate._make(self._filter.mean.tolist())
             self._start = self._average.add(sample, fallback, self._pose_behind_m, self._parameters.filter.windows)
@@ -158,7 +208,7 @@ class Estimator:
         angle_rad = kinematic_rad if unreported else sample.steering_angle
         felt = sample.forward_acceleration - self.downhill_mps2
         acceleration = 0.0 if math.isnan(felt) else felt * (-1.0 if sample.v_lon < -0.3 else 1.0)
-        self._started_s = time_s
+        self._started_s = self._whole_s = time_s
         if not self.started:
             actuators.start_at(angle_rad, acceleration)
         guess = Estimate(
@@ -176,9 +226,10 @@ class Estimator:
         verdict = self._filter.update(sample._replace(believe=True, after_outlier=False), time_s)
         self._average.clear()
         self._start, self.started, self._jumped = self._filter.mean, True, True
-        self._believed(sample, time_s if usable else self.usable_s)
+        self._tape.clear()
+        self._believed(sample, sample, time_s if usable else self.usable_s)
         return _repaired(verdict.covariance_valid)
 
 
 def _repaired(covariance_valid: float) -> str:
-    return "" if covariance_valid else "the odometry's covariance is invalid, and was repaired"
+    return "" if covariance_valid else notices.COVARIANCE_INVALID

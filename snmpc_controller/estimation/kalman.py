@@ -22,9 +22,9 @@ class KalmanFilter:
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._library, self._actuators = library.load(Variant()), actuators
         self.time_s = 0.0  # that the belief refers to
-        self._belief, self._timing = np.zeros(BELIEF), np.zeros(5)  # the latter is model.c's Timing
-        self.mean = self._belief[:_CAR_STATES]
-        self.covariance = self._belief[STATES : STATES + STATES**2].reshape(STATES, STATES)
+        self.belief, self._timing = np.zeros(BELIEF), np.zeros(5)  # the latter is model.c's Timing
+        self.mean = self.belief[:_CAR_STATES]
+        self.covariance = self.belief[STATES : STATES + STATES**2].reshape(STATES, STATES)
         self.body_covariance = self.covariance[:BODY, :BODY]
         self.reported_covariance, self.sensor_covariance = np.zeros((2, BODY, BODY))
         self._car, self._tuning, self.situation, self._sample, self._verdict = (
@@ -33,7 +33,7 @@ class KalmanFilter:
         self.walks = np.zeros(len(TRAITS))
         self._now, self._ahead = np.zeros((2, _CAR_STATES))
         self._addresses = library.address_table(
-            *(self._timing, self._belief, self._car, self._tuning, self.walks, self.situation, *actuators.history),
+            *(self._timing, self.belief, self._car, self._tuning, self.walks, self.situation, *actuators.history),
             *(self._sample, self.reported_covariance, self._verdict, self.sensor_covariance, self._now, self._ahead),
         )
         self.spent_s = 0.0  # in compiled code, since the owner last zeroed it
@@ -48,7 +48,7 @@ class KalmanFilter:
     def start(self, guess: Estimate, angle_sigma_rad: float, time_s: float) -> None:
         """Forget the motion and the sensors' noise, and keep what is learnt of the car."""
         learnt, doubt = self.mean[LEARNT].copy(), self.covariance[LEARNT, LEARNT].copy()
-        self._belief[:] = 0.0
+        self.belief[:] = 0.0
         self.mean[:], self.time_s = guess, time_s
         self.mean[LEARNT], self.covariance[LEARNT, LEARNT] = learnt, doubt
         for name, sigma in _PRIOR.items():
@@ -57,8 +57,11 @@ class KalmanFilter:
         unknown = [_ANGLE, _DRIFT] if self._integrating else [_ANGLE]
         self.covariance[np.ix_(unknown, unknown)] = angle_sigma_rad**2
 
-    def shift_drift(self, by_rad: float) -> None:
-        self.mean[_DRIFT] += by_rad
+    def reopen(self, name: str, value: float) -> None:
+        """Know no more of one state than before the first sample."""
+        index = INDEX[name]
+        self.mean[index], self.covariance[index, :], self.covariance[:, index] = value, 0.0, 0.0
+        self.covariance[index, index] = _PRIOR[name] ** 2
 
     def predict(self, until_s: float) -> None:
         self._run(self._library.snmpc_filter, until_s, 0)

@@ -100,7 +100,8 @@ class Sample(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    outlier: Any  # 0, or 1 + the index of a channel that is too far from the prediction
+    outlier: Any  # 0, or 1 + the index of a channel of the pose that is so far off that nothing was taken
+    left_out: Any  # likewise of another channel, without which the rest was taken
     repeats_last: Any  # whether it is off by as much as the sample before
     covariance_valid: Any
     step_x_m: Any  # a correction by the localiser

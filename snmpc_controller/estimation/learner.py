@@ -23,6 +23,7 @@ _RATE_RESERVE = 0.8  # of a learnt limit on the steering rate
 _DELAY = [NAMES.index(name) for name in ("steering_dead_time_s", "steering_lag_s", "latency_s")]
 _FRONT, _REAR, _GRIP, _GAIN = map(NAMES.index, ("front_share", "compliance", "grip", "steering_gain"))
 _AXLE_TRAITS = ([_GRIP, _REAR, _FRONT], [_GRIP, _REAR])
+_DEAD_ZONE, _ANY_DEAD_ZONE = NAMES.index("drive_dead_zone_mps2"), 0.6
 _SLOWNESS = INDEX["steering_slowness"]
 
 
@@ -59,9 +60,14 @@ class Learner:
             self._saved_s = now_s
             self._past.append((self._mean.copy(), self._covariance.copy()))
 
-    def trusted(self) -> Estimate:
-        """What was known of the car a few seconds ago, before any fault that has yet to be found."""
-        return Estimate._make([0.0] * LEARNT.start + self._past[0][0].tolist())
+    def forget(self) -> None:
+        """Start again from what is stated: a signal has turned out to be wrong, for all we know from the start."""
+        self._take(self._parameters, Prior.of(self._parameters), range(len(NAMES)))
+
+    def suspect_dead_zone(self) -> None:
+        """The car did not answer the throttle at first. What it does next shows whether that was the reason."""
+        if self._parameters.filter.learning:
+            self._covariance[_DEAD_ZONE, _DEAD_ZONE] = max(self._covariance[_DEAD_ZONE, _DEAD_ZONE], _ANY_DEAD_ZONE**2)
 
     def take_back(self) -> None:
         """Unlearn the last few seconds, whose input has turned out to be wrong."""

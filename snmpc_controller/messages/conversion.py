@@ -1,12 +1,13 @@
 """Between serialised messages and the controller's types. The node and replay share this."""
 
 import math
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..reference.reference import Reference, check_size, looks_like_a_lap
+from ..reference.reference import Reference, Road, check_size, looks_like_a_lap
 from ..types import ESTIMATED, Command, Measurement, Status, VehicleEstimate
 from .cdr import Reader, Writer
 
@@ -19,7 +20,7 @@ except (ImportError, AttributeError):  # the latter from a distribution's copy t
         return quat2euler((quaternion[3], *quaternion[:3]))
 
 
-_AUTONOMOUS, _STOP = 2, 1
+_STOP, _AUTONOMOUS, _LOCAL, _REMOTE = 1, 2, 3, 4
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in ROS's covariances
 # A trajectory point from its pose on. The duration at its end is the next point's.
 _POINT = np.dtype(
@@ -43,6 +44,22 @@ class Odometry(NamedTuple):
     state: tuple[float, float, float, float, float, float]  # x, y, yaw, v_lon, v_lat, yaw rate
     pitch: float
     covariance: np.ndarray
+    child_frame: str
+    z: float
+
+
+class Trajectory(NamedTuple):
+    frame: str
+    stamp_s: float
+    road: Road
+
+
+class Mode(Enum):
+    """What Autoware's operation mode means for us."""
+
+    MANUAL = "a driver or another source has the car"
+    STOP = "the gate brakes, and steers by our command"
+    AUTONOMOUS = "the car is ours"
 
 
 def _frame(reader: Reader) -> str:
@@ -51,8 +68,8 @@ def _frame(reader: Reader) -> str:
 
 def read_odometry(data: bytes) -> Odometry:
     reader = Reader(data)
-    stamp_s, frame, _ = reader.time_ns() / 1e9, _frame(reader), reader.string()
-    (x, y, _, *quaternion), pose_covariance = reader.read("7d", 8), reader.doubles(36)
+    stamp_s, frame, child_frame = reader.time_ns() / 1e9, _frame(reader), _frame(reader)
+    (x, y, z, *quaternion), pose_covariance = reader.read("7d", 8), reader.doubles(36)
     (v_lon, v_lat, _, _, _, yaw_rate), twist_covariance = reader.read("6d", 8), reader.doubles(36)
     if not abs((norm := math.hypot(*quaternion)) - 1) < 0.05:
         raise InputError(f"its quaternion is invalid (norm {norm:g})")
@@ -62,40 +79,48 @@ def read_odometry(data: bytes) -> Odometry:
         pose_covariance.reshape(6, 6)[_PLANAR],
         twist_covariance.reshape(6, 6)[_PLANAR],
     )
-    return Odometry(frame, stamp_s, (x, y, yaw, v_lon, v_lat, yaw_rate), pitch, covariance)
+    return Odometry(frame, stamp_s, (x, y, yaw, v_lon, v_lat, yaw_rate), pitch, covariance, child_frame, z)
 
 
-def write_odometry(measurement: Measurement, stamp_ns: int, frame: str) -> bytes:
+def write_odometry(measurement: Measurement, stamp_ns: int, frame: str, child_frame: str) -> bytes:
     m, half_yaw, half_pitch = measurement, measurement.yaw / 2, measurement.pitch / 2
     sy, cy, sp, cp = math.sin(half_yaw), math.cos(half_yaw), math.sin(half_pitch), math.cos(half_pitch)
     given, (pose, twist) = np.zeros((6, 6)) if m.covariance is None else np.asarray(m.covariance), np.zeros((2, 6, 6))
     pose[_PLANAR], twist[_PLANAR] = given[:3, :3], given[3:, 3:]
-    writer = Writer().time_ns(stamp_ns).string(frame).string("base_link")
+    writer = Writer().time_ns(stamp_ns).string(frame).string(child_frame)
     writer.write("43d", m.x, m.y, 0, -sy * sp, cy * sp, sy * cp, cy * cp, *pose.flat, alignment=8)
     return writer.write("42d", m.v_lon, m.v_lat or 0, 0, 0, 0, m.yaw_rate, *twist.flat).finish()
 
 
-def read_trajectory(data: bytes) -> tuple[str, Reference]:
-    """Its frame and its points. One that leads back to its first point is a lap."""
+def read_trajectory(data: bytes) -> Trajectory:
+    """One that leads back to its first point is a lap."""
     reader = Reader(data)
-    _, frame, (count,) = reader.time_ns(), _frame(reader), reader.read("I")
+    stamp_ns, frame, (count,) = reader.time_ns(), _frame(reader), reader.read("I")
     check_size(count)
     reader.take(_DURATION_BYTES)
     reader.align(8)  # only the first point can have padding here
     start = reader.take(count * _POINT.itemsize - _DURATION_BYTES)
     if len(data) - reader.offset > 7:
         raise InputError("it is longer than its points")
-    x, y = (np.ndarray(count, reader.order + "f8", data, start + at, _POINT.itemsize) for at in (0, 8))
+    x, y, z = (np.ndarray(count, reader.order + "f8", data, start + at, _POINT.itemsize) for at in (0, 8, 16))
     speed = np.ndarray(count, reader.order + "f4", data, start + _POINT.fields["speed"][1], _POINT.itemsize)  # type: ignore[index]
     with np.errstate(invalid="ignore"):
-        path = Reference(x, y, speed)
-    return frame, Reference(x, y, speed, closed=True) if looks_like_a_lap(path.x, path.y, path.speed) else path
+        road = Road(x, y, speed, False, z)
+    closed = looks_like_a_lap(road.x, road.y, road.speed)
+    return Trajectory(frame, stamp_ns / 1e9, Road(x, y, speed, True, z) if closed else road)
 
 
-def write_trajectory(stamp_ns: int, frame: str, poses: np.ndarray, step_s: float = 0.0, **columns: np.ndarray) -> bytes:
+def write_trajectory(
+    stamp_ns: int,
+    frame: str,
+    poses: np.ndarray,
+    step_s: float = 0.0,
+    z: np.ndarray | float = 0.0,
+    **columns: np.ndarray,
+) -> bytes:
     """`poses` has rows of x, y and yaw. The `columns` are fields of `_POINT`."""
     points = np.zeros(len(poses), _POINT.newbyteorder("<"))
-    points["position"][:, :2] = poses[:, :2]
+    points["position"][:, :2], points["position"][:, 2] = poses[:, :2], z
     points["orientation"][:, 2], points["orientation"][:, 3] = np.sin(poses[:, 2] / 2), np.cos(poses[:, 2] / 2)
     points["next_time"] = np.column_stack(np.divmod(round(step_s * 1e9) * np.arange(1, len(poses) + 1), 10**9))
     for name, values in columns.items():
@@ -111,7 +136,8 @@ def write_reference(reference: Reference, stamp_ns: int, frame: str, generation:
     kept = np.linspace(0, count - 1, min(count, 10_000) if generation == "autoware_auto" else count).round().astype(int)
     x, y, speed = (column[kept % len(reference.x)] for column in (reference.x, reference.y, reference.speed))
     heading = np.arctan2(np.gradient(y), np.gradient(x)) if len(x) > 1 else np.zeros(1)
-    return write_trajectory(stamp_ns, frame, np.column_stack([x, y, heading + math.pi * (speed < 0)]), speed=speed)
+    z = reference.z[kept % len(reference.x)] if isinstance(reference, Road) else 0.0
+    return write_trajectory(stamp_ns, frame, np.column_stack([x, y, heading + math.pi * (speed < 0)]), z=z, speed=speed)
 
 
 def read_steering(data: bytes) -> tuple[float, float]:
@@ -135,15 +161,18 @@ def read_acceleration(data: bytes) -> float:
     return float(forward_mps2)
 
 
-def read_engaged(data: bytes) -> bool:
+def read_mode(data: bytes) -> Mode:
+    """A transition changes only the gate's limits. With control enabled, an unknown mode is safest taken as STOP."""
     reader = Reader(data)
     _, (mode, control_enabled) = reader.time_ns(), reader.read("B?")
-    return bool(mode == _AUTONOMOUS and control_enabled)
+    if not control_enabled or mode in (_LOCAL, _REMOTE):
+        return Mode.MANUAL
+    return Mode.AUTONOMOUS if mode == _AUTONOMOUS else Mode.STOP
 
 
-def write_engaged(engaged: bool, stamp_ns: int) -> bytes:
-    mode = _AUTONOMOUS if engaged else _STOP
-    return Writer().time_ns(stamp_ns).write("B6?", mode, engaged, False, True, True, False, False).finish()
+def write_mode(mode: Mode, stamp_ns: int) -> bytes:
+    number, enabled = _AUTONOMOUS if mode is Mode.AUTONOMOUS else _STOP, mode is not Mode.MANUAL
+    return Writer().time_ns(stamp_ns).write("B6?", number, enabled, False, True, True, False, False).finish()
 
 
 def read_command(data: bytes, generation: str) -> tuple[int, Command]:

@@ -7,8 +7,9 @@ from scipy.interpolate import CubicSpline
 
 from ..parameters import Parameters
 from ..reference.reference import Reference
-from ..types import Measurement
-from . import conversion
+from ..types import Command, Measurement
+from . import conversion, frames
+from .conversion import Mode
 
 FRAME = "map"
 _TRAJECTORY_HZ = 10
@@ -18,18 +19,24 @@ class Feed:
     def __init__(self, parameters: Parameters, reference: Reference, trajectory_hz: float = _TRAJECTORY_HZ) -> None:
         self.reference, self._interface = reference, parameters.interface
         self._every, self._ticks = max(round(self._interface.rate_hz / trajectory_hz), 1), 0
-        self._engaged = True
+        self._mode, self._child_frame = Mode.AUTONOMOUS, frames.child_frame(parameters)
 
-    def messages(self, measurement: Measurement, now_ns: int, engaged: bool = True) -> Iterator[tuple[str, bytes]]:
+    def messages(
+        self, measurement: Measurement, now_ns: int, mode: Mode = Mode.AUTONOMOUS
+    ) -> Iterator[tuple[str, bytes]]:
         """Each with its key in `topics.INPUTS`."""
         if measurement.steering_angle is not None:
             yield "steering", conversion.write_steering(measurement.steering_angle, now_ns)
-        yield "odometry", conversion.write_odometry(measurement, now_ns, FRAME)
+        yield "odometry", conversion.write_odometry(measurement, now_ns, FRAME, self._child_frame)
         if self._ticks % self._every == 0:
             yield "trajectory", conversion.write_reference(self.reference, now_ns, FRAME, self._interface.messages)
-        if self._ticks % self._every == 0 or engaged != self._engaged:
-            yield "mode", conversion.write_engaged(engaged, now_ns)
-        self._ticks, self._engaged = self._ticks + 1, engaged
+        if self._ticks % self._every == 0 or mode is not self._mode:
+            yield "mode", conversion.write_mode(mode, now_ns)
+        self._ticks, self._mode = self._ticks + 1, mode
+
+    def applied(self, command: Command, stamp_ns: int) -> bytes:
+        """A gate keeps the stamp of the command that it passes on."""
+        return conversion.write_command(command, stamp_ns, self._interface.messages)
 
 
 def window(lap: Reference, s_m: float, points: int) -> Reference:

@@ -3,92 +3,116 @@
 import math
 from collections import deque
 
+from .. import notices
 from ..control.node_controller import NodeController
 from ..errors import InputError
-from ..estimation.clock import Clock
 from ..estimation.checks.sample import fields
+from ..estimation.clock import Clock
 from ..parameters import Parameters
-from ..reference.reference import Reference
 from ..types import Command, Measurement, State, Status
-from . import conversion
+from . import conversion, frames
+from .applied import Applied
+from .conversion import Mode
 
-_FRESH_ACCELERATION_S = 0.3
+_FRESH_ACCELERATION_S, _FRESH_STEERING_S = 0.3, 0.1
 _REORDERED_WITHIN_S = 0.5
+_TWICE_WITHIN_S = 0.05  # a trajectory comes by several subscriptions
 
 
 class Follower:
-    def __init__(self, parameters: Parameters, *, build: bool = True) -> None:
+    def __init__(self, parameters: Parameters, *, build: bool = True, generation: str = "") -> None:
+        """`generation` is that of the applied command, where it is not the parameters'."""
         self.controller, self.status = NodeController(parameters, build=build), Status()
         self.frame = ""  # of the trajectory in force
+        self.height_m = 0.0  # of the odometry
         self.commanding = False
-        self._clock = Clock(1 / parameters.interface.rate_hz)
+        self._generation, self._clock = (
+            generation or parameters.interface.messages,
+            Clock(1 / parameters.interface.rate_hz),
+        )
         self._arrived_s: dict[str, float] = {}  # when each input was last usable
         self._warnings: dict[str, str] = {}
         self._odometry: conversion.Odometry | None = None  # not yet used
         self._odometry_frame: str | None = None
+        self._child_frame = ""
         self._trajectory: bytes = b""  # the one in force
-        self._unchecked: tuple[str, Reference] | None = None  # waits for the odometry's frame
+        self._unchecked: conversion.Trajectory | None = None  # waits for the odometry's frame
+        self._only_stamp_s = 0.0  # of the trajectory, while there has been but one: it may be a latched old one
         self._steering: deque[tuple[float, float]] = deque(maxlen=64)
-        self._acceleration_mps2, self._engaged = 0.0, True
+        self._acceleration_mps2, self._mode, self._applied, self._stamp_ns = 0.0, Mode.AUTONOMOUS, Applied(), 0
         self._readers = {
             "odometry": self._on_odometry,
             "trajectory": self._on_trajectory,
             "steering": self._on_steering,
             "acceleration": self._on_acceleration,
             "mode": self._on_mode,
+            "applied": self._on_applied,
         }
 
-    def receive(self, name: str, data: bytes) -> None:
+    def receive(self, name: str, data: bytes, age_s: float = 0.0) -> None:
         """`name` is a key of `topics.INPUTS`. An unusable message is dropped, and shows in the next status."""
         try:
             self._readers[name](data)
-            self._arrived_s[name] = self._clock.now_s
+            self._arrived_s[name] = self._clock.now_s - age_s
         except InputError as error:
-            self._warnings[name] = f"{name} dropped: {error}"
+            self._warnings[name] = notices.DROPPED.format(name, error)
 
     def tick(self, now_s: float, engaged: bool = True) -> Command | None:
         """None until every required input has arrived."""
+        if applied := self._applied.command(self._clock.now_s):
+            self.controller.set_applied(applied)
         self._clock.advance(now_s)
-        command = None
-        if missing := not self.commanding and self._missing():
-            self.status = Status(cause=f"no {missing} yet")
+        self._stamp_ns, command, parameters = round(now_s * 1e9), None, self.controller.parameters
+        if missing := not self.commanding and self._missing(now_s):
+            self.status = Status(cause=notices.MISSING.format(missing))
         else:
-            if not self.commanding:  # a latched trajectory's time starts now
-                self._arrived_s["trajectory"] = self._clock.now_s - self._clock.tick_s
-            measurement = self._measurement(now_s)
-            command = self.controller.step(
-                measurement, now=now_s, engaged=engaged and self._engaged, fault=self._fault()
-            )
-            self.status = self.controller.status
-            self.commanding = self.status.state is not State.WAITING
+            command = self._step(now_s, engaged)
+        if warning := frames.child_frame_warning(
+            self._child_frame, parameters.interface.child_frame, parameters.vehicle.pose_at
+        ):
+            self._warnings["frame"] = warning
         if self._warnings:
-            self.status = self.status._replace(
-                warning="; ".join(filter(None, [*self._warnings.values(), self.status.warning]))
-            )
+            warning = notices.SEPARATOR.join(filter(None, [*self._warnings.values(), self.status.warning]))
+            self.status = self.status._replace(warning=warning)
             self._warnings.clear()
         return command if self.commanding else None
 
-    def _missing(self) -> str:
-        interface = self.controller.parameters.interface
+    def set_recorded(self, command: Command) -> None:
+        """Go on as if this had been the last command."""
+        self.controller.set_recorded(command)
+        self._applied.sent(self._stamp_ns, command)
+
+    def _step(self, now_s: float, engaged: bool) -> Command:
+        controller, parameters = self.controller, self.controller.parameters
+        timeout_s = parameters.supervisor.steering_timeout_s
+        silent = parameters.interface.require_steering and self._age_s("steering") > timeout_s
+        controller.set_circumstances(halted=self._mode is Mode.STOP, stale=self._stale())
+        command = controller.step(
+            self._measurement(now_s),
+            now=now_s,
+            engaged=engaged and self._mode is not Mode.MANUAL,
+            fault=notices.NO_STEERING.format(timeout_s) if silent else "",
+        )
+        self.status, self.commanding = controller.status, controller.status.state is not State.WAITING
+        self._applied.sent(self._stamp_ns, command)
+        return command
+
+    def _missing(self, now_s: float) -> str:
+        parameters = self.controller.parameters
+        old = self._only_stamp_s and 0 < parameters.supervisor.trajectory_timeout_s < now_s - self._only_stamp_s
         present = {
             "odometry": "odometry" in self._arrived_s,
-            "trajectory": bool(self._trajectory) and not self._unchecked,
-            "steering": not interface.require_steering or "steering" in self._arrived_s,
-            "mode": not interface.require_mode or "mode" in self._arrived_s,
+            "trajectory": self._trajectory and not (old or self._stale()),
+            "steering": not parameters.interface.require_steering or "steering" in self._arrived_s,
+            "mode": not parameters.interface.require_mode or "mode" in self._arrived_s,
         }
         return ", ".join(name for name, there in present.items() if not there)
 
     def _age_s(self, name: str) -> float:
         return self._clock.now_s - self._arrived_s.get(name, -math.inf) - 1e-9
 
-    def _fault(self) -> str:
-        parameters = self.controller.parameters
-        timeouts = parameters.supervisor
-        if 0 < timeouts.trajectory_timeout_s < self._age_s("trajectory"):
-            return f"no usable trajectory for {timeouts.trajectory_timeout_s:g} s"
-        if parameters.interface.require_steering and self._age_s("steering") > timeouts.steering_timeout_s:
-            return f"no usable steering report for {timeouts.steering_timeout_s:g} s"
-        return ""
+    def _stale(self) -> bool:
+        return 0 < self.controller.parameters.supervisor.trajectory_timeout_s < self._age_s("trajectory")
 
     def _measurement(self, now_s: float) -> Measurement | None:
         odometry, self._odometry = self._odometry, None
@@ -100,45 +124,41 @@ class Follower:
             nearest = min(reversed(self._steering), key=lambda report: min(abs(report[0] - stamp_s), 1.0))
             while self._steering.popleft() is not nearest:  # a report counts once
                 pass
-            angle_rad = nearest[1] if self._age_s("steering") < 0.1 else None
+            angle_rad = nearest[1] if self._age_s("steering") < _FRESH_STEERING_S else None
         acceleration = self._acceleration_mps2 if self._age_s("acceleration") < _FRESH_ACCELERATION_S else None
         return Measurement(stamp_s, *odometry.state, angle_rad, odometry.covariance, acceleration, odometry.pitch)
 
     def _on_odometry(self, data: bytes) -> None:
         odometry = conversion.read_odometry(data)
-        self._odometry_frame = odometry.frame
-        if self._unchecked:
-            (frame, reference), self._unchecked = self._unchecked, None
-            if _differ(frame, odometry.frame):
-                self._trajectory, self._warnings["trajectory"] = (
-                    b"",
-                    f"trajectory dropped: {_wrong(frame, odometry.frame)}",
-                )
-            else:
-                self._accept(frame, reference)
-        if _differ(odometry.frame, self.frame):
-            raise InputError(f"its frame is '{odometry.frame}', but the trajectory's is '{self.frame}'")
+        self._odometry_frame, self._child_frame = odometry.frame, odometry.child_frame
+        if waiting := self._unchecked:
+            self._unchecked = None
+            try:
+                self._accept(waiting)
+            except InputError as error:
+                self._trajectory, self._warnings["trajectory"] = b"", notices.DROPPED.format("trajectory", error)
+        frames.check_same(odometry.frame, self.frame, "trajectory")
         if self._odometry:  # several in one tick: a bad one must not push out a good one
             fields(Measurement(odometry.stamp_s, *odometry.state))
             if odometry.stamp_s and 0 <= self._odometry.stamp_s - odometry.stamp_s < _REORDERED_WITHIN_S:
                 raise InputError("its stamp is repeated or out of order")
-        self._odometry = odometry
+        self._odometry, self.height_m = odometry, odometry.z if math.isfinite(odometry.z) else self.height_m
 
     def _on_trajectory(self, data: bytes) -> None:
-        if data == self._trajectory:  # it comes by two subscriptions
+        if data == self._trajectory:
+            self._only_stamp_s *= self._age_s("trajectory") < _TWICE_WITHIN_S
             return
-        frame, reference = conversion.read_trajectory(data)
+        trajectory = conversion.read_trajectory(data)
         if self._odometry_frame is None:
-            self._unchecked = frame, reference
-        elif _differ(frame, self._odometry_frame):
-            raise InputError(_wrong(frame, self._odometry_frame))
+            self._unchecked = trajectory
         else:
-            self._accept(frame, reference)
-        self._trajectory = data
+            self._accept(trajectory)
+        self._only_stamp_s, self._trajectory = 0.0 if self._trajectory else trajectory.stamp_s, data
 
-    def _accept(self, frame: str, reference: Reference) -> None:
-        self.controller.set_reference(reference)
-        self.frame = frame or self._odometry_frame or ""
+    def _accept(self, trajectory: conversion.Trajectory) -> None:
+        frames.check_same(trajectory.frame, self._odometry_frame or "", "odometry")
+        self.controller.set_reference(trajectory.road)
+        self.frame = trajectory.frame or self._odometry_frame or ""
 
     def _on_steering(self, data: bytes) -> None:
         self._steering.append(conversion.read_steering(data))
@@ -147,12 +167,7 @@ class Follower:
         self._acceleration_mps2 = conversion.read_acceleration(data)
 
     def _on_mode(self, data: bytes) -> None:
-        self._engaged = conversion.read_engaged(data)
+        self._mode = conversion.read_mode(data)
 
-
-def _differ(frame: str, other: str) -> bool:
-    return bool(frame and other and frame != other)
-
-
-def _wrong(frame: str, odometry_frame: str) -> str:
-    return f"its frame is '{frame}', but the odometry's is '{odometry_frame}'"
+    def _on_applied(self, data: bytes) -> None:
+        self._applied.heard(*conversion.read_command(data, self._generation), self._clock.now_s)

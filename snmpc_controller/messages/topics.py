@@ -24,11 +24,17 @@ class Topic(NamedTuple):
         """Its name on a node that was neither renamed nor remapped."""
         return self.name.replace("~", f"/{NODE_NAME}")
 
+    @property
+    def relative(self) -> str:
+        """Likewise, for another node in the same namespace."""
+        return self.name.replace("~", NODE_NAME)
+
 
 def _both(name: str) -> tuple[str, str]:
     return name.format("_auto"), name.format("")
 
 
+_COMMAND = ("autoware_auto_control_msgs/msg/AckermannControlCommand", "autoware_control_msgs/msg/Control")
 _TRAJECTORY = _both("autoware{}_planning_msgs/msg/Trajectory")
 
 INPUTS = {
@@ -54,19 +60,22 @@ INPUTS = {
         "Required with `interface.require_mode`; otherwise its absence means engaged",
         "/system/operation_mode/state",
     ),
+    "applied": Topic(
+        "~/input/applied_command", _COMMAND, "Optional; what the car was really sent", "/control/command/control_cmd"
+    ),
 }
 
 OUTPUTS = {
     "command": Topic(
         "~/output/control_cmd",
-        ("autoware_auto_control_msgs/msg/AckermannControlCommand", "autoware_control_msgs/msg/Control"),
+        _COMMAND,
         "Each tick, transient-local",
         "/control/trajectory_follower/control_cmd",
     ),
     "prediction": Topic(
         "~/output/predicted_trajectory",
         _TRAJECTORY,
-        "The plan, at 10 Hz",
+        "The next 5 s at the road's height, at 10 Hz",
         "/control/trajectory_follower/lateral/predicted_trajectory",
     ),
     "status": Topic("~/output/status", _both("snmpc_controller/msg/ControllerStatus"), "Each tick"),
@@ -74,7 +83,9 @@ OUTPUTS = {
         "~/output/vehicle_estimate", _both("snmpc_controller/msg/VehicleEstimate"), "What it has learnt, at 10 Hz"
     ),
     "diagnostics": Topic(
-        "/diagnostics", _both("diagnostic_msgs/msg/DiagnosticArray"), "`control_state`, at 10 Hz and on each change"
+        "/diagnostics",
+        _both("diagnostic_msgs/msg/DiagnosticArray"),
+        "`control_state` and `warnings`, at 10 Hz and on each change",
     ),
     "reference_path": Topic("~/output/reference_path", _both("nav_msgs/msg/Path"), "The path around the car, to draw"),
     "predicted_path": Topic("~/output/predicted_path", _both("nav_msgs/msg/Path"), "The plan, to draw"),

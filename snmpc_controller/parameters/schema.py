@@ -265,6 +265,7 @@ class Interface(_Group):
     require_mode: bool = _value(False, "Wait for the operation mode; otherwise its absence means engaged", "configure")
     require_steering: bool = _value(False, "Wait for steering reports, and stop when they go stale", "configure")
     diagnostic_name: str = _value("snmpc_controller", "What stands before `: control_state` on /diagnostics")
+    child_frame: str = _value("", "The odometry's `child_frame_id` for `vehicle.pose_at`, if it is not a usual name")
     rate_hz: float = _number(50.0, "Hz", 10, 200, "Rate of commands", "configure")
 
 

@@ -1,6 +1,7 @@
 """The speeds along a path that the car can drive, when it gets where, and where it must stop."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,14 @@ _OVERSHOOT_M = 1.0  # a stop this close behind the car still counts
 _START_M = 0.5  # zeros at the very start are a standing start for a car this close to their end
 
 
+class Pace(NamedTuple):
+    limits: Limits
+    lateral_mps2: float = math.inf  # a further ceiling
+
+
 class SpeedProfile:
-    def __init__(self, path: Path, given_mps: np.ndarray, limits: Limits, stop_at_end: bool) -> None:
-        self._path, s_m = path, path.grid_s
+    def __init__(self, path: Path, given_mps: np.ndarray, pace: Pace, stop_at_end: bool) -> None:
+        self._path, s_m, limits = path, path.grid_s, pace.limits
         squares = _squares_on_grid(path, np.minimum(np.abs(given_mps), limits.speed_mps))
         if stop_at_end:
             squares[-1] = 0.0
@@ -23,7 +29,7 @@ class SpeedProfile:
 
         envelope, bends = limits.envelope, np.abs(path.curvatures(s_m)) + 1e-9
         lateral_mps2 = np.interp(np.sqrt(squares), envelope.speed_mps, envelope.lateral_mps2)
-        squares = np.minimum(squares, lateral_mps2 / bends)
+        squares = np.minimum(squares, np.minimum(lateral_mps2, pace.lateral_mps2) / bends)
         spare = np.sqrt(np.maximum(1 - (squares * bends / lateral_mps2) ** 2, _LEAST_BRAKING_IN_A_BEND**2))
         gains = 2 * _PLANNED_BRAKING * min(envelope.brake_mps2) * spare[1:] * np.diff(s_m)
         self.speeds_mps = np.sqrt(_brakeable(squares, np.append(0, np.cumsum(gains)), path.closed))

@@ -11,6 +11,12 @@ MAX_POINTS = 200_000
 MAX_CUSPS = 20
 MAX_COORDINATE_M = 1e8
 SAME_POINT_M = 1e-4
+_STOP_MPS = 0.0101  # some planners write a stop as 0.01 m/s, and in single precision
+_STANDING_M, _STANDING_MPS = 0.15, 0.2
+
+
+def moving(speeds_mps: np.ndarray) -> np.ndarray:
+    return np.abs(speeds_mps) > _STOP_MPS
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -33,7 +39,7 @@ class Reference:
             raise InputError(f"x, y and speed differ in length: {len(self.x)}, {len(self.y)} and {len(self.speed)}")
         if max(np.abs(self.x).max(), np.abs(self.y).max()) > MAX_COORDINATE_M:
             raise InputError(f"the reference has a coordinate beyond {MAX_COORDINATE_M:g} m")
-        if self.is_point and self.speed.all():
+        if self.is_point and moving(self.speed).all():
             raise InputError("the reference has only one point, and is not a stop")
         if (cusps := len(self.cusps())) > MAX_CUSPS:
             raise InputError(f"the reference changes direction {cusps} times, more than the limit of {MAX_CUSPS}")
@@ -51,12 +57,38 @@ class Reference:
 
     def cusps(self) -> np.ndarray:
         """The index of the last point before each change of direction."""
-        moving = np.flatnonzero(self.speed)
-        return moving[1:][np.diff(np.sign(self.speed[moving])) != 0] - 1
+        return _changes_of_sign(meant_speeds(self)) - 1
 
     def same_as(self, other: "Reference") -> bool:
         columns = ((self.x, other.x), (self.y, other.y), (self.speed, other.speed))
         return self.closed == other.closed and all(np.array_equal(*pair) for pair in columns)
+
+
+class Road(Reference):
+    """A reference whose points have heights. They are only passed on, in the predicted trajectory."""
+
+    z: np.ndarray
+
+    def __init__(self, x: ArrayLike, y: ArrayLike, speed: ArrayLike, closed: bool, z: np.ndarray) -> None:
+        super().__init__(x, y, speed, closed)
+        object.__setattr__(self, "z", np.array(z, dtype=float))
+
+
+def _changes_of_sign(speeds_mps: np.ndarray) -> np.ndarray:
+    going = np.flatnonzero(speeds_mps)
+    return going[1:][np.diff(np.sign(speeds_mps[going])) != 0]
+
+
+def meant_speeds(reference: Reference) -> np.ndarray:
+    """With zero for a speed that is as good as none, and where a logger's noise changes sign while the car stands."""
+    speeds_mps = reference.speed * moving(reference.speed)
+    if not speeds_mps.min() < 0 < speeds_mps.max():
+        return speeds_mps
+    firsts = np.append(0, _changes_of_sign(speeds_mps))
+    lasts, points = np.append(firsts[1:], len(speeds_mps)) - 1, reference.x + 1j * reference.y
+    gone_m = np.abs(points[lasts] - points[np.maximum(firsts - 1, 0)])
+    standing = (gone_m < _STANDING_M) & (np.maximum.reduceat(np.abs(speeds_mps), firsts) < _STANDING_MPS)
+    return speeds_mps * ~np.repeat(standing, lasts - firsts + 1)
 
 
 def _column(name: str, values: ArrayLike) -> np.ndarray:
@@ -82,7 +114,7 @@ def check_size(points: int) -> None:
 
 def looks_like_a_lap(x: np.ndarray, y: np.ndarray, speed: np.ndarray | None) -> bool:
     """Whether the last point leads on to the first, as far and as straight as its neighbours do."""
-    if len(x) < 4 or (speed is not None and (speed[-1] == 0 or speed.min() < 0 < speed.max())):
+    if len(x) < 4 or (speed is not None and (not moving(speed[-1:]) or speed.min() < 0 < speed.max())):
         return False
     points = x + 1j * y
     steps = np.diff(points)

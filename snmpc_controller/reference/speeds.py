@@ -7,6 +7,7 @@ import numpy as np
 from ..parameters import Parameters
 from ..vehicle.layout import GRAVITY_MPS2, Car
 from ..vehicle.longitudinal import Longitudinal
+from .fit import fit
 from .path import Path
 from .reference import Reference
 
@@ -18,7 +19,8 @@ def with_fastest_speeds(x: np.ndarray, y: np.ndarray, closed: bool, parameters: 
     """An open path starts and ends at rest."""
     limits, wheelbase_m, car = parameters.limits, parameters.vehicle.wheelbase_m, Car.of(parameters)
     shape = Reference(x, y, np.ones(len(x)), closed)
-    path = Path(shape.x, shape.y, closed, wheelbase_m)
+    _, x, y = fit(shape.x, shape.y, closed, limits.speed_mps, wheelbase_m)
+    path = Path(x, y, closed, wheelbase_m)
     s_m = path.grid_s[:-1] if closed else path.grid_s
     if len(s_m) > 2 * len(x) or len(x) < 3:  # too few points to carry a speed profile
         x, y = path.points(s_m).T

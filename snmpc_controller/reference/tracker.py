@@ -10,6 +10,7 @@ from ..vehicle.estimate import Estimate, Motion
 from .legs import Leg, split
 from .merge import Merge
 from .path import Path, Projection
+from .profile import Pace
 from .reference import Reference
 
 # The end of a reference is no stop while replacements keep moving it on, and for this long after.
@@ -22,6 +23,7 @@ class Tracking(NamedTuple):
     lateral_error_m: float
     heading_error_rad: float
     speed_error_mps: float
+    wanted_mps: float  # negative in reverse
     ahead: Projection
     profile_time_s: float
     stop_time_s: float
@@ -40,7 +42,7 @@ class Tracker:
         self.legs: list[Leg] = []
         self._placed = self._replaced = False
         self._rejoin = True
-        self._s_m = 0.0
+        self._s_m, self._lateral_mps2 = 0.0, math.inf
         self._stop: tuple[float, float] | None = None  # its place and its time
         self._end_moved_s, self._open_until_s = -math.inf, -math.inf
 
@@ -48,6 +50,15 @@ class Tracker:
         changed, self._parameters = parameters.limits != self._parameters.limits, parameters
         if changed:
             self._reprofile(keep_open=True)
+
+    def limit_bends(self, lateral_mps2: float) -> None:
+        """A ceiling for the speed profile. The solver keeps the stated limit, so it can still brake in a bend."""
+        if lateral_mps2 != self._lateral_mps2:
+            self._lateral_mps2 = lateral_mps2
+            self._reprofile(keep_open=True)
+
+    def _pace(self) -> Pace:
+        return Pace(self._parameters.limits, self._lateral_mps2)
 
     def set_reference(self, reference: Reference, now_s: float) -> None:
         last = self.reference
@@ -60,9 +71,7 @@ class Tracker:
             self._end_moved_s = now_s
         open_ended = now_s < self._open_until_s and not reference.closed
         direction = self.leg.direction if self._placed else 1.0
-        self.legs = split(
-            reference, self._parameters.vehicle.wheelbase_m, self._parameters.limits, open_ended, direction
-        )
+        self.legs = split(reference, self._parameters.vehicle.wheelbase_m, self._pace(), open_ended, direction)
         self.reference, self._replaced = reference, True
 
     def next_leg(self) -> None:
@@ -118,6 +127,7 @@ class Tracker:
             here.left_m,
             math.remainder(now.yaw - facing_rad, math.tau),
             leg.direction * now.v_lon - wanted_mps,
+            leg.direction * wanted_mps,
             there,
             time_s if there is here else leg.profile.at(there.s_m)[0],
             self._stop[1],
@@ -147,7 +157,7 @@ class Tracker:
                 gear = -1.0 if now.v_lon < -1 else 1.0
                 reach = np.array([0, gear * wheelbase_m])
                 path = Path(x + reach * math.cos(now.yaw), y + reach * math.sin(now.yaw), False, wheelbase_m)
-            self.legs = [Leg(path, np.zeros(len(path.point_s) - path.closed), gear, self._parameters.limits, False)]
+            self.legs = [Leg(path, np.zeros(len(path.point_s) - path.closed), gear, self._pace(), False)]
         fits = []
         for leg in self.legs:
             s_m, misfit_m = leg.path.search(x, y, now.yaw + (math.pi if leg.direction < 0 else 0.0), self._s_m)
@@ -157,6 +167,6 @@ class Tracker:
 
     def _reprofile(self, keep_open: bool) -> None:
         old = self.legs
-        self.legs = [leg.with_limits(self._parameters.limits, leg.open_ended and keep_open) for leg in old]
+        self.legs = [leg.with_pace(self._pace(), leg.open_ended and keep_open) for leg in old]
         if self._placed and self.leg in old:
             self.leg, self._stop = self.legs[old.index(self.leg)], None

@@ -18,6 +18,9 @@ def parameter_arguments(preset: str) -> list[Any]:
         DeclareLaunchArgument("preset", default_value=preset, description="edgar, autoware or paper"),
         DeclareLaunchArgument("params_file", default_value="", description="A parameter file to lay over the preset"),
         DeclareLaunchArgument("vehicle_info", default_value="", description="Autoware's vehicle_info.param.yaml"),
+        DeclareLaunchArgument(
+            "namespace", default_value="", description="For the nodes, and before every default topic"
+        ),
     ]
 
 
@@ -25,7 +28,9 @@ def vehicle_arguments(topics: Mapping[str, str]) -> list[Any]:
     return [
         DeclareLaunchArgument("use_sim_time", default_value="false", description="Take the time from /clock"),
         *(
-            DeclareLaunchArgument(f"{name}_topic", default_value=topics[name], description=f"The {name} topic")
+            DeclareLaunchArgument(
+                f"{name}_topic", default_value=topics.get(name, TOPICS[name].name), description=f"The {name} topic"
+            )
             for name in REMAPPABLE
         ),
     ]
@@ -42,6 +47,17 @@ def is_true(context: Any, name: str) -> bool:
     return text in ("true", "1")
 
 
+def _namespace(context: Any) -> str:
+    name = context.launch_configurations.get("namespace", "").strip("/")
+    return name and f"/{name}"
+
+
+def _topic(context: Any, name: str) -> str:
+    """Autoware's own names move into the namespace. Any other is taken as it is given."""
+    topic = context.launch_configurations.get(f"{name}_topic", TOPICS[name].name)
+    return _namespace(context) + topic if topic == TOPICS[name].in_autoware else topic
+
+
 def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
     """One of our nodes, with the launch's parameters. When it ends, so does the launch."""
     files = [path for argument in ("params_file", "vehicle_info") if (path := value(context, argument))]
@@ -51,6 +67,10 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
         if event.returncode and not context.is_shutdown:  # only an exception makes `ros2 launch` exit non-zero
             raise RuntimeError(f"snmpc {name} ended with status {event.returncode}; its last line above says why")
         return [] if context.is_shutdown else [Shutdown(reason=f"snmpc {name} ended")]
+
+    if namespace := _namespace(context):  # or one car's ERROR would stop the other
+        options["namespace"] = namespace
+        options["remappings"] = [*options.get("remappings", ()), ("/diagnostics", f"{namespace}/diagnostics")]
 
     # The launch's own Python has imported this package, so it can run it, however that was installed.
     return Node(
@@ -64,6 +84,6 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
 
 
 def vehicle_controller(context: Any) -> list[Any]:
-    remappings = [(TOPICS[name].name, value(context, f"{name}_topic")) for name in REMAPPABLE]
+    remappings = [(TOPICS[name].name, _topic(context, name)) for name in REMAPPABLE]
     parameters = [{"use_sim_time": is_true(context, "use_sim_time")}]
     return [command(context, "node", "--activate", remappings=remappings, parameters=parameters)]

@@ -3,27 +3,27 @@
 import gc
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
+from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
+from .. import notices
 from ..errors import BuildError, InputError
 from ..messages.follower import Follower
-from ..messages.topics import INPUTS
 from ..parameters import Parameters
 from ..parameters.files import NODE_NAME
-from ..types import Command
+from ..types import Command, Status
+from .inputs import LATCHED, Inputs
 from .node_parameters import NodeParameters
 from .outputs import Outputs
-from .runtime import qos, subscribe
 
-_LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
+_SURVEY_S = 1.0
 _LONGEST_HANDOVER_S = 5.0
 
 
 def _describe(error: Exception) -> str:
-    return str(error) if isinstance(error, (InputError, BuildError)) else f"internal error: {error!r}"
+    return str(error) if isinstance(error, (InputError, BuildError)) else notices.INTERNAL_ERROR.format(error)
 
 
 class ControllerNode(LifecycleNode):
@@ -33,9 +33,30 @@ class ControllerNode(LifecycleNode):
         self._follower: Follower
         self._outputs: Outputs | None = None  # there while configured
         self._timer: Any = None  # there while active
-        self._listeners: list[Any] = []
-        self._latest: dict[str, bytes] = {}
+        self._inputs: Inputs | None = None
+        self._surveyor: Any = None
+        self._latest: dict[str, tuple[bytes, float]] = {}  # with the time of its arrival
+        self._graph_warning = ""
         self._settings = NodeParameters(self, base, self._apply)
+        for service in self.services:
+            if service.srv_name.endswith("/change_state"):
+                service.callback = self._refusing(service.callback)
+
+    def _refusing(self, change_state: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+        """rclpy raises on a transition that is unknown or not valid now, which would end the spin."""
+
+        def guarded(request: Any, response: Any) -> Any:
+            try:
+                return change_state(request, response)
+            except Exception:
+                asked = request.transition.label or request.transition.id
+                self.get_logger().warning(
+                    f"refused the transition {asked!r}: it is unknown, or not valid in this state"
+                )
+                response.success = False
+                return response
+
+        return guarded
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         return self._transition("configure", self._configure, undo=self._release)
@@ -78,21 +99,13 @@ class ControllerNode(LifecycleNode):
         parameters = self._settings.current
         self._follower = Follower(parameters, build=False)
         self._outputs = Outputs(self, parameters)
-        for name, topic in INPUTS.items():
-            # A volatile subscription hears every publisher, and only a latched one hears the past.
-            # A trajectory spans many packets, and best effort would lose it with any one of them.
-            profiles = (
-                [qos(1, reliable=name == "trajectory"), qos(1, latched=True)]
-                if name in _LATCHED
-                else [qos(5, reliable=False)]
-            )
-            message, callback = topic.message_class(parameters.interface.messages), partial(self._receive, name)
-            self._listeners += [subscribe(self, message, topic.name, callback, profile) for profile in profiles]
+        self._inputs = Inputs(self, parameters.interface.messages, self._receive)
+        self._surveyor = self.create_timer(_SURVEY_S, self._survey, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _activate(self) -> None:
         self._follower = Follower(self._settings.current, build=False)  # which clears a controlled stop
-        for name, data in self._latest.items():
-            self._follower.receive(name, data)
+        for name, (data, arrived_s) in self._latest.items():
+            self._follower.receive(name, data, time.monotonic() - arrived_s)
         # From here on garbage is collected right after a command, and only what is new is searched.
         gc.collect()
         gc.freeze()
@@ -111,11 +124,11 @@ class ControllerNode(LifecycleNode):
 
     def _release(self) -> None:
         self._deactivate()
-        while self._listeners:
-            self.destroy_subscription(self._listeners.pop())
-        outputs, self._outputs = self._outputs, None
-        if outputs:
-            outputs.destroy()
+        if self._surveyor:
+            self.destroy_timer(self._surveyor)
+        for part in filter(None, (self._inputs, self._outputs)):
+            part.destroy()
+        self._inputs = self._outputs = self._surveyor = None
         self._latest.clear()
 
     def _apply(self, parameters: Parameters) -> None:
@@ -123,13 +136,20 @@ class ControllerNode(LifecycleNode):
             self._follower.controller.set_parameters(parameters)
 
     def _receive(self, name: str, data: bytes) -> None:
-        if name in _LATCHED:
-            self._latest[name] = data
+        if name in LATCHED:
+            self._latest[name] = data, time.monotonic()
         if self._timer:
             try:
                 self._follower.receive(name, data)
             except Exception as error:
                 self.get_logger().error(f"{name} dropped: {_describe(error)}", throttle_duration_sec=1.0)
+
+    def _survey(self) -> None:
+        """On a clock of its own, so that it can say when ROS's stands at zero."""
+        self._graph_warning = self._inputs.survey() if self._inputs else ""
+        if self._timer and self._outputs and not self.get_clock().now().nanoseconds:
+            status = Status(cause=notices.NO_CLOCK, warning=self._graph_warning)
+            self._outputs.report(self._follower, status, 0, _SURVEY_S)
 
     def _tick(self) -> None:
         self._step(self.get_clock().now().nanoseconds)
@@ -142,7 +162,12 @@ class ControllerNode(LifecycleNode):
                 command, status = follower.tick(now_ns / 1e9), follower.status
             except Exception as error:  # the gate downstream would hold the last command, so brake
                 command = follower.controller.brake_blindly(_describe(error)) if follower.commanding else None
-                status = follower.controller.status._replace(warning=_describe(error))
+                status = follower.controller.status if command else Status(cause=_describe(error))
+                status = status._replace(warning=_describe(error))
+            if self._graph_warning:
+                status = status._replace(
+                    warning=notices.SEPARATOR.join(filter(None, [status.warning, self._graph_warning]))
+                )
             if outputs:
                 if command:
                     outputs.command(command, now_ns)

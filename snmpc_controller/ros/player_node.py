@@ -24,7 +24,7 @@ class PlayerNode(Node):
             name: advertise(
                 self,
                 INPUTS[name].message_class(generation),
-                INPUTS[name].absolute,
+                INPUTS[name].relative,
                 qos(10, latched=name in ("trajectory", "mode")),
             )
             for name, generation in generations.items()

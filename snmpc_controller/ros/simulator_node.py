@@ -35,15 +35,15 @@ class SimulatorNode(Node):
             name: advertise(
                 self,
                 INPUTS[name].message_class(generation),
-                INPUTS[name].absolute,
+                INPUTS[name].relative,
                 qos(5, latched=name in ("trajectory", "mode")),
             )
-            for name in ("odometry", "trajectory", "steering", "mode")
+            for name in ("odometry", "trajectory", "steering", "mode", *["applied"] * bool(scenario.car))
         }
         command, status = OUTPUTS["command"], OUTPUTS["status"]
-        subscribe(self, command.message_class(generation), command.absolute, self.on_command, qos(100))
+        subscribe(self, command.message_class(generation), command.relative, self.on_command, qos(100))
         subscribe(
-            self, status.message_class(), status.absolute, partial(self._on_status, status.message_class()), qos(100)
+            self, status.message_class(), status.relative, partial(self._on_status, status.message_class()), qos(100)
         )
         self.create_timer(1 / parameters.interface.rate_hz, self._tick)
 
@@ -55,7 +55,8 @@ class SimulatorNode(Node):
         stamp_ns, command = conversion.read_command(data, self._generation)
         # By its stamp, so that a hiccup of this process does not look like one of the controller.
         sent_s = min(max((stamp_ns - self._ticked_ns) / 1e9, -_LONGEST_TICK_S), _LONGEST_TICK_S)
-        self._world.command(command, self._plant.time_s + sent_s)
+        if applied := self._world.command(command, self._plant.time_s + sent_s):
+            self._senders["applied"].publish(self._feed.applied(applied, stamp_ns))
         self.commands, self._last_arrival_s = self.commands + 1, time.monotonic()
         if self._started_s is None:
             self._started_s, self._first_arrival_s = self._plant.time_s, self._last_arrival_s

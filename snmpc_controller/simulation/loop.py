@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..control.controller import Controller
+from ..control.node_controller import NodeController
 from ..parameters import Parameters
 from ..reference.reference import Reference
 from ..types import Command, Measurement, Status
@@ -46,21 +46,24 @@ class World:
 
 
 class Driver(Protocol):
-    def __call__(self, measurement: Measurement) -> tuple[Command, Status]: ...
+    def __call__(self, measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
+        """`applied` is what the gate made of the last command, if there is one."""
 
 
 def direct_driver(scenario: Scenario) -> Driver:
-    controller, tick_s = Controller(scenario.parameters), 1 / scenario.parameters.interface.rate_hz
+    controller, tick_s = NodeController(scenario.parameters), 1 / scenario.parameters.interface.rate_hz
     controller.set_reference(scenario.reference)
 
-    def drive(measurement: Measurement) -> tuple[Command, Status]:
+    def drive(measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
+        if applied:
+            controller.set_applied(applied)
         command = controller.step(measurement)
         if scenario.jerk_gain != 1:  # the authors' controller sees the acceleration that results
             extra = (scenario.jerk_gain - 1) * command.jerk
             command = dataclasses.replace(
                 command, jerk=command.jerk + extra, acceleration=command.acceleration + extra * tick_s
             )
-            controller.set_applied(command)
+            controller.set_recorded(command)
         return command, controller.status
 
     return drive
@@ -71,11 +74,11 @@ def simulate(
 ) -> Drive:
     """`progress` is told the share driven, now and then."""
     tick_s, driver = 1 / scenario.parameters.interface.rate_hz, driver or direct_driver(scenario)
-    world, tick = World(scenario, flying=True), 0
+    world, tick, applied = World(scenario, flying=True), 0, None
     judge, plant = world.judge, world.plant
     while judge.outcome is None:
-        command, status = driver(world.sensors.measure(plant, tick * tick_s))
-        world.command(command)
+        command, status = driver(world.sensors.measure(plant, tick * tick_s), applied)
+        applied = world.command(command)
         tick += 1
         judge.observe(tick * tick_s, plant.advance(tick_s), status)
         if progress and tick % 50 == 0:

@@ -180,6 +180,11 @@ static int take_plan(Solver *s) {
   return ACADOS_SUCCESS;
 }
 
+/* `qp_status` is in HPIPM's codes, and the report is in acados'. */
+static int from_hpipm(int status) {
+  return status == 1 ? ACADOS_MAXITER : status == 2 ? ACADOS_MINSTEP : status == 3 ? ACADOS_NAN_DETECTED : ACADOS_QP_FAILURE;
+}
+
 static int run_acados(Solver *s, Report *report) {
   int limit = (int)s->io.request->max_qp_iterations, warm_start = s->warm ? 2 : 0, iterations, qp_status;
   double linearisation_s, least_barrier = s->warm ? LEAST_BARRIER : 1e-16;
@@ -195,7 +200,8 @@ static int run_acados(Solver *s, Report *report) {
   report->qp_iterations += iterations;
   report->linearisation_s += linearisation_s;
   /* acados calls a QP that ran out of iterations a success. We do not steer by one. */
-  if (status == ACADOS_SUCCESS) status = qp_status ? qp_status : take_plan(s);
+  if (qp_status) status = from_hpipm(qp_status);
+  if (status == ACADOS_SUCCESS) status = take_plan(s);
   if (status) snmpc_reset(s); else s->warm = true;
   return status;
 }

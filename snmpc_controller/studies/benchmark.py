@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..control.controller import Controller
+from ..control.node_controller import NodeController
 from ..parameters import Parameters
 from ..parameters.layers import with_overrides
 from ..reference.circuit import generate_circuit
@@ -55,8 +55,8 @@ def _resampled(lap: Reference, points: int, wheelbase_m: float) -> Reference:
 def _record(scenario: Scenario) -> list[tuple[Measurement, Command]]:
     driver, recording = direct_driver(scenario), []
 
-    def drive(measurement: Measurement) -> tuple[Command, Status]:
-        command, status = driver(measurement)
+    def drive(measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
+        command, status = driver(measurement, applied)
         recording.append((measurement, command))
         return command, status
 
@@ -69,7 +69,7 @@ def measure_steps(contenders: dict[str, Parameters], ticks: int, progress: Calla
     default = contenders["decoupled"]
     lap = generate_circuit(default)
     recording = _record(Scenario(default, lap))[: ticks + _WARM_UP_TICKS]
-    controllers = {name: Controller(parameters) for name, parameters in contenders.items()}
+    controllers = {name: NodeController(parameters) for name, parameters in contenders.items()}
     rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in contenders}
     for name, controller in controllers.items():
         controller.set_reference(
@@ -81,7 +81,7 @@ def measure_steps(contenders: dict[str, Parameters], ticks: int, progress: Calla
                 began_s = perf_counter()
                 controller.step(measurement)
                 step_s, s = perf_counter() - began_s, controller.status
-                controller.set_applied(command)
+                controller.set_recorded(command)
                 compiled = (
                     s.filter_time_s,
                     s.reference_time_s,

@@ -32,6 +32,7 @@ class Actuators:
         self._times_s, self._angles_rad, self._drive_times_s, self._accelerations_mps2 = self.history
         self.count = 1
         self.angle_rad = self.acceleration_mps2 = 0.0  # the newest in the history
+        self.realigned_rad = 0.0  # all that `realign` has added to it
         self.sent, self._sent_until_s = Command(0.0, 0.0, 0.0, 0.0, 0.0), math.nan
         self._held_back_s = max(parameters.actuators.steering_dead_time_s - parameters.actuators.drive_dead_time_s, 0)
         self.set_parameters(parameters)
@@ -62,6 +63,9 @@ class Actuators:
         """Towards the difference of the dead times, slowly enough for the drive's commands to keep their order."""
         most_s = _HOLD_BACK_PACE * min(tick_s, _LONGEST_STEP_S)
         self._held_back_s += min(max(max(by_s, 0.0) - self._held_back_s, -most_s), most_s)
+
+    def angle_at(self, time_s: float) -> float:
+        return float(np.interp(time_s, self._times_s[: self.count], self._angles_rad[: self.count]))
 
     def acceleration_at(self, time_s: float) -> float:
         return float(np.interp(time_s, self._drive_times_s[: self.count], self._accelerations_mps2[: self.count]))
@@ -107,6 +111,7 @@ class Actuators:
         shift_rad = angle_rad - sent.steering_angle
         self._angles_rad[: self.count] += shift_rad
         self.angle_rad += shift_rad
+        self.realigned_rad += shift_rad
         self.sent = Command(sent.jerk, sent.steering_rate, sent.acceleration, angle_rad, sent.speed)
         return shift_rad
 
@@ -116,8 +121,18 @@ class Actuators:
         first = min(int(self._drive_times_s[: self.count].searchsorted(self._times_s[last] - 1e-3)), last)
         self._angles_rad[last] += applied.steering_angle - self.sent.steering_angle
         self._accelerations_mps2[first : self.count] += applied.acceleration - self.sent.acceleration
-        self.angle_rad, self.acceleration_mps2 = self._angles_rad.item(last), self._accelerations_mps2.item(last)
-        self.sent = applied
+        # The history has what the car got. Our next command starts from there, as far as the limits allow.
+        self.angle_rad, self.acceleration_mps2 = self._within_range(
+            self._angles_rad.item(last), self._accelerations_mps2.item(last)
+        )
+        angle_rad, acceleration_mps2 = self._within_range(applied.steering_angle, applied.acceleration)
+        self.sent = Command(applied.jerk, applied.steering_rate, acceleration_mps2, angle_rad, applied.speed)
+
+    def overrule_drive(self, acceleration_mps2: float) -> None:
+        """Drop the drive's commands that are held back: they were planned to follow one that the car did not get."""
+        first = int(self._drive_times_s[: self.count].searchsorted(self._times_s[self.count - 1] - 1e-3))
+        self._accelerations_mps2[first : self.count] = acceleration_mps2
+        self.acceleration_mps2 = self._within_range(0.0, acceleration_mps2)[1]
 
     def _within_range(self, angle_rad: float, acceleration_mps2: float) -> tuple[float, float]:
         return (

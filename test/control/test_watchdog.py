@@ -3,8 +3,8 @@
 import numpy as np
 from rig import Rig, road
 
-from snmpc_controller import State
-from snmpc_controller.control.watchdog import MISPREDICTION, WEAVE, Watchdog
+from snmpc_controller import State, notices
+from snmpc_controller.control.watchdog import Watchdog
 from snmpc_controller.parameters import Parameters
 
 NOT_LEARNING = {"filter.learn": False}
@@ -36,7 +36,7 @@ def watched(errors_m, misprediction=1.0):
 
 def test_what_counts_as_a_symptom():
     time_s = np.arange(0, 30, 0.02)
-    assert watched(0.5 * np.sin(2 * time_s)).fault.startswith(WEAVE)
-    assert watched(0 * time_s, misprediction=300).fault.startswith(MISPREDICTION)
+    assert watched(0.5 * np.sin(2 * time_s)).fault == notices.WEAVE_GOES_ON
+    assert watched(0 * time_s, misprediction=300).fault == notices.MISPREDICTION_GOES_ON
     for harmless in (0.05 * np.sin(2 * time_s), np.sin(2 * time_s) * np.exp(-time_s / 2), 0.6 * np.sin(0.3 * time_s)):
         assert watched(harmless).softening == 1

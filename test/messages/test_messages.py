@@ -73,7 +73,9 @@ def test_odometry(frame, yaw):
     read = conversion.read_odometry(serialize_message(message))
     assert (read.frame, read.stamp_s) == (frame, 7) and read.state == pytest.approx((1e6, 2, yaw, 3, 4, 5))
     assert np.diag(read.covariance).tolist() == [1, 2, 3, 4, 5, 6] and read.covariance[4, 5] == 0.5
-    written = conversion.write_odometry(Measurement(7, 1e6, 2, yaw, 3, 4, 5, None, read.covariance), 7 * 10**9, frame)
+    written = conversion.write_odometry(
+        Measurement(7, 1e6, 2, yaw, 3, 4, 5, None, read.covariance), 7 * 10**9, frame, "base_link"
+    )
     assert deserialize_message(written, type(message)) == message
 
 
@@ -89,7 +91,7 @@ def test_trajectory(types, generation, frame, little_endian):
     name = topic.type_in(generation)
     other = types.serialize_cdr(types.deserialize_cdr(written, name), name, little_endian=little_endian)
     for data in (serialize_message(message), bytes(other)):
-        read_frame, read = conversion.read_trajectory(data)
+        read_frame, _, read = conversion.read_trajectory(data)
         assert read_frame == frame and read.same_as(reference)
 
 
@@ -109,10 +111,16 @@ def test_a_command_has_every_field_filled(generation):
     assert conversion.read_command(serialize_message(message), generation)[1] == Command(1, 0.25, 2, 0.5, 30)
 
 
-@pytest.mark.parametrize(("mode", "enabled", "engaged"), [(2, True, True), (2, False, False), (4, True, False)])
-def test_only_autonomous_mode_with_control_enabled_is_engaged(mode, enabled, engaged):
-    message = TOPICS["mode"].message_class()(mode=mode, is_autoware_control_enabled=enabled)
-    assert conversion.read_engaged(serialize_message(message)) is engaged
+@pytest.mark.parametrize("in_transition", [False, True])
+@pytest.mark.parametrize(
+    ("mode", "meaning"), [(0, "STOP"), (1, "STOP"), (2, "AUTONOMOUS"), (3, "MANUAL"), (4, "MANUAL"), (9, "STOP")]
+)
+def test_what_each_operation_mode_means(mode, meaning, in_transition):
+    def read(enabled):
+        fields = {"mode": mode, "is_autoware_control_enabled": enabled, "is_in_transition": in_transition}
+        return conversion.read_mode(serialize_message(TOPICS["mode"].message_class()(**fields))).name
+
+    assert (read(True), read(False)) == (meaning, "MANUAL")
 
 
 def test_steering_and_acceleration():

@@ -14,6 +14,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rig import distance_to, road, trajectory_bytes
 
 from snmpc_controller import Parameters, State
+from snmpc_controller.messages.conversion import Mode
 from snmpc_controller.simulation.plant import Plant
 from snmpc_controller.vehicle.layout import VehicleState
 
@@ -60,7 +61,7 @@ def test_sigma_w_rises_with_the_odometrys_covariance_and_every_output_comes():
         car.drive(1)
         assert (car.status.sigma_w > 1.5 * calm).all()
         assert all(car.heard.values())
-        assert len(car.heard["prediction"][-1].points) == len(car.heard["predicted_path"][-1].poses) == 39
+        assert len(car.heard["prediction"][-1].points) == 51 and len(car.heard["predicted_path"][-1].poses) == 39
         assert car.heard["reference_path"][-1].header.frame_id == "map" and car.heard["uncertainty"][-1].markers
 
 
@@ -85,11 +86,11 @@ def test_a_lost_input_means_a_controlled_stop_and_an_error(preset, lost, options
 
 def test_it_follows_until_it_is_engaged():
     with driven(road(8.0, bend=0), "autoware") as car:
-        car.engaged = False
+        car.mode = Mode.MANUAL
         car.plant.state = car.plant.state._replace(y=1.0)
         following = car.drive(1)
         assert car.status.state == State.FOLLOWING and abs(following[-1].lateral.steering_tire_angle) < 0.003
-        car.engaged = True
+        car.mode = Mode.AUTONOMOUS
         first = car.drive(7)[0]
         assert abs(first.lateral.steering_tire_angle - following[-1].lateral.steering_tire_angle) < 0.007
         assert car.status.state == State.DRIVING and error_m(car) < 0.15

@@ -9,6 +9,7 @@ from rig import Rig, circle, road
 from snmpc_controller import load_parameters
 from snmpc_controller.codegen.build import ensure_solver
 from snmpc_controller.reference.legs import split
+from snmpc_controller.reference.profile import Pace
 from snmpc_controller.solver.compiled import CompiledSolver
 from snmpc_controller.solver.layout import Guidance, Request, Setup
 from snmpc_controller.vehicle.layout import VehicleState
@@ -22,7 +23,7 @@ def converged(**uncertainty):
     overrides = {f"uncertainty.{name}": value for name, value in ({"source": "fixed"} | uncertainty).items()}
     parameters = load_parameters(overrides=overrides)
     ensure_solver(parameters)
-    solver, (leg,) = CompiledSolver(parameters), split(circle(80, 21.5), 3.128, parameters.limits, False, 1.0)
+    solver, (leg,) = CompiledSolver(parameters), split(circle(80, 21.5), 3.128, Pace(parameters.limits), False, 1.0)
     start, turn = VehicleState(0, 0, 0, 18.0, 0.0, 0.225, 0.048, 1.0, 0.048, 1.0), 0.018 * np.arange(39)
     solver.plan[:] = start
     solver.plan[:, :3] = np.column_stack([80 * np.sin(turn), 80 * (1 - np.cos(turn)), turn])

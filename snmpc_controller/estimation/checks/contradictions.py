@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ... import notices
 from ...parameters import Parameters
 from ...parameters.catalogue import DOUBTED, flatten
 from ...vehicle.layout import Car
@@ -35,8 +36,7 @@ class Contradictions:
                     clear = abs(stated / value - 1) > max(_CLEAR_SIGMAS * sigma * stated / value**2, matters)
                 self._seen[label, stated] = seen = (seen + 1) * clear
                 if seen == _LASTING:
-                    learnt = f"{value:.3g} ± {sigma:.2g} was learnt"
-                    return f"the drive contradicts a stated value: {label} is {stated:.3g}, but {learnt}"
+                    return notices.CONTRADICTED.format(label, stated, value, sigma)
         return ""
 
 

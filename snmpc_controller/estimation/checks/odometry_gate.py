@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ... import notices
 from ...errors import InputError
 from ...types import Measurement
-from . import sample
 from ..clock import Clock, Stamps
+from . import sample
 
 
 class Checked(NamedTuple):
@@ -27,7 +28,7 @@ class OdometryGate:
             try:
                 values = sample.fields(measurement)
             except InputError as error:
-                warning = f"odometry dropped: {error}"
+                warning = notices.DROPPED.format("odometry", error)
         stamp_s = values[0] if values else math.nan
         if now is None or not math.isfinite(now):
             now_s, has_clock = self._clock.advance_by_stamp(stamp_s + self._stamps.skew_s), False
@@ -39,7 +40,7 @@ class OdometryGate:
         # Without a clock no age can be known, so a stamp is either now or wrong.
         age_s = self._stamps.age(stamp_s, now_s, timeout_s) if has_clock else self._stamps.age(stamp_s, now_s, 1e-3, 0)
         if isinstance(age_s, str):
-            return Checked(f"odometry dropped: {age_s}")
+            return Checked(notices.DROPPED.format("odometry", age_s))
         if has_clock and self._stamps.skew_s:
-            warning = "the odometry's stamps are from another clock, so their age is not compensated"
+            warning = notices.OTHER_CLOCK
         return Checked(warning, measurement, values, self._clock.now_s - age_s)

@@ -1,0 +1,149 @@
+"""Run the checks of pose, twist, steering report and commands against each other, and gather what they find."""
+
+import math
+
+from ... import notices
+from ...parameters import Parameters
+from ...vehicle.actuators import Actuators
+from ...vehicle.estimate import INDEX, Estimate
+from ...vehicle.layout import Car
+from ...vehicle.longitudinal import Longitudinal
+from ..kalman import KalmanFilter
+from ..layout import CHANNELS, Sample, Situation
+from .drive_check import Drive, DriveCheck
+from .ledger import ROW_S, Ledger
+from .odometry_check import POSE, Finding, OdometryCheck, Witness
+from .steering_check import Steering, SteeringCheck
+
+_FROZEN_M, _FROZEN_S, _MOVING_MPS = 1.0, 0.3, 0.3
+_TURNS_FROM_MPS = 1.5
+_LEAST_DOUBT_S = 0.15  # about a dead time
+_NOTICED_WITHIN_S = 1.5
+
+
+class Monitor:
+    def __init__(self, parameters: Parameters, actuators: Actuators, kalman: KalmanFilter) -> None:
+        self._actuators, self._filter, self._ledger = actuators, kalman, Ledger()
+        self._odometry = OdometryCheck(self._ledger, Witness(self._steered_rad, self._speed_gain_mps))
+        self.steering, self.drive = SteeringCheck(self._ledger), DriveCheck(self._ledger)
+        self.findings: list[Finding] = []
+        self.warning = self.fault = ""
+        self._masked: dict[str, float] = {}
+        self._last = Sample._make([math.nan] * len(Sample._fields))
+        self._moved_s = self._unmoved_m = self._expected_rad = 0.0
+        self._last_s, self._frozen, self._turn_per_m = 0.0, False, 0.0
+        self.set_parameters(parameters)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        self._stated, self._longitudinal = Car.of(parameters), Longitudinal(parameters)
+        self._integrating = parameters.actuators.follow == "rates"
+
+    def add(self, sample: Sample, time_s: float, situation: Situation) -> tuple[float, list[Finding]]:
+        """Since when the filter has been misled by something that is only found now, or infinity; and new findings."""
+        if not self._ledger.add(sample, time_s):
+            return math.inf, []
+        overrides, known = (self.steering.overridden, self.drive.overridden, self.drive.held), self.findings
+        estimate = Estimate._make(self._filter.mean.tolist())
+        self._check_steering(estimate, situation)
+        self._check_drive(estimate, situation)
+        if not self._frozen:
+            self._odometry.check(self._stated.rear_axle_m - self._stated.pose_behind_m)
+        self._gather()
+        new = [finding for finding in self.findings if finding not in known]
+        began = any(map(bool.__gt__, (self.steering.overridden, self.drive.overridden, self.drive.held), overrides))
+        return min([time_s - _NOTICED_WITHIN_S if began else math.inf, *(each.since_s for each in new)]), new
+
+    def screened(self, sample: Sample) -> Sample:
+        """Without the channels that are found wrong."""
+        return sample._replace(**self._masked) if self._masked else sample
+
+    def situation(self, told: Situation) -> Situation:
+        if not (self.steering.overridden or self.drive.overridden or self.drive.held):
+            return told
+        return told._replace(
+            steering_free=told.steering_free or self.steering.overridden,
+            drive_free=told.drive_free or self.drive.overridden,
+            drive_blocked=self.drive.held,
+        )
+
+    def without_repeats(self, sample: Sample, time_s: float) -> Sample:
+        """A position that is the same to the last bit in a moving car is old, and so is all that repeats with it."""
+        last, step_s, self._last, self._last_s = self._last, time_s - self._last_s, sample, time_s
+        if sample.x != last.x or sample.y != last.y:
+            self._moved_s, self._unmoved_m, self._frozen = time_s, 0.0, False
+            return sample
+        speed_mps = self._filter.mean.item(INDEX["v_lon"]) if "v_lon" in self._masked else sample.v_lon
+        self._unmoved_m += speed_mps * step_s
+        self._frozen |= abs(self._unmoved_m) > _FROZEN_M and time_s - self._moved_s > _FROZEN_S
+        if not self._frozen and abs(speed_mps) < _MOVING_MPS:
+            return sample
+        return sample._replace(
+            **{name: math.nan for name, a, b in zip(CHANNELS[:6], sample, last, strict=False) if a == b}
+        )
+
+    def pose_speed_mps(self) -> float:
+        gained = self._ledger.gained(min(len(self._ledger.rows) - 1, 9))
+        return gained.along_m / gained.time_s
+
+    def _gather(self) -> None:
+        self.findings = [*self._odometry.findings.values(), *filter(None, [self.steering.finding])]
+        self._masked = {channel: math.nan for finding in self.findings for channel in finding.channels}
+        faults = [finding.notice for finding in self.findings if finding.channels[0] in POSE]
+        self.fault = notices.POSITION_FROZEN if self._frozen else faults[0] if faults else ""
+        warnings = dict.fromkeys(finding.notice for finding in self.findings if finding.channels[0] not in POSE)
+        self.warning = notices.SEPARATOR.join(warnings)
+
+    def _delays_s(self, name: str) -> tuple[float, float]:
+        index, kalman = INDEX[name], self._filter
+        doubt_s = max(3 * abs(kalman.covariance.item(index, index)) ** 0.5, _LEAST_DOUBT_S)
+        return max(kalman.mean.item(index) - doubt_s, 0.0), kalman.mean.item(index) + doubt_s
+
+    def _check_steering(self, car: Estimate, situation: Situation) -> None:
+        ledger, actuators = self._ledger, self._actuators
+        row, first = ledger.rows[-1], len(ledger.rows) == 1
+        arriving_rad = actuators.angle_at(row.time_s - car.steering_dead_time_s - ROW_S / 2) - actuators.realigned_rad
+        kept = 0.0 if first else car.steering_lag_s / (car.steering_lag_s + ROW_S)
+        self._expected_rad = arriving_rad + kept * (self._expected_rad - arriving_rad)
+        level = car.conditions(0.0, 1.0)._replace(steering_offset_rad=0.0)
+        rad_per_bend = max(
+            car.car(self._stated).steady_angle_rad(1e-3, car.v_lon, level) / 1e-3, self._stated.rear_axle_m
+        )
+        self._turn_per_m, turning_rad = 1 / rad_per_bend, math.nan
+        if not first and abs(car.v_lon) > _TURNS_FROM_MPS:
+            gained = ledger.gained(1)
+            turn_rad = gained.turned_rad if "yaw_rate" in self._masked else gained.gyro_rad
+            turning_rad = rad_per_bend * turn_rad / (gained.time_s * car.v_lon)
+        sent_rad = actuators.angle_at(row.time_s) - actuators.realigned_rad
+        steering = Steering(sent_rad, self._expected_rad, row.report_rad / car.steering_report_gain, turning_rad)
+        self.steering.check(
+            steering, not situation.steering_free, self._delays_s("steering_dead_time_s"), self._integrating
+        )
+
+    def _check_drive(self, car: Estimate, situation: Situation) -> None:
+        time_s, direction, actuators = self._ledger.rows[-1].time_s, situation.direction, self._actuators
+        balance_mps2 = self._longitudinal.balance_mps2(
+            car.car(self._stated), car.conditions(situation.downhill_mps2, direction)
+        )
+        arriving_mps2 = actuators.acceleration_at(time_s - car.drive_dead_time_s - car.drive_lag_s)
+        drive = Drive(
+            actuators.acceleration_at(time_s),
+            car.drive_gain * (arriving_mps2 - balance_mps2),
+            direction * situation.downhill_mps2,
+            direction * car.v_lon,
+        )
+        delay_s = self._delays_s("drive_dead_time_s")[1] + 2 * car.drive_lag_s
+        self.drive.check(drive, not situation.drive_free, delay_s, abs(self._filter.body_covariance.item(3, 3)) ** 0.5)
+
+    def _steered_rad(self, rows: int) -> float:
+        """The turn that the steering stands for: by its report where that is good, or else by the commands."""
+        offset_rad, lately = (
+            self._filter.mean.item(INDEX["steering_offset_rad"]),
+            list(self.steering.rows)[-rows - 1 : -1],
+        )
+        unreported = [self.steering.finding or math.isnan(row.reported_rad) for row in lately]
+        angles = [row.expected_rad if gone else row.reported_rad for row, gone in zip(lately, unreported, strict=True)]
+        return (sum(angles) / len(angles) + offset_rad) * self._turn_per_m * self._ledger.gained(rows).along_m
+
+    def _speed_gain_mps(self, rows: int) -> float:
+        direction = math.copysign(1.0, self._ledger.gained(rows).rolled_m)
+        return direction * ROW_S * sum(row.expected_mps2 for row in list(self.drive.rows)[-rows:])

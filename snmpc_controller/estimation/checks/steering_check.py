@@ -1,0 +1,122 @@
+"""Hold the steering report against the commands. Where they part, the car's turning tells who is right.
+
+If it turns as commanded, the report is wrong. If it turns as reported, somebody else is steering.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import notices
+from .ledger import ROW_S, Ledger, roughness
+from .odometry_check import Finding
+
+_PLAY_RAD, _GAIN_SHARE = 0.004, 0.3  # by which a report may differ for ever
+_LARGEST_OFFSET_RAD = 0.03
+_SPAN_ROWS, _VOTE_ROWS, _LAG_ROWS = 3, 14, 4
+_SLOWEST_RADPS = 0.012  # steering that comes towards the command this fast is slow, and not overridden
+_RELEASED_S, _TRUSTED_AGAIN_S, _SETTLING_S = 0.6, 3.0, 2.0
+_TELLING_RAD, _TELLING_ALONE_RAD = 0.0015, 0.008  # the σ of the turning that settles a vote, with and without commands
+
+
+class Steering(NamedTuple):
+    """One row, each as an angle of the actuator."""
+
+    sent_rad: float
+    expected_rad: float  # the commands, through dead time and lag
+    reported_rad: float
+    turning_rad: float  # that the yaw rate stands for; NaN at a crawl
+
+
+def _misfit(turning: np.ndarray, angles: np.ndarray) -> float:
+    """The variance of the turning that those angles leave unexplained, at the best plausible lag and gain."""
+    windows = np.lib.stride_tricks.sliding_window_view(angles, len(turning))
+    windows = windows - windows.mean(axis=1, keepdims=True)
+    gains = np.clip(windows @ turning / ((windows**2).sum(axis=1) + 1e-12), 0.4, 2.0)
+    return float(((turning - gains[:, None] * windows) ** 2).mean(axis=1).min())
+
+
+def _likely_cause(turning: np.ndarray, reported: np.ndarray) -> str:
+    slope = float((reported - reported.mean()) @ turning / (turning @ turning + 1e-12))
+    if abs(slope) < 0.25:
+        return "is stuck"
+    return "is inverted" if slope < 0 else "has another scale, such as the steering wheel's"
+
+
+class SteeringCheck:
+    def __init__(self, ledger: Ledger) -> None:
+        self.overridden = False
+        self.finding: Finding | None = None
+        self.rows: deque[Steering] = deque(maxlen=92)
+        self._ledger = ledger
+        self._offset_rad = self._ours_s = self._obeyed_s = self._agreed_s = 0.0
+
+    def check(self, row: Steering, ours: bool, delays_s: tuple[float, float], integrating: bool) -> None:
+        """`delays_s` are the shortest and the longest dead time that the steering may have."""
+        self.rows.append(row)
+        self._ours_s = (self._ours_s + ROW_S) * ours
+        if math.isnan(row.reported_rad):
+            return
+        gap_rad, slack_rad = self._gap_rad(row, integrating), _PLAY_RAD + _GAIN_SHARE * abs(row.expected_rad)
+        if ours and abs(gap_rad) > slack_rad:
+            slack_rad += 3 * roughness(self._ledger.recent("report_rad"))
+        close = not ours or abs(gap_rad) <= slack_rad
+        self._obeyed_s = (self._obeyed_s + ROW_S) * close
+        parted = not close and (self.overridden or self._out_of_reach(delays_s, slack_rad, integrating))
+        obeys = self._vote(ours) if parted or self.finding or not ours else False
+        if self.finding or obeys or not ours or self._obeyed_s > _RELEASED_S:
+            self.overridden = False
+        elif parted:
+            self.overridden = True
+        self._track_offset(row, integrating)
+
+    def _gap_rad(self, row: Steering, integrating: bool) -> float:
+        gap_rad = row.reported_rad - row.expected_rad
+        return gap_rad - self._offset_rad if integrating else min(gap_rad, gap_rad - self._offset_rad, key=abs)
+
+    def _track_offset(self, row: Steering, integrating: bool) -> None:
+        """An actuator that integrates has no zero. Another's report may have an offset, which shows at the start."""
+        if integrating or not self.overridden:
+            within_s = ROW_S if not self._ours_s else 1.0 if integrating else 0.3 if self._ours_s < _SETTLING_S else 8.0
+            largest_rad = math.inf if integrating else _LARGEST_OFFSET_RAD
+            self._offset_rad += (row.reported_rad - row.expected_rad - self._offset_rad) * ROW_S / within_s
+            self._offset_rad = min(max(self._offset_rad, -largest_rad), largest_rad)
+
+    def _out_of_reach(self, delays_s: tuple[float, float], slack_rad: float, integrating: bool) -> bool:
+        """All commands that can have acted lie to one side of the report, and it has not come towards them."""
+        first, last = _SPAN_ROWS + math.ceil(delays_s[1] / ROW_S) + 1, int(delays_s[0] / ROW_S)
+        if self._ours_s < first * ROW_S or len(self.rows) <= first:
+            return False
+        reported_rad = self.rows[-1].reported_rad
+        gaps_rad = [
+            self._gap_rad(Steering(0.0, self.rows[-1 - ago].sent_rad, reported_rad, 0.0), integrating)
+            for ago in range(last, first + 1)
+        ]
+        if not (min(gaps_rad) > slack_rad / 2 or max(gaps_rad) < -slack_rad / 2):
+            return False
+        nearer_rad = (self.rows[-1 - _SPAN_ROWS].reported_rad - reported_rad) * math.copysign(1.0, gaps_rad[0])
+        return nearer_rad < min(_SLOWEST_RADPS * _SPAN_ROWS * ROW_S, 0.1 * abs(gaps_rad[0]))
+
+    def _vote(self, ours: bool) -> bool:
+        """Whether the car turns as it is commanded. It also condemns the report, or trusts it again."""
+        table = np.array(list(self.rows)[-_VOTE_ROWS - _LAG_ROWS :])
+        if len(table) < _VOTE_ROWS + _LAG_ROWS or not np.isfinite(table).all():
+            return False
+        _, expected, reported, turning = table.T
+        turning = turning[_LAG_ROWS:] - turning[_LAG_ROWS:].mean()
+        variance, by_report = float(turning.var()), _misfit(turning, reported)
+        noise = roughness([row.turning_rad for row in self.rows][-32:]) ** 2
+        if variance < (_TELLING_RAD if ours else _TELLING_ALONE_RAD) ** 2 + 4 * noise:
+            return False
+        obeys = ours and _misfit(turning, expected) < 0.25 * variance
+        if by_report > 0.8 * variance and (obeys or not ours):
+            notice = notices.REPORT_WRONG.format(_likely_cause(turning, reported[_LAG_ROWS:]))
+            since_s = self._ledger.rows[-1].time_s - len(table) * ROW_S
+            self.finding = self.finding or Finding(("steering_angle",), notice, since_s, self._agreed_s > 0)
+            self._agreed_s = 0.0
+        elif by_report < 0.25 * variance:
+            self._agreed_s += ROW_S
+            self.finding = None if self._agreed_s > _TRUSTED_AGAIN_S else self.finding
+        return obeys

@@ -1,0 +1,54 @@
+"""The filter's last few seconds, to run them again once a check has found what was wrong with them."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ..vehicle.estimate import INDEX
+from .kalman import KalmanFilter
+from .layout import Sample, Situation
+
+_EVERY_S, _KEPT = 0.5, 9
+
+_Entry = tuple[float, Sample, Situation]
+
+
+class Tape:
+    def __init__(self, kalman: KalmanFilter) -> None:
+        self._filter = kalman
+        self._parts: deque[tuple[float, np.ndarray, list[_Entry]]] = deque(maxlen=_KEPT)  # each from a saved belief
+        self._due_s = -math.inf
+
+    def clear(self) -> None:
+        self._parts.clear()
+        self._due_s = -math.inf
+
+    def add(self, time_s: float, sample: Sample, situation: Situation) -> None:
+        """Before the filter takes that sample."""
+        if time_s >= self._due_s:
+            self._due_s = time_s + _EVERY_S
+            self._parts.append((self._filter.time_s, self._filter.belief.copy(), []))
+        self._parts[-1][2].append((time_s, sample, situation))
+
+    def shift_drift(self, by_rad: float) -> None:
+        """The whole history of commands has moved the other way."""
+        for belief in (self._filter.belief, *(belief for _, belief, _ in self._parts)):
+            belief[INDEX["steering_drift"]] += by_rad
+
+    def rewind(self, to_s: float) -> list[_Entry]:
+        """Put the filter back to then, or as far as the tape goes. Returns what came after."""
+        entries: list[_Entry] = []
+        while self._parts and (not entries or self._filter.time_s > to_s):
+            self._filter.time_s, self._filter.belief[:], later = self._parts.pop()
+            entries = later + entries
+        self._due_s = -math.inf
+        return entries
+
+    def play(self, entries: list[_Entry], mend: Callable[[Sample, Situation], tuple[Sample, Situation]]) -> None:
+        for time_s, taken, told in entries:
+            sample, situation = mend(taken, told)
+            self.add(time_s, sample, situation)
+            self._filter.situation[:] = situation
+            self._filter.update(sample, time_s)

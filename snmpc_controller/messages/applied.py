@@ -1,0 +1,45 @@
+"""Tell from the applied command what a gate has changed, though it comes late, rounded, or with a stamp of its own."""
+
+import dataclasses
+import math
+import struct
+from collections import deque
+
+from ..errors import InputError
+from ..types import Command
+
+_REMEMBERED = 25  # commands
+_LASTS_S = 0.12  # a change is taken to go on for this long when no newer applied command comes
+_SINGLE = struct.Struct("2f")
+
+
+class Applied:
+    def __init__(self) -> None:
+        self._sent: deque[tuple[int, float, float]] = deque(maxlen=_REMEMBERED)  # as on the wire
+        self._last: Command | None = None
+        self._changes: dict[str, float] = {}
+        self._heard_s = -math.inf
+
+    def sent(self, stamp_ns: int, command: Command) -> None:
+        if self._sent and self._sent[-1][0] == stamp_ns:
+            self._sent.pop()
+        self._sent.append((stamp_ns, *_SINGLE.unpack(_SINGLE.pack(command.steering_angle, command.acceleration))))
+        self._last = command
+
+    def heard(self, stamp_ns: int, applied: Command, now_s: float) -> None:
+        if not (abs(applied.steering_angle) < math.pi / 2 and abs(applied.acceleration) < 100):
+            raise InputError(
+                f"its angle is {applied.steering_angle:g} rad and its acceleration {applied.acceleration:g} m/s²"
+            )
+        ours = [each for each in self._sent if abs(each[0] - stamp_ns) < 1000] or self._sent
+        self._changes, self._heard_s = {}, now_s
+        if all(abs(angle - applied.steering_angle) > 1e-6 for _, angle, _ in ours):
+            self._changes |= {"steering_angle": applied.steering_angle, "steering_rate": applied.steering_rate}
+        if all(abs(acceleration - applied.acceleration) > 1e-5 for _, _, acceleration in ours):
+            self._changes |= {"acceleration": applied.acceleration, "jerk": applied.jerk}
+
+    def command(self, now_s: float) -> Command | None:
+        """Our last command with the gate's changes, or None while nobody tells us."""
+        if self._last is None or now_s - self._heard_s > _LASTS_S:
+            return None
+        return dataclasses.replace(self._last, **self._changes) if self._changes else self._last

@@ -1,0 +1,29 @@
+"""The outputs that the node and a bag share, beside command and status."""
+
+import numpy as np
+
+from ..control.prediction import STEP_S
+from . import conversion
+from .follower import Follower
+
+
+def prediction(follower: Follower, now_ns: int) -> bytes:
+    """Emergency braking looks for obstacles only near its height. A flat reference says nothing of the road's."""
+    course = follower.controller.course()
+    known = np.isfinite(course.z).all() and course.z.any()
+    return conversion.write_trajectory(
+        now_ns,
+        follower.frame,
+        np.column_stack([course.x, course.y, course.yaw]),
+        STEP_S,
+        course.z if known else follower.height_m,
+        speed=course.v_lon,
+        v_lat=course.v_lat,
+        acceleration=course.acceleration,
+        yaw_rate=course.yaw_rate,
+        steering=np.outer(course.steering_angle, [1, 0]),
+    )
+
+
+def estimate(follower: Follower, now_ns: int) -> bytes:
+    return conversion.write_estimate(follower.controller.vehicle_estimate, now_ns)

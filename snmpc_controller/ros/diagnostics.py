@@ -1,0 +1,71 @@
+"""The status on /diagnostics and in the log.
+
+Autoware takes anything but OK in `control_state` for a failure. So that is only ever OK or ERROR, and what we
+drive through has a name of its own.
+"""
+
+import math
+import re
+from collections.abc import Callable
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.node import Node
+
+from .. import notices
+from ..messages.cdr import Writer
+from ..types import State, Status
+
+_EVERY_S = 0.1
+_WARNING_SHOWS_S, _LOGGED_AGAIN_S = 1.0, 10.0
+_NUMBERS = re.compile(r"-?\d[\d.e+-]*")
+
+
+class Diagnostics:
+    def __init__(self, node: Node, publish: Callable[[bytes], None]) -> None:
+        self._logger, self._publish = node.get_logger(), publish
+        self._namespace = node.get_namespace().strip("/")
+        self._shown: tuple[State, str] | None = None
+        self._shown_s = -math.inf
+        self._warnings: dict[str, tuple[str, float]] = {}  # by their words without numbers: the text, and when
+        self._logged_s: dict[str, float] = {}
+
+    def report(self, status: Status, name: str, now_ns: int, elapsed_s: float) -> None:
+        """`elapsed_s` is a time that only runs forward."""
+        news = bool(status.warning) and self._note_warnings(status.warning, elapsed_s)
+        changed = (status.state, status.cause) != self._shown
+        if not (changed or news or elapsed_s - self._shown_s > _EVERY_S - 1e-3):
+            return
+        self._shown, self._shown_s = (status.state, status.cause), elapsed_s
+        self._warnings = {kind: each for kind, each in self._warnings.items() if elapsed_s - each[1] < _WARNING_SHOWS_S}
+        warning = notices.SEPARATOR.join(text for text, _ in self._warnings.values())
+        summary = status.state.name + (f": {status.cause}" if status.cause else "")
+        values = {"control_state": status.state.name, "cause": status.cause, "warning": warning}
+        level = DiagnosticStatus.WARN if warning else DiagnosticStatus.OK
+        self._publish(self._array(now_ns, level, name, "warnings", warning or "none", {}))
+        level = DiagnosticStatus.ERROR if status.cause else DiagnosticStatus.OK
+        self._publish(self._array(now_ns, level, name, "control_state", summary, values))
+        # Two calls, because rclpy allows one severity for each line of code.
+        if changed and status.state >= State.STOPPING:
+            self._logger.error(summary)
+        elif changed:
+            self._logger.info(summary)
+
+    def _note_warnings(self, warnings: str, elapsed_s: float) -> bool:
+        """Whether one of them is new."""
+        known = len(self._warnings)
+        for text in warnings.split(notices.SEPARATOR):
+            self._warnings[kind := _NUMBERS.sub("", text)] = text, elapsed_s
+            if elapsed_s - self._logged_s.get(kind, -math.inf) > _LOGGED_AGAIN_S:
+                self._logged_s = {
+                    each: at_s for each, at_s in self._logged_s.items() if elapsed_s - at_s < _LOGGED_AGAIN_S
+                }
+                self._logged_s[kind] = elapsed_s
+                self._logger.warning(text)
+        return len(self._warnings) > known
+
+    def _array(self, now_ns: int, level: bytes, name: str, task: str, message: str, values: dict[str, str]) -> bytes:
+        writer = Writer().time_ns(now_ns).string("").write("Ic", 1, level).string(f"{name}: {task}").string(message)
+        writer.string(f"{self._namespace}/{name}".lstrip("/")).write("I", len(values))
+        for key, value in values.items():
+            writer.string(key).string(value)
+        return writer.finish()

@@ -1,0 +1,76 @@
+"""All that the node subscribes to, and what the ROS graph shows of why an input does not come."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
+
+from .. import notices
+from ..messages.topics import INPUTS, OUTPUTS
+from .runtime import qos, subscribe
+
+LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
+
+
+def _profiles(name: str) -> list[QoSProfile]:
+    """A volatile subscription hears every publisher, and only a latched one hears the past.
+
+    A trajectory spans many packets, and best effort would lose it with any one of them.
+    """
+    if name in LATCHED:
+        return [qos(1, reliable=name == "trajectory"), qos(1, latched=True)]
+    return [qos(5, reliable=False)]
+
+
+def _full_name(endpoint: Any) -> str:
+    if "UNKNOWN" in endpoint.node_name:
+        return "a DDS participant"
+    return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
+
+
+class Inputs:
+    def __init__(self, node: Node, generation: str, receive: Callable[[str, bytes], None]) -> None:
+        self._node, self._generation, self._receive = node, generation, receive
+        self._subscriptions: dict[str, list[Any]] = {name: [] for name in INPUTS}
+        self._command_topic = node.resolve_topic_name(OUTPUTS["command"].name)
+        for name in INPUTS:
+            for profile in _profiles(name):
+                self._subscribe(name, profile)
+
+    def destroy(self) -> None:
+        for subscriptions in self._subscriptions.values():
+            while subscriptions:
+                self._node.destroy_subscription(subscriptions.pop())
+
+    def survey(self) -> str:
+        """Look at the graph. Returns the warnings that it gives cause for."""
+        found = [warning for name in INPUTS for warning in self._mismatches(name)]
+        others = self._node.get_publishers_info_by_topic(self._command_topic)
+        if len(others) > 1:
+            names = [_full_name(each) for each in others]
+            if (own := self._node.get_fully_qualified_name()) in names:
+                names.remove(own)
+            found.append(notices.SECOND_PUBLISHER.format(" and ".join(names), self._command_topic))
+        return notices.SEPARATOR.join(dict.fromkeys(found))
+
+    def _subscribe(self, name: str, profile: QoSProfile) -> None:
+        topic, callback = INPUTS[name], partial(self._receive, name)
+        message = topic.message_class(self._generation)
+        self._subscriptions[name].append(subscribe(self._node, message, topic.name, callback, profile))
+
+    def _mismatches(self, name: str) -> Iterator[str]:
+        ours = self._subscriptions[name]
+        topic = ours[0].topic_name
+        for publisher in self._node.get_publishers_info_by_topic(topic):
+            if publisher.topic_type != INPUTS[name].type_in(self._generation):
+                yield notices.OTHER_TYPE.format(topic, publisher.topic_type, self._generation)
+                continue
+            best_effort = publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+            if best_effort and all(each.qos_profile.reliability == ReliabilityPolicy.RELIABLE for each in ours):
+                self._subscribe(name, qos(1, reliable=False))  # only now, since it would hear the others too
+            verdicts = [qos_check_compatible(publisher.qos_profile, each.qos_profile) for each in ours]
+            if all(verdict == QoSCompatibility.ERROR for verdict, _ in verdicts):
+                reason = verdicts[0][1].replace("ERROR: ", "").strip("; ").replace(";", ", ")
+                yield notices.QOS_MISMATCH.format(_full_name(publisher), topic, reason)
