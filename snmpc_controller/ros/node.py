@@ -126,8 +126,10 @@ class ControllerNode(LifecycleNode):
         self._deactivate()
         if self._surveyor:
             self.destroy_timer(self._surveyor)
-        for part in filter(None, (self._inputs, self._outputs)):
-            part.destroy()
+        if self._inputs:
+            self._inputs.destroy()
+        if self._outputs:
+            self._outputs.destroy()
         self._inputs = self._outputs = self._surveyor = None
         self._latest.clear()
 
