@@ -21,7 +21,19 @@ from snmpc_controller.parameters.catalogue import CATALOGUE
 
 PACKAGE = Path(snmpc_controller.__file__).parent
 LAYERS = [
-    *("errors", "locations", "notices", "types", "files", "uncertainty", "parameters", "vehicle", "native", "solver", "reference"),
+    *(
+        "errors",
+        "locations",
+        "notices",
+        "types",
+        "files",
+        "uncertainty",
+        "parameters",
+        "vehicle",
+        "native",
+        "solver",
+        "reference",
+    ),
     *("estimation", "codegen", "control", "simulation", "messages", "reports", "ros", "bags", "studies", "cli"),
     *("__init__", "__main__"),
 ]

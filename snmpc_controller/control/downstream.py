@@ -12,7 +12,7 @@ from ..vehicle.estimate import Estimate
 _SAME_RAD, _SAME_MPS2 = 1e-6, 1e-4
 _TOLD_S = 0.5  # for this long, an applied command shows that we are told of them
 _COUNTS_S, _LINGERS_S = 0.1, 0.3  # a changed command counts after the first, and for the second
-_SLACK_S = 1.0
+_SLACK_S, _HELD_SHOWS_S = 1.0, 1.0  # a slow drive looks held for a moment
 # A gate that passes at least this much is only slower than we are.
 _SLEWING_RADPS, _SLEWING_MPS3, _RAMPING_MPS3 = 0.02, 0.5, 0.3
 _RATE_RESERVE, _RATE_RETURNS_S = 0.9, 15.0
@@ -43,7 +43,7 @@ class Downstream:
         self.lateral_mps2 = self.steering_rate_radps = self.acceleration_mps2 = math.inf  # ceilings
         self._steered, self._slewed, self._braked, self._clamped = _Spell(), _Spell(), _Spell(), _Spell()
         self._applied, self._told_s, self._released_s = actuators.sent, -math.inf, -math.inf
-        self._mps2_per_rad = 0.0
+        self._mps2_per_rad = self._free_s = 0.0
 
     @property
     def told(self) -> bool:
@@ -101,8 +101,9 @@ class Downstream:
         braked = monitor.drive.overridden or self._braked.holds(now_s)
         self.slack_s, self._released_s = _SLACK_S * steered, now_s if braked or self.held else self._released_s
         self.acceleration_mps2 = _GENTLE_MPS2 + _BOLDER_MPS3 * max(now_s - self._released_s - _GENTLE_FOR_S, 0.0)
-        self.warning = ""
-        if state in (State.DRIVING, State.STOPPING) and (steered or braked or self.held or clamped):
+        self._free_s = self._free_s if self.held else now_s
+        held, self.warning = now_s - self._free_s > _HELD_SHOWS_S, ""
+        if state in (State.DRIVING, State.STOPPING) and (steered or braked or held or clamped):
             steering = notices.CLAMPED.format(self.lateral_mps2) if clamped else notices.STEERING_OVERRIDDEN * steered
-            drive = notices.HELD if self.held else notices.DRIVE_OVERRIDDEN * braked
+            drive = notices.HELD if held else notices.DRIVE_OVERRIDDEN * braked
             self.warning = notices.SEPARATOR.join(filter(None, [steering, drive]))

@@ -13,15 +13,15 @@ _SOFTENING = (1.0, 100.0, 300.0)  # of the steering, by the number of strikes. O
 _SLACK_S = (0.0, 1.0, 1.8)
 _STRIKES = len(_SOFTENING)
 _FORGIVEN_S = 20.0  # of calm driving, for each strike
-_LEAD_S = 0.5  # the error is judged as it will be this much later, since a weave can double with each swing
 _HOPELESS = 0.6  # wheelbases off the path, in spite of a strike
 _SWINGS = 3  # in a row make a strike
 _LONGEST_SWING_S = 4.0
 _LEAST_SWING, _WIDE_SWING = 0.05, 0.22  # from side to side, in wheelbases
-_FELT_MPS2 = 1.0  # a narrower swing counts when it is this violent
+_FELT_MPS2 = 3.0  # a narrower swing counts when it is this violent
 _DYING = 0.7  # a swing below this share of the last one to that side
-_GROWING = 1.25  # a gentle swing counts when it is this much wider than the last, but never makes a strike
-_MISPREDICTING, _MISPREDICTS_FOR_S = 100.0, 4.0
+# How badly and for how long the model mispredicts, for the first strike and for a further one. The first comes early:
+# a weave can double with each swing, and the filter sees the cause before the car leaves its line.
+_MISPREDICTING = ((30.0, 1.5), (100.0, 4.0))
 
 
 class _Swings:
@@ -32,17 +32,17 @@ class _Swings:
         self._turn = self._extreme = (0.0, -math.inf)  # each an error and its time
         self._side, self._widths_m, self._counted = 1.0, (0.0, 0.0), False
 
-    def add(self, error_m: float, now_s: float, least_m: float, wide_m: float) -> None:
+    def add(self, error_m: float, now_s: float, wheelbase_m: float, noise_m: float) -> None:
         """A swing is judged while it is under way."""
         if self._side * (error_m - self._extreme[0]) > 0:
             self._extreme = (error_m, now_s)
             width_m, took_s = abs(error_m - self._turn[0]), now_s - self._turn[1]
-            violent = width_m > wide_m or width_m / 2 * math.pi**2 > _FELT_MPS2 * took_s**2
+            sure_m = width_m - noise_m
+            violent = sure_m > _WIDE_SWING * wheelbase_m or sure_m / 2 * math.pi**2 > _FELT_MPS2 * took_s**2
             if not self._counted and took_s < _LONGEST_SWING_S:
-                growing = width_m > _GROWING * self._widths_m[1] and self.count < _SWINGS - 1
-                self._counted = growing or (violent and width_m > _DYING * self._widths_m[0])
+                self._counted = violent and width_m > _DYING * self._widths_m[0]
                 self.count += self._counted
-        elif abs(error_m - self._extreme[0]) > least_m:
+        elif abs(error_m - self._extreme[0]) > _LEAST_SWING * wheelbase_m + noise_m:
             self.count, self._counted = self.count * self._counted, False
             self._widths_m = (self._widths_m[1], abs(self._extreme[0] - self._turn[0]))
             self._turn, self._extreme, self._side = self._extreme, (error_m, now_s), -self._side
@@ -80,26 +80,22 @@ class Watchdog:
         if not self.parameters.supervisor.watchdog:
             self._strikes = 0
             return False
-        car, vehicle, merge = motion.ahead, self.parameters.vehicle, tracking.merge
-        offset_m, slope = (0.0, 0.0) if self._strikes else (merge.offset_m, merge.slope)
-        course_rad = car.course_error_rad(tracking.ahead.heading_rad, vehicle.pose_behind_m) - slope
-        if self._strikes and abs(tracking.lateral_error_m) > _HOPELESS * vehicle.wheelbase_m + self._began_m:
-            self._strikes = _STRIKES
-        elif not self._strikes:
+        offset_m = 0.0 if self._strikes else tracking.merge.offset_m
+        if not self._strikes:
             self._began_m = abs(offset_m)
-        error_m = tracking.ahead.left_m - offset_m + _LEAD_S * abs(car.v_lon) * course_rad
+        elif abs(tracking.lateral_error_m) > _HOPELESS * self.parameters.vehicle.wheelbase_m + self._began_m:
+            self._strikes = _STRIKES
+        error_m = tracking.ahead.left_m - offset_m
         return self.add(error_m, motion.position_sigma_m, misprediction, clock.now_s, clock.tick_s)
 
     def add(self, error_m: float, sigma_m: float, misprediction: float, now_s: float, tick_s: float) -> bool:
-        wheelbase_m, noise_m = self.parameters.vehicle.wheelbase_m, 4 * sigma_m
-        self._swings.add(error_m, now_s, _LEAST_SWING * wheelbase_m + noise_m, _WIDE_SWING * wheelbase_m + noise_m)
-        self._mispredicted_s = max(
-            self._mispredicted_s + (tick_s if misprediction > _MISPREDICTING else -tick_s / 2), 0
-        )
+        self._swings.add(error_m, now_s, self.parameters.vehicle.wheelbase_m, 4 * sigma_m)
+        badly, for_s = _MISPREDICTING[self._strikes > 0]
+        self._mispredicted_s = max(self._mispredicted_s + (tick_s if misprediction > badly else -tick_s / 2), 0)
         self._calm_s += tick_s
         evidence = {
             notices.WEAVE: self._swings.count / _SWINGS,
-            notices.MISPREDICTION: self._mispredicted_s / _MISPREDICTS_FOR_S,
+            notices.MISPREDICTION: self._mispredicted_s / for_s,
         }
         if sum(evidence.values()) >= 1:  # each makes the other more likely to matter
             self._symptom = max(evidence, key=evidence.__getitem__)

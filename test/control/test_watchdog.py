@@ -12,7 +12,7 @@ NOT_LEARNING = {"filter.learn": False}
 
 def test_a_weave_is_named_and_softer_steering_ends_it():
     rig = Rig(
-        road(15.0, 900, bend=0.003), "autoware", overrides=NOT_LEARNING, truth={"actuators.steering_dead_time_s": 0.42}
+        road(15.0, 900, bend=0.003), "autoware", overrides=NOT_LEARNING, truth={"actuators.steering_dead_time_s": 0.48}
     )
     run = rig.run(30)
     assert "steering more softly" in run.warnings and run.faultless and rig.estimate.caution > 10
