@@ -25,10 +25,13 @@ NOTICES = {name: text for name, text in vars(notices).items() if name.isupper() 
 _ANY_NOTICE = re.compile("|".join(".*".join(map(re.escape, re.split("{.*?}", text))) for text in NOTICES.values()))
 
 
-def road(speed=10.0, length=400.0, bend=0.01, spacing=1.0, origin=(0.0, 0.0), heading=0.0, wave=30.0):
-    """A road that weaves with a largest curvature of `bend`. `speed` may be a function of distance."""
+def road(speed=10.0, length=400.0, bend=0.01, spacing=1.0, origin=(0.0, 0.0), heading=0.0, wave=30.0, lead=0.0):
+    """A road that is straight for `lead` metres, then weaves with a largest curvature of `bend`.
+
+    `speed` may be a function of distance.
+    """
     fine = np.arange(0, length + 0.025, 0.05)
-    headings = heading + bend * wave * (1 - np.cos(fine / wave))
+    headings = heading + bend * wave * (1 - np.cos(np.maximum(fine - lead, 0) / wave))
     shape = np.append(0, np.cumsum(0.05 * np.exp(1j * headings[:-1]))) + complex(*origin)
     places = np.linspace(0, length, round(length / spacing) + 1) if np.isscalar(spacing) else spacing
     points = np.interp(places, fine, shape)
@@ -37,7 +40,7 @@ def road(speed=10.0, length=400.0, bend=0.01, spacing=1.0, origin=(0.0, 0.0), he
 
 def winding(length=900.0):
     """Bends and changes of speed, which show all that can be learnt."""
-    return road(lambda s: 11 + 3 * np.sin(s / 25), length, bend=0.018, wave=14)
+    return road(lambda s: 11 + 3 * np.sin(s / 25), length, bend=0.018, wave=14, lead=25)
 
 
 def circle(radius, speed):

@@ -147,9 +147,10 @@ class Controller:
         return state
 
     def _watch(self, motion: Motion, tracking: Tracking) -> None:
-        if self._supervisor.state is not State.DRIVING or self._downstream.warning:
+        overruled = self._downstream.overruled
+        if self._supervisor.state is not State.DRIVING or (overruled and self._downstream.told):
             self._watchdog.rest()
-        elif self._watchdog.watch(motion, tracking, self._estimator.misprediction, self._clock):
+        elif self._watchdog.watch(motion, tracking, self._estimator.misprediction, overruled, self._clock):
             self._estimator.doubt_again()
 
     def _shape(self, state: State, demand: Demand, motion: Motion, tracking: Tracking) -> Command:

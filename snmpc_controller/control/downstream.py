@@ -39,7 +39,7 @@ class Downstream:
 
     def __init__(self, actuators: Actuators, monitor: Monitor, clock: Clock) -> None:
         self._actuators, self._monitor, self._clock = actuators, monitor, clock
-        self.warning, self.slack_s = "", 0.0
+        self.warning, self.slack_s, self.overruled = "", 0.0, False
         self.lateral_mps2 = self.steering_rate_radps = self.acceleration_mps2 = math.inf  # ceilings
         self._steered, self._slewed, self._braked, self._clamped = _Spell(), _Spell(), _Spell(), _Spell()
         self._applied, self._told_s, self._released_s = actuators.sent, -math.inf, -math.inf
@@ -101,6 +101,7 @@ class Downstream:
         braked = monitor.drive.overridden or self._braked.holds(now_s)
         self.slack_s, self._released_s = _SLACK_S * steered, now_s if braked or self.held else self._released_s
         self.acceleration_mps2 = _GENTLE_MPS2 + _BOLDER_MPS3 * max(now_s - self._released_s - _GENTLE_FOR_S, 0.0)
+        self.overruled = steered or braked or clamped or self.held
         self._free_s = self._free_s if self.held else now_s
         held, self.warning = now_s - self._free_s > _HELD_SHOWS_S, ""
         if state in (State.DRIVING, State.STOPPING) and (steered or braked or held or clamped):

@@ -38,7 +38,7 @@ class NodeController(Controller):
         """After an error in `step` itself: brake, and rely on as little as possible."""
         self._supervisor.stop(cause)
         self.status = Status(state=State.STOPPING, cause=self._supervisor.cause)
-        return self._shaper.hold(self._parameters.supervisor.stop_deceleration_mps2)
+        return self._actuators.brake(self._parameters.supervisor.stop_deceleration_mps2, self._clock.tick_s)
 
     def prediction(self) -> Prediction:
         solver, uph_nodes = self._law.mpc.solver, int(self._law.mpc.report.uph_nodes)

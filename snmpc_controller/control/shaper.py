@@ -27,7 +27,7 @@ class CommandShaper:
         now_s, tick_s, current = self._clock.now_s, self._clock.tick_s, motion.current
         self._actuators.hold_back(current.steering_dead_time_s - current.drive_dead_time_s, tick_s)
         if state is State.HOLDING or state is State.STOPPED:
-            return self.hold(demand.braking_mps2, demand.steering_rate)
+            return self._hold(demand.braking_mps2, demand.steering_rate)
         if state is State.FOLLOWING:  # Autoware refuses to engage a moving car whose target speed is zero
             speed_mps = self._capped(wanted_mps)
             return self._actuators.follow(current.steering_angle, current.acceleration, speed_mps, now_s, tick_s)
@@ -38,10 +38,10 @@ class CommandShaper:
         else:
             jerk, speed_mps = demand.jerk, max(demand.speed_mps, _LEAST_SPEED_MPS)
         speed_mps = self._capped(direction * speed_mps)
-        rate = self._within_lateral_jerk(demand.steering_rate, current.v_lon)
+        rate = self._within_lateral_jerk(demand.steering_rate, current.speed_scale * current.v_lon)
         return self._actuators.command(jerk, rate, allowed_mps2, speed_mps, now_s, tick_s)
 
-    def hold(self, braking_mps2: float, steering_rate: float = 0.0) -> Command:
+    def _hold(self, braking_mps2: float, steering_rate: float) -> Command:
         """Ramp to a steady braking."""
         jerk, allowed_mps2 = self._jerk_to(-braking_mps2), self._longitudinal.allowed_mps2(0.0)
         return self._actuators.command(jerk, steering_rate, allowed_mps2, 0.0, self._clock.now_s, self._clock.tick_s)
@@ -55,7 +55,7 @@ class CommandShaper:
         return Demand(steering_rate=demand.steering_rate, braking_mps2=self._parting_mps2)
 
     def _within_lateral_jerk(self, rate: float, speed_mps: float) -> float:
-        """The plan keeps the limit at the speed after the dead time. The gate judges by the speed now."""
+        """The plan keeps the limit at the speed after the dead time. The gate judges by the odometry's, now."""
         most = self._parameters.limits.lateral_jerk_mps3 * self._parameters.vehicle.wheelbase_m
         return math.copysign(most / speed_mps**2, rate) if 0 < most < abs(rate) * speed_mps**2 else rate
 

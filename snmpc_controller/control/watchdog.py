@@ -17,6 +17,7 @@ _HOPELESS = 0.6  # wheelbases off the path, in spite of a strike
 _SWINGS = 3  # in a row make a strike
 _LONGEST_SWING_S = 4.0
 _LEAST_SWING, _WIDE_SWING = 0.05, 0.22  # from side to side, in wheelbases
+_WILD = 0.25  # a second swing that ends this far beyond the path does not wait for a third
 _FELT_MPS2 = 3.0  # a narrower swing counts when it is this violent
 _DYING = 0.7  # a swing below this share of the last one to that side
 # How badly and for how long the model mispredicts, for the first strike and for a further one. The first comes early:
@@ -42,6 +43,8 @@ class _Swings:
             if not self._counted and took_s < _LONGEST_SWING_S:
                 self._counted = violent and width_m > _DYING * self._widths_m[0]
                 self.count += self._counted
+            if self._counted and self.count > 1 and self._side * error_m > _WILD * wheelbase_m + noise_m:
+                self.count = _SWINGS
         elif abs(error_m - self._extreme[0]) > _LEAST_SWING * wheelbase_m + noise_m:
             self.count, self._counted = self.count * self._counted, False
             self._widths_m = (self._widths_m[1], abs(self._extreme[0] - self._turn[0]))
@@ -75,18 +78,23 @@ class Watchdog:
         """While the steering is not ours, or the car stands. After a stop it starts again as softly as it can."""
         self._swings.count, self._mispredicted_s, self._strikes = 0, 0.0, min(self._strikes, _STRIKES - 1)
 
-    def watch(self, motion: Motion, tracking: Tracking, misprediction: float, clock: Clock) -> bool:
-        """Whether this tick brings a new strike."""
+    def watch(self, motion: Motion, tracking: Tracking, misprediction: float, overruled: bool, clock: Clock) -> bool:
+        """Whether this tick brings a new strike.
+
+        Steering that is far later than we think looks `overruled` too, so then the swings still count.
+        """
         if not self.parameters.supervisor.watchdog:
             self._strikes = 0
             return False
-        offset_m = 0.0 if self._strikes else tracking.merge.offset_m
+        offset_m = 0.0 if self._strikes or overruled else tracking.merge.offset_m
         if not self._strikes:
             self._began_m = abs(offset_m)
         elif abs(tracking.lateral_error_m) > _HOPELESS * self.parameters.vehicle.wheelbase_m + self._began_m:
             self._strikes = _STRIKES
         error_m = tracking.ahead.left_m - offset_m
-        return self.add(error_m, motion.position_sigma_m, misprediction, clock.now_s, clock.tick_s)
+        return self.add(
+            error_m, motion.position_sigma_m, 1.0 if overruled else misprediction, clock.now_s, clock.tick_s
+        )
 
     def add(self, error_m: float, sigma_m: float, misprediction: float, now_s: float, tick_s: float) -> bool:
         self._swings.add(error_m, now_s, self.parameters.vehicle.wheelbase_m, 4 * sigma_m)

@@ -79,7 +79,10 @@ class Learner:
     def doubt_again(self) -> None:
         """The car is not what it seemed. Keep the estimates, and be no surer of them than of a stranger's."""
         usual = Prior.of(self._parameters.model_copy(update={"doubt": STRANGERS_DOUBT})).covariance
-        self._replace(range(len(NAMES)), self._mean.copy(), usual)
+        # A limit on the steering rate that has been found stays in force.
+        self._replace(
+            [trait for trait in range(len(NAMES)) if LEARNT.start + trait != _SLOWNESS], self._mean.copy(), usual
+        )
 
     def steering_doubt(self, estimate: Estimate) -> SteeringDoubt:
         front, rear = (1 / (GRAVITY_MPS2 * estimate.grip * each) for each in self._stiffnesses)

@@ -94,6 +94,12 @@ class Actuators:
         acceleration = self.acceleration_at(now_s + tick_s) if self._held_back_s else self.acceleration_mps2
         return self._send(self.angle_rad, acceleration, speed_mps, tick_s)
 
+    def brake(self, braking_mps2: float, tick_s: float) -> Command:
+        """With the steering still, nothing held back, and no need for the time."""
+        self._send(self.sent.steering_angle, -braking_mps2, 0.0, tick_s)
+        self._forget_past()
+        return self.sent
+
     def realign(self, drift_rad: float, tick_s: float) -> float:
         """Keep the published angle near that of an integrating actuator, which has drifted from it.
 

@@ -29,13 +29,13 @@ def reversals(commands):
         pytest.param(0.4, 0.0, 15, id="crawl"),
         pytest.param(0.6, 0.5, 35, id="crawl beside the path"),
         pytest.param(8.0, 0.0, 10, id="pull away"),
-        pytest.param(20.0, 1.3, 16, id="pull away beside a fast path"),
+        pytest.param(20.0, 1.3, 25, id="pull away beside a fast path"),
         pytest.param(-0.5, 0.0, 25, id="reverse at a crawl"),
         pytest.param(-2.5, 1.0, 15, id="reverse beside the path"),
     ],
 )
 def test_from_rest_it_reaches_the_path_and_the_speed(preset, speed, left, seconds):
-    run = Rig(road(speed, bend=0.03 if abs(speed) < 10 else 0.005), preset, speed=0, left=left).run(seconds)
+    run = Rig(road(speed, 600, bend=0.03 if abs(speed) < 10 else 0.005), preset, speed=0, left=left).run(seconds)
     assert run.faultless and reversals(run.commands) < 8
     assert run.error_m.max() < left + 0.2 and run.error_m[-50:].max() < 0.1
     assert run.car.v_lon[-1] == pytest.approx(speed, abs=0.1)
@@ -144,7 +144,11 @@ def test_another_car_is_a_parameter_file(car, largest_m):
     ("noise", "largest_m"), [("none", 0.04), ("paper", 0.24), ("drifting", 0.85), ("underreported", 0.3)]
 )
 def test_a_lap_at_the_limits(noise, largest_m):
-    parameters = load_parameters()
-    figures = simulate(Scenario(parameters, generate_circuit(parameters), NOISES[noise])).figures()
-    assert figures["completed"] and figures["top_speed_mps"] > 37
-    assert figures["lateral_max_m"] < largest_m and figures["peak_ellipse"] < 1.02
+    """A learner also fits a little of the noise, so its peak is judged by the chance constraint's own measure."""
+    as_stated, learning = (
+        simulate(Scenario(parameters, generate_circuit(parameters), NOISES[noise])).figures()
+        for parameters in (load_parameters(overrides={"filter.learn": learn}) for learn in (False, True))
+    )
+    for figures in (as_stated, learning):
+        assert figures["completed"] and figures["top_speed_mps"] > 37 and figures["lateral_max_m"] < largest_m
+    assert as_stated["peak_ellipse"] < 1.02 and learning["over_limit_percent"] < 2

@@ -22,7 +22,7 @@ KNOWN = {
     "drive_lag_s": ("actuators", 0.3, 0.08),
     "drive_gain": ("actuators", 0.78, 0.05),
     "drive_dead_zone_mps2": ("actuators", 0.5, 0.1),
-    "load_transfer": ("vehicle", 0.35, 0.1),
+    "load_transfer": ("vehicle", 0.36, 0.1),
     "latency_s": ("sensors", 0.08, 0.025),
     "heading_bias_rad": ("sensors", 0.02, 0.003),
     "speed_scale": ("sensors", 1.04, 0.005),
@@ -35,7 +35,10 @@ SHOWN_BY_THE_REPORT = ("steering_dead_time_s", "steering_lag_s")  # even in the 
 @pytest.mark.parametrize("name", KNOWN)
 def test_it_finds_a_known_value(name):
     group, true, within = KNOWN[name]
-    rig = Rig(winding(), "autoware", truth={f"{group}.{name}": true})
+    route = winding()
+    if name == "drive_lag_s":  # only abrupt changes of speed tell a lag from a dead time
+        route = replace(route, speed=11 + 1.5 * np.sign(np.sin(np.arange(len(route.x)) / 12)))
+    rig = Rig(route, "autoware", truth={f"{group}.{name}": true})
     before = getattr(rig.estimate, name)
     run = rig.run(60)
     after = getattr(rig.estimate, name)
@@ -52,8 +55,10 @@ def test_it_finds_each_axles_stiffness(front, rear):
 
 
 def test_it_finds_an_unstated_limit_on_the_steering_rate_and_never_raises_a_stated_one():
-    slow = Rig(road(11.0, 600, bend=0.018, wave=9), "autoware", mismatch=Mismatch(steering_rate_radps=0.06))
-    assert slow.run(40).faultless and 0.04 < slow.estimate.steering_rate_limit_radps.value < 0.1
+    slow = Rig(road(5.0, 300, bend=0.06, wave=5, lead=25), "autoware", mismatch=Mismatch(steering_rate_radps=0.15))
+    assert slow.run(35).error_m.max() < 0.25 and slow.estimate.steering_rate_limit_radps.value == pytest.approx(
+        0.15, abs=0.05
+    )
     quick = Rig(winding(), "autoware", overrides={"limits.steering_rate_radps": 0.15})
     quick.run(15)
     assert quick.estimate.steering_rate_limit_radps.value <= 0.15

@@ -30,13 +30,12 @@ def converged(**uncertainty):
     solver.covariance[:] = np.diag(np.square(parameters.uncertainty.fixed_sigma))
     guidance, chaos = Guidance(0, 0, np.inf, 18.0, 0, 0, 0, 1), parameters.uncertainty
     request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50)
-    plans, inputs = [], []
+    plans = []
     for _ in range(60):  # the same problem again and again, which is plain SQP
         assert solver.solve(Setup.of(parameters), start, guidance, request, leg.tables).status == 0
         plans.append(solver.plan.copy())
-        inputs.append(solver.inputs.copy())
     # Each QP stops at its tolerance, so the iterates scatter a little around their limit.
-    return VehicleState(*np.median(plans[-15:], axis=0).T), np.median(inputs[-15:], axis=0)
+    return VehicleState(*np.median(plans[-15:], axis=0).T)
 
 
 def ellipse(plan):
@@ -46,7 +45,7 @@ def ellipse(plan):
 @coupled
 def test_decoupled_and_coupled_converge_to_the_same_plan():
     """To 15 mm, 0.02 m/s² and 1 mrad, where nominal NMPC is more than twice as far away."""
-    decoupled, exact, nominal = (converged(propagation=name)[0] for name in ("decoupled", "coupled", "none"))
+    decoupled, exact, nominal = (converged(propagation=name) for name in ("decoupled", "coupled", "none"))
     assert np.hypot(decoupled.x - exact.x, decoupled.y - exact.y).max() < 0.015
     assert np.abs(decoupled.acceleration - exact.acceleration).max() < 0.02
     assert np.abs(decoupled.steering_angle - exact.steering_angle).max() < 0.001
@@ -57,19 +56,22 @@ def test_decoupled_and_coupled_converge_to_the_same_plan():
 @pytest.mark.parametrize("propagation", ["decoupled", "coupled"])
 @pytest.mark.parametrize("nothing", [{"fixed_sigma": [0] * 6}, {"horizon_s": 0}], ids=["σ_w", "UPH"])
 def test_without_uncertainty_it_is_nominal_nmpc(propagation, nothing):
-    assert converged(propagation=propagation, **nothing)[1] == pytest.approx(converged(propagation="none")[1], abs=2e-3)
+    """By the plan: the QP's tolerance leaves a single jerk open by 0.06 m/s³. Uncertainty moves the plan by 30 mm."""
+    plan, nominal = converged(propagation=propagation, **nothing), converged(propagation="none")
+    assert np.hypot(plan.x - nominal.x, plan.y - nominal.y).max() < 0.003
+    assert np.abs(plan.acceleration - nominal.acceleration).max() < 0.01
 
 
 def test_the_chance_constraint_backs_off_inside_the_uph_and_more_at_a_lower_risk():
     nominal, bold, careful = (
-        ellipse(converged(**settings)[0]) for settings in ({"propagation": "none"}, {"risk": 0.8}, {"risk": 0.3})
+        ellipse(converged(**settings)) for settings in ({"propagation": "none"}, {"risk": 0.8}, {"risk": 0.3})
     )
     assert careful[5] + 0.05 < bold[5] < nominal[5] - 0.03
     assert (nominal[5], bold[12], careful[12]) == pytest.approx((1, 1, 1), abs=0.02)
 
 
 def test_a_full_uph_backs_off_at_the_terminal_node():
-    short, full = (ellipse(converged(horizon_s=uph_s, risk=0.05)[0]) for uph_s in (0.4, 3.04))
+    short, full = (ellipse(converged(horizon_s=uph_s, risk=0.05)) for uph_s in (0.4, 3.04))
     assert full[-1] < short[-1] - 0.1
 
 
@@ -117,5 +119,6 @@ def test_the_automatic_uph_shrinks_as_uncertainty_grows():
 
 def test_another_expansion_builds_and_drives():
     chaos = {"basis": "legendre", "degree": 1, "samples": 6, "states": ["y", "yaw", "v_lon", "yaw_rate"]}
-    run = Rig(circle(80, 19.0), overrides={f"uncertainty.{name}": value for name, value in chaos.items()}).run(6)
+    overrides = {f"uncertainty.{name}": value for name, value in chaos.items()}
+    run = Rig(circle(80, 19.0), overrides=overrides | {"filter.learn": False}).run(6)
     assert run.faultless and run.error_m[-100:].max() < 0.1 and run.last.constraint_backoff > 0

@@ -63,7 +63,7 @@ def _in_the_worlds_frame(gained: Totals) -> bool:
         return False
     if gained.slid_m:
         return abs(gained.slid_m - gained.y) < near_m < abs(gained.y)
-    return near_m < min(abs(gained.x), abs(gained.y))
+    return max(near_m, _RELATIONS["v_lat"].correction) < min(abs(gained.x), abs(gained.y))
 
 
 class OdometryCheck:

@@ -14,6 +14,7 @@ from .ledger import ROW_S, Ledger, roughness
 from .odometry_check import Finding
 
 _PLAY_RAD, _GAIN_SHARE = 0.004, 0.3  # by which a report may differ for ever
+_NOISE = 6.5  # on the report's roughness: over 5 σ of an error that drifts
 _LARGEST_OFFSET_RAD = 0.03
 _SPAN_ROWS, _VOTE_ROWS, _LAG_ROWS = 3, 14, 4
 _SLOWEST_RADPS = 0.012  # steering that comes towards the command this fast is slow, and not overridden
@@ -61,7 +62,7 @@ class SteeringCheck:
             return
         gap_rad, slack_rad = self._gap_rad(row, integrating), _PLAY_RAD + _GAIN_SHARE * abs(row.expected_rad)
         if ours and abs(gap_rad) > slack_rad:
-            slack_rad += 3 * roughness(self._ledger.recent("report_rad"))
+            slack_rad += _NOISE * roughness(self._ledger.recent("report_rad"))
         close = not ours or abs(gap_rad) <= slack_rad
         self._obeyed_s = (self._obeyed_s + ROW_S) * close
         parted = not close and (self.overridden or self._out_of_reach(delays_s, slack_rad, integrating))
