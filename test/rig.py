@@ -105,7 +105,7 @@ class Rig:
         """
         self.parameters = parameters = load_layers([preset, *files], overrides or {})
         self.follower, self.reference = Follower(parameters), reference
-        self.published, self._feed = reference, Feed(parameters, reference)
+        self.published, self.feed = reference, Feed(parameters, reference)
         self.clock_s = 1000.0
         points = reference.x + 1j * reference.y
         along = points[np.argmax(points != points[0])] - points[0]
@@ -135,8 +135,8 @@ class Rig:
         follower, rows, mode = self.follower, [], mode or (Mode.MANUAL if driver else Mode.AUTONOMOUS)
         for _ in range(round(seconds / TICK_S)):
             measurement, now_ns = self._sensors.measure(self.plant, self.clock_s), round(self.clock_s * 1e9)
-            self._feed.reference, measurement = self.published, sense(measurement) if sense else measurement
-            for name, data in self._feed.messages(measurement, now_ns, mode):
+            self.feed.reference, measurement = self.published, sense(measurement) if sense else measurement
+            for name, data in self.feed.messages(measurement, now_ns, mode):
                 for each in [] if name in silent else odometry(measurement) if name == "odometry" else [data]:
                     follower.receive(name, each if isinstance(each, bytes) else odometry_bytes(each))
             command = follower.tick(self.clock_s)
@@ -144,7 +144,7 @@ class Rig:
                 applied = gate(command, self.plant.state) if gate else command
                 self.plant.receive(driver(self.plant.state) if driver else applied)
                 if told:
-                    follower.receive("applied", self._feed.applied(applied, now_ns))
+                    follower.receive("applied", self.feed.applied(applied, now_ns))
                 rows.append((self.plant.state, command, follower.status))
             self.plant.advance(TICK_S)
             self.clock_s += TICK_S

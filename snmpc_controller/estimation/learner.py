@@ -19,7 +19,7 @@ from .prior import NAMES, Prior
 
 _EVERY_S, _KEPT = 0.5, 7  # so that up to 3 s can be taken back
 _SURE_SIGMAS = 2.0
-_RATE_RESERVE = 0.8  # of a learnt limit on the steering rate
+_RATE_RESERVE = 0.6  # of the learnt limit: the filter's soft one lies well above the rate that it ever reaches
 _DELAY = [NAMES.index(name) for name in ("steering_dead_time_s", "steering_lag_s", "latency_s")]
 _FRONT, _REAR, _GRIP, _GAIN = map(NAMES.index, ("front_share", "compliance", "grip", "steering_gain"))
 _AXLE_TRAITS = ([_GRIP, _REAR, _FRONT], [_GRIP, _REAR])

@@ -18,7 +18,7 @@ NOISY = np.diag(np.square([0.1, 0.1, 0.05, 0.8, 0.35, 0.035]))
 coupled = pytest.mark.xdist_group("coupled")  # so that one worker waits for its build, and not both
 
 
-def converged(**uncertainty):
+def converged(cold=False, **uncertainty):
     """The plan for a car that is in a bend and too slow, so that the ellipse binds."""
     overrides = {f"uncertainty.{name}": value for name, value in ({"source": "fixed"} | uncertainty).items()}
     parameters = load_parameters(overrides=overrides)
@@ -32,6 +32,8 @@ def converged(**uncertainty):
     request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50)
     plans = []
     for _ in range(60):  # the same problem again and again, which is plain SQP
+        if cold:  # a warm QP stops wherever it first meets its tolerance, which depends on the one before
+            solver.reset()
         assert solver.solve(Setup.of(parameters), start, guidance, request, leg.tables).status == 0
         plans.append(solver.plan.copy())
     # Each QP stops at its tolerance, so the iterates scatter a little around their limit.
@@ -57,7 +59,7 @@ def test_decoupled_and_coupled_converge_to_the_same_plan():
 @pytest.mark.parametrize("nothing", [{"fixed_sigma": [0] * 6}, {"horizon_s": 0}], ids=["σ_w", "UPH"])
 def test_without_uncertainty_it_is_nominal_nmpc(propagation, nothing):
     """By the plan: the QP's tolerance leaves a single jerk open by 0.06 m/s³. Uncertainty moves the plan by 30 mm."""
-    plan, nominal = converged(propagation=propagation, **nothing), converged(propagation="none")
+    plan, nominal = converged(True, propagation=propagation, **nothing), converged(True, propagation="none")
     assert np.hypot(plan.x - nominal.x, plan.y - nominal.y).max() < 0.003
     assert np.abs(plan.acceleration - nominal.acceleration).max() < 0.01
 
