@@ -1,6 +1,7 @@
 """The real node in a process of its own, and a simulated car that talks to it over DDS."""
 
 import itertools
+import math
 import os
 import signal
 import subprocess
@@ -122,23 +123,49 @@ class Peer:
 class Car(Peer):
     """It also owns /clock, and waits for each tick's status, so that a slow computer changes nothing."""
 
-    def __init__(self, reference, preset="edgar", reliable=True, latched=False, name="/snmpc_controller"):
+    def __init__(
+        self,
+        reference,
+        preset="edgar",
+        reliable=True,
+        latched=False,
+        name="/snmpc_controller",
+        *,
+        speed=None,
+        clock="/clock",
+        best_effort_trajectory=False,
+    ):
         parameters = load_parameters(preset)
         self._generation = generation = parameters.interface.messages
         super().__init__(generation, name)
         self.reference, self.silent, self.mode, self.odometry = reference, set(), Mode.AUTONOMOUS, lambda m: m
-        start = VehicleState(parameters.vehicle.pose_behind_m, 0.0, 0.0, float(reference.speed[0]), *[0.0] * 6)
+        start = VehicleState(
+            parameters.vehicle.pose_behind_m,
+            0.0,
+            0.0,
+            float(reference.speed[0] if speed is None else speed),
+            *[0.0] * 6,
+        )
         self.plant, self._sensors = Plant(parameters, start), Sensors(parameters, NOISES["localiser"], 0)
-        self._feed = Feed(parameters, reference)
+        self._feed, self._behind_m = Feed(parameters, reference), parameters.vehicle.pose_behind_m
+        self.gate = self.odometry_bytes = None
         self._now_ns, self._clock = 100 * 10**9, Clock()
-        profiles = {"odometry": qos(5, reliable), "trajectory": qos(1, latched=latched), "mode": qos(1, latched=True)}
+        profiles = {
+            "odometry": qos(5, reliable),
+            "trajectory": qos(1, not best_effort_trajectory, latched),
+            "mode": qos(1, latched=True),
+        }
         self._senders = {
             role: self.node.create_publisher(
                 INPUTS[role].message_class(generation), INPUTS[role].name.replace("~", name), profile
             )
-            for role, profile in (profiles | {"steering": qos(5)}).items()
+            for role, profile in (profiles | {"steering": qos(5), "applied": qos(5)}).items()
         }
-        self._senders["clock"] = self.node.create_publisher(Clock, "/clock", qos(1))
+        self._senders["clock"] = self.node.create_publisher(Clock, clock, qos(1))
+
+    def pose(self):
+        car = self.plant.state
+        return car.x - self._behind_m * math.cos(car.yaw), car.y - self._behind_m * math.sin(car.yaw)
 
     def send(self, role, data):
         self._senders[role].publish(data)
@@ -165,9 +192,12 @@ class Car(Peer):
 
     def _tick(self):
         measurement = self.odometry(self._sensors.measure(self.plant, self._now_ns / 1e9))
+        self._feed.reference = self.reference
         for role, data in self._feed.messages(measurement, self._now_ns, self.mode):
             if role not in self.silent:
-                self.send(role, data)
+                self.send(
+                    role, self.odometry_bytes(measurement) if role == "odometry" and self.odometry_bytes else data
+                )
         self.listen(0.001)
         statuses = len(self.heard["status"])
         self._clock.clock.sec, self._clock.clock.nanosec = divmod(self._now_ns, 10**9)
@@ -175,7 +205,11 @@ class Car(Peer):
         with suppress(TimeoutError):  # an inactive node does not answer
             self.wait(lambda: len(self.heard["status"]) > statuses, patience_s=1.0)
         if self.heard["command"] and self.mode is not Mode.MANUAL:
-            self.plant.receive(as_command(self.heard["command"][-1]))
+            command, stamp = as_command(self.heard["command"][-1]), self.heard["command"][-1].stamp
+            if self.gate:
+                command = self.gate.pass_on(command, self.plant.state.v_lon, _TICK_NS / 1e9)
+                self.send("applied", self._feed.applied(command, stamp.sec * 10**9 + stamp.nanosec))
+            self.plant.receive(command)
         self.plant.advance(_TICK_NS / 1e9)
         self._now_ns += _TICK_NS
 

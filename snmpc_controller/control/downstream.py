@@ -18,6 +18,7 @@ _SLEWING_RADPS, _SLEWING_MPS3, _RAMPING_MPS3 = 0.02, 0.5, 0.3
 _RATE_RESERVE, _RATE_RETURNS_S = 0.9, 15.0
 _CLAMPS_FROM_MPS2, _CLAMPS_FROM_RAD, _CLAMPING_S, _CLAMP_KEPT_S = 1.0, 0.1, 0.2, 120.0
 _INSIDE_THE_CLAMP, _LEAST_LATERAL_MPS2 = 0.8, 0.5
+_SLOWER, _SLOWER_EVERY_S = 0.85, 0.7  # for as long as it goes on clamping
 _GENTLE_MPS2, _GENTLE_FOR_S, _BOLDER_MPS3 = 1.15, 4.0, 0.25
 
 
@@ -28,7 +29,10 @@ class _Spell:
         self.began_s = self.last_s = -math.inf
 
     def mark(self, now_s: float) -> None:
-        self.began_s, self.last_s = self.began_s if now_s - self.last_s < _COUNTS_S else now_s, now_s
+        self.began_s, self.last_s = self.began_s if self.fresh(now_s) else now_s, now_s
+
+    def fresh(self, now_s: float) -> bool:
+        return now_s - self.last_s < _COUNTS_S
 
     def holds(self, now_s: float, after_s: float = _COUNTS_S) -> bool:
         return now_s - self.last_s < _LINGERS_S and self.last_s - self.began_s >= after_s
@@ -43,7 +47,7 @@ class Downstream:
         self.lateral_mps2 = self.steering_rate_radps = self.acceleration_mps2 = math.inf  # ceilings
         self._steered, self._slewed, self._braked, self._clamped = _Spell(), _Spell(), _Spell(), _Spell()
         self._applied, self._told_s, self._released_s = actuators.sent, -math.inf, -math.inf
-        self._mps2_per_rad = self._free_s = 0.0
+        self._mps2_per_rad, self._free_s, self._slowed_s = 0.0, 0.0, -math.inf
 
     @property
     def told(self) -> bool:
@@ -69,6 +73,10 @@ class Downstream:
                 self._actuators.overrule_drive(applied.acceleration)
                 if denied_mps2 > 0:
                     self._braked.mark(now_s)
+        elif applied.acceleration == last.acceleration < self._actuators.acceleration_mps2 and self._braked.fresh(
+            now_s
+        ):
+            self._braked.mark(now_s)  # our next try is still held back
 
     def _changed_steering(self, angle_rad: float, denied_rad: float, rate: float) -> None:
         now_s = self._clock.now_s
@@ -94,8 +102,9 @@ class Downstream:
         clamped = self._clamped.holds(now_s, _CLAMPING_S)
         if state is State.FOLLOWING or now_s - self._clamped.last_s > _CLAMP_KEPT_S:
             self.lateral_mps2 = math.inf
-        elif clamped and (inside := _INSIDE_THE_CLAMP * abs(car.v_lon * car.yaw_rate)) < 0.9 * self.lateral_mps2:
-            self.lateral_mps2 = max(inside, _LEAST_LATERAL_MPS2)
+        elif clamped and self._clamped.fresh(now_s) and now_s - self._slowed_s > _SLOWER_EVERY_S:
+            inside_mps2 = min(_INSIDE_THE_CLAMP * abs(car.v_lon * car.yaw_rate), _SLOWER * self.lateral_mps2)
+            self.lateral_mps2, self._slowed_s = max(inside_mps2, _LEAST_LATERAL_MPS2), now_s
         self.steering_rate_radps *= 1 + self._clock.tick_s / _RATE_RETURNS_S
         steered = monitor.steering.overridden or self._steered.holds(now_s)
         braked = monitor.drive.overridden or self._braked.holds(now_s)

@@ -13,6 +13,7 @@ _SOFTENING = (1.0, 100.0, 300.0)  # of the steering, by the number of strikes. O
 _SLACK_S = (0.0, 1.0, 1.8)
 _STRIKES = len(_SOFTENING)
 _FORGIVEN_S = 20.0  # of calm driving, for each strike
+_EXCUSED_WITHIN_S = 3.0
 _HOPELESS = 0.6  # wheelbases off the path, in spite of a strike
 _SWINGS = 3  # in a row make a strike
 _LONGEST_SWING_S = 4.0
@@ -86,15 +87,21 @@ class Watchdog:
         if not self.parameters.supervisor.watchdog:
             self._strikes = 0
             return False
+        if overruled or motion.jumped:
+            self._excuse()
         offset_m = 0.0 if self._strikes or overruled else tracking.merge.offset_m
         if not self._strikes:
             self._began_m = abs(offset_m)
         elif abs(tracking.lateral_error_m) > _HOPELESS * self.parameters.vehicle.wheelbase_m + self._began_m:
             self._strikes = _STRIKES
         error_m = tracking.ahead.left_m - offset_m
-        return self.add(
-            error_m, motion.position_sigma_m, 1.0 if overruled else misprediction, clock.now_s, clock.tick_s
-        )
+        return self.add(error_m, motion.position_sigma_m, misprediction, clock.now_s, clock.tick_s)
+
+    def _excuse(self) -> None:
+        """Another cause has been found for the misprediction."""
+        self._mispredicted_s = 0.0
+        if self._strikes == 1 and self._symptom == notices.MISPREDICTION and self._calm_s < _EXCUSED_WITHIN_S:
+            self._strikes = 0
 
     def add(self, error_m: float, sigma_m: float, misprediction: float, now_s: float, tick_s: float) -> bool:
         self._swings.add(error_m, now_s, self.parameters.vehicle.wheelbase_m, 4 * sigma_m)

@@ -135,7 +135,7 @@ class Estimator:
         entries, wrong = self._tape.rewind(since_s), {name for finding in findings for name in finding.channels}
         if not all(finding.ever_right for finding in findings):
             self.learner.forget()
-        for name in wrong & {"v_lon", "v_lat", "yaw_rate"}:
+        for name in sorted(wrong & {"v_lon", "v_lat", "yaw_rate"}):
             self._filter.reopen(name, self.monitor.pose_speed_mps() if name == "v_lon" else 0.0)
         self._tape.play(entries, lambda sample, told: (self.monitor.screened(sample), self.monitor.situation(told)))
         self._jumped |= bool(wrong)
@@ -223,7 +223,8 @@ class Estimator:
             steering_drift=angle_rad - actuators.angle_rad,
         )
         self._filter.start(guess, 0.02 + 0.1 / (1 + abs(sample.v_lon)), time_s)
-        verdict = self._filter.update(sample._replace(believe=True, after_outlier=False), time_s)
+        # A car that grips hardly moves sideways, which is surer than a first sample that nothing has checked.
+        verdict = self._filter.update(sample._replace(v_lat=math.nan, believe=True, after_outlier=False), time_s)
         self._average.clear()
         self._start, self.started, self._jumped = self._filter.mean, True, True
         self._tape.clear()

@@ -73,6 +73,10 @@ class Road(Reference):
         super().__init__(x, y, speed, closed)
         object.__setattr__(self, "z", np.array(z, dtype=float))
 
+    def same_as(self, other: Reference) -> bool:
+        level = not isinstance(other, Road) or np.array_equal(self.z, other.z, equal_nan=True)
+        return level and super().same_as(other)
+
 
 def _changes_of_sign(speeds_mps: np.ndarray) -> np.ndarray:
     going = np.flatnonzero(speeds_mps)

@@ -9,7 +9,7 @@ from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check
 
 from .. import notices
 from ..messages.topics import INPUTS, OUTPUTS
-from .runtime import qos, subscribe
+from .runtime import COMMAND_QOS, qos, subscribe
 
 LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
 
@@ -47,13 +47,19 @@ class Inputs:
     def survey(self) -> str:
         """Look at the graph. Returns the warnings that it gives cause for."""
         found = [warning for name in INPUTS for warning in self._mismatches(name)]
-        others = self._node.get_publishers_info_by_topic(self._command_topic)
-        if len(others) > 1:
-            names = [_full_name(each) for each in others]
-            if (own := self._node.get_fully_qualified_name()) in names:
-                names.remove(own)
-            found.append(notices.SECOND_PUBLISHER.format(" and ".join(names), self._command_topic))
-        return notices.SEPARATOR.join(dict.fromkeys(found))
+        return notices.SEPARATOR.join(dict.fromkeys([*found, *self._command_troubles()]))
+
+    def _command_troubles(self) -> Iterator[str]:
+        topic, own = self._command_topic, self._node.get_fully_qualified_name()
+        names = [_full_name(each) for each in self._node.get_publishers_info_by_topic(topic)]
+        if len(names) > 1:
+            names.remove(own if own in names else names[0])
+            yield notices.SECOND_PUBLISHER.format(" and ".join(names), topic)
+        for listener in self._node.get_subscriptions_info_by_topic(topic):
+            verdict, reason = qos_check_compatible(COMMAND_QOS, listener.qos_profile)
+            if verdict == QoSCompatibility.ERROR:
+                reason = reason.replace("ERROR: ", "").strip("; ").replace(";", ", ")
+                yield notices.QOS_MISMATCH.format(_full_name(listener), topic, reason)
 
     def _subscribe(self, name: str, profile: QoSProfile) -> None:
         topic, callback = INPUTS[name], partial(self._receive, name)
@@ -61,6 +67,7 @@ class Inputs:
         self._subscriptions[name].append(subscribe(self._node, message, topic.name, callback, profile))
 
     def _mismatches(self, name: str) -> Iterator[str]:
+        """No publisher's QoS is one: a volatile, best-effort subscription matches them all."""
         ours = self._subscriptions[name]
         topic = ours[0].topic_name
         for publisher in self._node.get_publishers_info_by_topic(topic):
@@ -70,7 +77,3 @@ class Inputs:
             best_effort = publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
             if best_effort and all(each.qos_profile.reliability == ReliabilityPolicy.RELIABLE for each in ours):
                 self._subscribe(name, qos(1, reliable=False))  # only now, since it would hear the others too
-            verdicts = [qos_check_compatible(publisher.qos_profile, each.qos_profile) for each in ours]
-            if all(verdict == QoSCompatibility.ERROR for verdict, _ in verdicts):
-                reason = verdicts[0][1].replace("ERROR: ", "").strip("; ").replace(";", ", ")
-                yield notices.QOS_MISMATCH.format(_full_name(publisher), topic, reason)

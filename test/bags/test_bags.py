@@ -14,9 +14,11 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StorageP
 from snmpc_controller import State
 from snmpc_controller.bags.baseline import FIELDS
 from snmpc_controller.bags.reader import Bag
+from snmpc_controller.bags.selection import select
 
 pytestmark = pytest.mark.xdist_group("bags")
 ODOMETRY, COMMAND = "/snmpc_controller/input/current_odometry", "/snmpc_controller/output/control_cmd"
+APPLIED = "/snmpc_controller/input/applied_command"
 
 
 @pytest.fixture(scope="module")
@@ -156,3 +158,15 @@ def test_playback_drives_the_live_node_paused_and_looped(bag):
         peer.wait(lambda: commands[-1].stamp.sec >= 4)
         peer.wait(lambda: commands[-1].stamp.sec == 2, "the second time round")
         assert peer.status.state == State.DRIVING
+
+
+def test_the_applied_command_is_recorded_and_told_from_ours_by_name(snmpc):
+    drive = ["--preset", "autoware", "--noise", "localiser", "--car", 1, "--laps", 0.08]
+    assert snmpc("sim", *drive, "--record", "gated").code == 0
+    names = {COMMAND: "/control/trajectory_follower/control_cmd", APPLIED: "/control/command/control_cmd"}
+    copy = rewritten(Path("gated"), topics=lambda topic: [names.get(topic, topic)])
+    assert snmpc("replay", copy, "--preset", "autoware", "--baseline", "gated").code == 0
+    with Bag(copy) as both:
+        assert select(both, ["command", "applied"], [], {}) == {"command": names[COMMAND], "applied": names[APPLIED]}
+        del both.types[names[COMMAND]]
+        assert select(both, ["command", "applied"], [], {}) == {"command": names[APPLIED]}

@@ -41,7 +41,7 @@ def test_nothing_winds_up_while_the_gate_holds_the_car(told, speed):
     rig.run(3 * bool(speed), gate=through(gate), told=told)
     before, gate.braking = rig.estimate.drive_gain.value, True
     held = rig.run(15, gate=through(gate), told=told)
-    assert held.faultless and held.car.v_lon[-1] == 0 and "a gate or a" in held.last.warning
+    assert held.faultless and held.car.v_lon[-1] == 0 and "a gate" in held.last.warning
     assert held.commands[-1].speed > 0  # which is Autoware's request to start
     assert rig.estimate.drive_gain.value == pytest.approx(before, abs=0.1)
     gate.braking = False

@@ -62,8 +62,8 @@ def test_a_car_that_moves_is_never_stopped(preset):
 
     rig = Rig(road(5.0, bend=0), preset)
     rig.run(2)
-    rig.run(4, silent=["odometry"], gate=without_brakes)
-    rolling = rig.run(2, gate=without_brakes)
+    rig.run(4, silent=["odometry"], gate=without_brakes, told=True)
+    rolling = rig.run(2, gate=without_brakes, told=True)
     assert rolling.car.v_lon.min() > 3 and {status.state for status in rolling.statuses[15:]} == {State.STOPPING}
     assert rig.run(6).last.state is State.STOPPED and rig.plant.state.v_lon == 0
 

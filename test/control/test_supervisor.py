@@ -102,7 +102,8 @@ def test_one_failed_solve_falls_back_on_the_last_plan():
     planned = rig.follower.controller.prediction().inputs[0].copy()
     break_solver(rig)
     failed = rig.run(TICK_S)
-    assert failed.last.solver_status and failed.last.state is State.DRIVING and "solver failed" in failed.warnings
+    assert failed.last.solver_status == 2, "the message's code for the iteration limit"
+    assert failed.last.state is State.DRIVING and "solver failed" in failed.warnings
     assert (failed.commands[0].jerk, failed.commands[0].steering_rate) == pytest.approx(planned, rel=0.3, abs=0.005)
     rig.change({"solver.max_iterations": 50})
     run = rig.run(3)

@@ -46,7 +46,7 @@ DRIVEN_THROUGH = {
     "yaw rate in degrees": (changed(yaw_rate=lambda m: math.degrees(m.yaw_rate)), "degrees a second"),
     "steering stuck": (frozen("steering_angle"), "steering report is stuck"),
     "steering inverted": (changed(steering_angle=lambda m: -m.steering_angle), "steering report is inverted"),
-    "steering wheel's angle": (changed(steering_angle=lambda m: 15 * m.steering_angle), "steering report has another"),
+    "steering wheel's angle": (changed(steering_angle=lambda m: 12 * m.steering_angle), "steering report has another"),
 }
 
 
@@ -55,7 +55,7 @@ DRIVEN_THROUGH = {
 @pytest.mark.parametrize("fault", DRIVEN_THROUGH)
 def test_a_wrong_twist_or_report_is_named_driven_without_and_not_learnt_from(preset, after_s, fault):
     make, words = DRIVEN_THROUGH[fault]
-    rig = Rig(bends(), preset)
+    rig = Rig(bends(), preset, speed=0)
     stated = rig.estimate
     rig.run(after_s)
     run = rig.run(20, sense=make())

@@ -43,3 +43,21 @@ def test_a_failed_configure_ends_the_launch_with_its_cause(launch):
     Path("unbuilt.yaml").write_text("solver:\n  nodes: 41\n")
     with process(*launch("controller", "params_file:=unbuilt.yaml")) as launched:
         assert launched.wait(PATIENCE_S) != 0 and "run `snmpc build`" in launched.log.read_text()
+
+
+def test_two_cars_are_launched_side_by_side():
+    def car(namespace):
+        file = ROOT / "launch" / "simulation.launch.py"
+        return process("ros2", "launch", file, "laps:=0.02", "loopback:=false", f"namespace:={namespace}")
+
+    with Peer(name="/a/snmpc_controller") as peer, car("a") as a, car("b") as b:
+        peer.wait(lambda: peer.heard["command"])
+        assert (a.wait(2 * PATIENCE_S), b.wait(2 * PATIENCE_S)) == (0, 0)
+        assert "also publishes" not in a.log.read_text() + b.log.read_text()
+
+
+def test_a_namespace_goes_before_autowares_topics():
+    launch = ["ros2", "launch", ROOT / "launch" / "autoware.launch.py", "namespace:=a"]
+    with Peer() as peer, process(*launch, start_new_session=True):
+        peer.wait(lambda: peer.node.count_subscribers("/a/control/command/control_cmd"))
+        assert peer.node.count_publishers("/a/diagnostics") and not peer.node.count_publishers("/diagnostics")

@@ -32,6 +32,10 @@ class DriveCheck:
         self._stood_at: Totals | None = None
         self._due_mps = 0.0  # the speed that the commands should have given it since
 
+    def start_again(self) -> None:
+        """The speeds so far were wrong."""
+        self.overridden, self.held, self._stood_at, self._ours_rows = False, False, None, 0
+
     def check(self, row: Drive, ours: bool, delay_s: float, speed_sigma_mps: float) -> None:
         """`delay_s` is the longest that a command may take to act in full."""
         self.rows.append(row)

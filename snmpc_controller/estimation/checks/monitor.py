@@ -9,13 +9,13 @@ from ...vehicle.estimate import INDEX, Estimate
 from ...vehicle.layout import Car
 from ...vehicle.longitudinal import Longitudinal
 from ..kalman import KalmanFilter
-from ..layout import CHANNELS, Sample, Situation
+from ..layout import Sample, Situation
 from .drive_check import Drive, DriveCheck
 from .ledger import ROW_S, Ledger
 from .odometry_check import POSE, Finding, OdometryCheck, Witness
+from .repeats import Repeats
 from .steering_check import Steering, SteeringCheck
 
-_FROZEN_M, _FROZEN_S, _MOVING_MPS = 1.0, 0.3, 0.3
 _TURNS_FROM_MPS = 1.5
 _LEAST_DOUBT_S = 0.15  # about a dead time
 _NOTICED_WITHIN_S = 1.5
@@ -29,9 +29,7 @@ class Monitor:
         self.findings: list[Finding] = []
         self.warning = self.fault = ""
         self._masked: dict[str, float] = {}
-        self._last = Sample._make([math.nan] * len(Sample._fields))
-        self._moved_s = self._unmoved_m = self._expected_rad = 0.0
-        self._last_s, self._frozen, self._turn_per_m = 0.0, False, 0.0
+        self._repeats, self._expected_rad, self._turn_per_m = Repeats(), 0.0, 0.0
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
@@ -46,10 +44,12 @@ class Monitor:
         estimate = Estimate._make(self._filter.mean.tolist())
         self._check_steering(estimate, situation)
         self._check_drive(estimate, situation)
-        if not self._frozen:
+        if not self._repeats.frozen:
             self._odometry.check(self._stated.rear_axle_m - self._stated.pose_behind_m)
         self._gather()
-        new = [finding for finding in self.findings if finding not in known]
+        new = [finding for finding in self.findings if finding.channels not in [each.channels for each in known]]
+        if any("v_lon" in finding.channels for finding in new):
+            self.drive.start_again()
         began = any(map(bool.__gt__, (self.steering.overridden, self.drive.overridden, self.drive.held), overrides))
         return min([time_s - _NOTICED_WITHIN_S if began else math.inf, *(each.since_s for each in new)]), new
 
@@ -67,18 +67,11 @@ class Monitor:
         )
 
     def without_repeats(self, sample: Sample, time_s: float) -> Sample:
-        """A position that is the same to the last bit in a moving car is old, and so is all that repeats with it."""
-        last, step_s, self._last, self._last_s = self._last, time_s - self._last_s, sample, time_s
-        if sample.x != last.x or sample.y != last.y:
-            self._moved_s, self._unmoved_m, self._frozen = time_s, 0.0, False
-            return sample
-        speed_mps = self._filter.mean.item(INDEX["v_lon"]) if "v_lon" in self._masked else sample.v_lon
-        self._unmoved_m += speed_mps * step_s
-        self._frozen |= abs(self._unmoved_m) > _FROZEN_M and time_s - self._moved_s > _FROZEN_S
-        if not self._frozen and abs(speed_mps) < _MOVING_MPS:
-            return sample
-        return sample._replace(
-            **{name: math.nan for name, a, b in zip(CHANNELS[:6], sample, last, strict=False) if a == b}
+        if self._repeats.report_stands(sample.steering_angle, self._expected_rad) and not self.steering.overridden:
+            sample = sample._replace(steering_angle=math.nan)
+        believed_mps = self._filter.mean.item(INDEX["v_lon"])
+        return self._repeats.without(
+            sample, time_s, believed_mps if "v_lon" in self._masked else sample.v_lon, believed_mps
         )
 
     def pose_speed_mps(self) -> float:
@@ -89,7 +82,7 @@ class Monitor:
         self.findings = [*self._odometry.findings.values(), *filter(None, [self.steering.finding])]
         self._masked = {channel: math.nan for finding in self.findings for channel in finding.channels}
         faults = [finding.notice for finding in self.findings if finding.channels[0] in POSE]
-        self.fault = notices.POSITION_FROZEN if self._frozen else faults[0] if faults else ""
+        self.fault = notices.POSITION_FROZEN if self._repeats.frozen else faults[0] if faults else ""
         warnings = dict.fromkeys(finding.notice for finding in self.findings if finding.channels[0] not in POSE)
         self.warning = notices.SEPARATOR.join(warnings)
 

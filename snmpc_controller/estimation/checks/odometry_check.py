@@ -4,6 +4,7 @@ A localiser's correction is short or small. A fault is a disagreement that keeps
 window, and adds up to more than any such correction and the measured noise.
 """
 
+import cmath
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,7 +15,12 @@ from .ledger import ROW_S, Ledger, Totals, roughness
 _WINDOWS = (9, 30, 90)  # rows
 _POSE_NOISE, _TWIST_NOISE = 7.5, 14.0  # on their roughness: 5 σ of a window's sum, for errors that drift
 _TRUSTED_AGAIN_S, _POSE_TRIED_AGAIN_S = 10.0, 5.0
-_UNITS = {3.6: "km/h", 2.237: "mph", 57.3: "degrees a second"}
+_SURE_M, _SURE_RAD = 0.2, 0.005
+_TRACK_M, _TRACK_NOISE = 2.0, 50.0
+_LARGEST_SLIP_RAD = 0.04  # that the twist may claim while the pose shows none
+_NAMES = {"v_lon": "speed", "v_lat": "lateral speed", "yaw_rate": "yaw rate"}
+_UNITS = {"v_lon": {3.6: "km/h", 2.237: "mph"}, "v_lat": {}, "yaw_rate": {57.3: "degrees a second"}}
+_VAGUE = "disagrees with the pose, as if it were stuck or wrongly scaled"
 POSE = ("x", "y", "yaw")
 
 
@@ -47,14 +53,14 @@ class Witness(NamedTuple):
     speed_gain_mps: Callable[[int], float]
 
 
-def _likely_cause(by_twist: float, by_pose: float) -> str:
+def _likely_cause(channel: str, by_twist: float, by_pose: float) -> str:
     ratio = by_twist / by_pose if by_pose else math.inf
     if abs(ratio) < 0.1:
         return "is zero while the pose moves"
     if -1.4 < ratio < -0.7:
         return "has the wrong sign, or none"
-    unit = next((unit for factor, unit in _UNITS.items() if abs(ratio / factor - 1) < 0.15), "")
-    return f"seems to be in {unit}" if unit else "disagrees with the pose, as if it were stuck or wrongly scaled"
+    unit = next((unit for factor, unit in _UNITS[channel].items() if abs(ratio / factor - 1) < 0.15), "")
+    return f"seems to be in {unit}" if unit else _VAGUE
 
 
 def _in_the_worlds_frame(gained: Totals) -> bool:
@@ -62,7 +68,7 @@ def _in_the_worlds_frame(gained: Totals) -> bool:
     if abs(gained.rolled_m - gained.x) > near_m:
         return False
     if gained.slid_m:
-        return abs(gained.slid_m - gained.y) < near_m < abs(gained.y)
+        return abs(gained.slid_m - gained.y) < 0.3 * abs(gained.y - gained.across_m)
     return max(near_m, _RELATIONS["v_lat"].correction) < min(abs(gained.x), abs(gained.y))
 
 
@@ -82,6 +88,8 @@ class OdometryCheck:
             rows = next((rows for rows, gained in gains if self._disagree(channel, rows, gained)), 0)
             if rows and channel not in self.findings:
                 self.findings[channel] = self._blame(channel, rows)
+            elif rows and _VAGUE in self.findings[channel].notice:  # the first window began before the fault did
+                self.findings[channel] = self.findings[channel]._replace(notice=self._twist_notice(channel, rows))
             if rows:
                 self._agreed_s[channel], self._failed_s[channel] = 0.0, now_s
             elif self._agree_in_motion(channel, gains[0][1]):
@@ -104,10 +112,9 @@ class OdometryCheck:
         return size > relation.correction and abs(by_pose - by_twist) < relation.share * size
 
     def _disagree(self, channel: str, rows: int, gained: Totals) -> bool:
-        relation, ledger, (by_pose, by_twist, size) = _RELATIONS[channel], self._ledger, self._sides(channel, gained)
+        relation, ledger, (by_pose, by_twist, _) = _RELATIONS[channel], self._ledger, self._sides(channel, gained)
         gap = by_pose - by_twist
-        excess = abs(gap) - relation.correction - relation.drift_per_s * gained.time_s - relation.share * size
-        if excess < 0:
+        if (excess := self._excess(channel, rows, gained)) < 0:
             return False
         for third in range(3):
             part = self._sides(channel, ledger.gained(rows // 3, third * rows // 3))
@@ -116,6 +123,22 @@ class OdometryCheck:
         gaps = [a - b for a, b in zip(ledger.recent(relation.pose), ledger.recent(relation.twist), strict=True)]
         twist_noise = _TWIST_NOISE * ROW_S * math.sqrt(rows) * ledger.rate_noise(relation.twist)
         return excess + relation.correction / 2 > math.hypot(_POSE_NOISE * roughness(gaps), twist_noise)
+
+    def _excess(self, channel: str, rows: int, gained: Totals) -> float:
+        """Of the gap over what is allowed. Less is, where the twist is clearly the odd one out."""
+        relation, (by_pose, by_twist, size) = _RELATIONS[channel], self._sides(channel, gained)
+        gap, swing_m = abs(by_pose - by_twist) - relation.drift_per_s * gained.time_s, self._swing_m * gained.turned_rad
+        if channel == "v_lat" and abs(by_twist - swing_m) > 2 * abs(by_pose - swing_m):
+            return gap - (_SURE_M if _in_the_worlds_frame(gained) else relation.correction + _LARGEST_SLIP_RAD * size)
+        gap -= relation.share * size
+        if channel == "yaw_rate" and gap > _SURE_RAD and self._steered_as_posed(rows, by_pose, by_twist):
+            return gap - _SURE_RAD
+        return gap - relation.correction
+
+    def _steered_as_posed(self, rows: int, by_pose: float, by_twist: float) -> bool:
+        """Then it is no correction by the localiser, which the steering would know as little of as the twist."""
+        steered_rad = self._witness.turn_rad(rows)
+        return abs(by_twist - steered_rad) > 2 * abs(by_pose - steered_rad)
 
     def _blame(self, channel: str, rows: int) -> Finding:
         gained = self._ledger.gained(rows)
@@ -126,18 +149,36 @@ class OdometryCheck:
             return Finding(channels, notice, since_s, ever_right and rows == _WINDOWS[0])
 
         if channel == "yaw_rate":
-            steered_rad = self._witness.turn_rad(rows)
-            if abs(by_pose - steered_rad) > 2 * abs(by_twist - steered_rad):
-                return found(("yaw",), notices.HEADING_WRONG)
-            return found((channel,), notices.TWIST_WRONG.format("yaw rate", _likely_cause(by_twist, by_pose)))
+            witnesses = filter(None, [(by_pose, by_twist, self._witness.turn_rad(rows)), self._turns(rows)])
+            if all(abs(heading - witness) > 2 * abs(gyro - witness) for heading, gyro, witness in witnesses):
+                # Unless the heading plainly stands, the stop uses neither, and is safe even if the wrong one is blamed.
+                stands = abs(by_pose) < 0.15 * abs(by_twist)
+                return found(("yaw",) if stands else ("yaw", "yaw_rate"), notices.HEADING_WRONG)
         if channel == "v_lat" and abs(by_pose - self._swing_m * gained.turned_rad) > _RELATIONS[channel].share * size:
             return found(POSE, notices.SIDEWAYS)
         if channel == "v_lon" and self._position_broke_away(rows, by_pose, by_twist):
             return found(POSE[:2], notices.POSITION_WRONG)
-        if _in_the_worlds_frame(gained):
-            return found(("v_lon", "v_lat"), notices.TWIST_WRONG.format("speed", "seems to be in the world's frame"))
-        name = "speed" if channel == "v_lon" else "lateral speed"
-        return found((channel,), notices.TWIST_WRONG.format(name, _likely_cause(by_twist, by_pose)))
+        both = channel != "yaw_rate" and _in_the_worlds_frame(gained)
+        return found(("v_lon", "v_lat") if both else (channel,), self._twist_notice(channel, rows))
+
+    def _turns(self, rows: int) -> tuple[float, float, float] | None:
+        """From a window's first third to its last: by heading, by yaw rate, and by the track over the ground.
+
+        The model may have learnt from the wrong signal, so the track is a second witness where it is long enough.
+        """
+        ledger, third = self._ledger, rows // 3
+        first, last = (complex(each.x, each.y) for each in (ledger.gained(third, 2 * third), ledger.gained(third)))
+        if min(abs(first), abs(last)) < _TRACK_M + _TRACK_NOISE * roughness(ledger.recent("across_m")):
+            return None
+        early, late = ledger.gained(2 * third, third), ledger.gained(2 * third)
+        return (early.turned_rad + late.turned_rad) / 2, (early.gyro_rad + late.gyro_rad) / 2, cmath.phase(last / first)
+
+    def _twist_notice(self, channel: str, rows: int) -> str:
+        gained = self._ledger.gained(rows)
+        if channel != "yaw_rate" and _in_the_worlds_frame(gained):
+            return notices.TWIST_WRONG.format("speed", "seems to be in the world's frame")
+        by_pose, by_twist, _ = self._sides(channel, gained)
+        return notices.TWIST_WRONG.format(_NAMES[channel], _likely_cause(channel, by_twist, by_pose))
 
     def _position_broke_away(self, rows: int, by_pose: float, by_twist: float) -> bool:
         """It has all but stopped, or has changed its pace in a way that neither twist nor pedals account for."""

@@ -66,7 +66,7 @@ class SteeringCheck:
         close = not ours or abs(gap_rad) <= slack_rad
         self._obeyed_s = (self._obeyed_s + ROW_S) * close
         parted = not close and (self.overridden or self._out_of_reach(delays_s, slack_rad, integrating))
-        obeys = self._vote(ours) if parted or self.finding or not ours else False
+        obeys = self._vote(ours) if not close or self.finding or not ours else False
         if self.finding or obeys or not ours or self._obeyed_s > _RELEASED_S:
             self.overridden = False
         elif parted:
@@ -111,11 +111,14 @@ class SteeringCheck:
         noise = roughness([row.turning_rad for row in self.rows][-32:]) ** 2
         if variance < (_TELLING_RAD if ours else _TELLING_ALONE_RAD) ** 2 + 4 * noise:
             return False
-        obeys = ours and _misfit(turning, expected) < 0.25 * variance
+        # The model of the commands may have learnt from the report, so a mirror image counts by itself.
+        obeys = ours and min(_misfit(turning, expected), _misfit(turning, -reported)) < 0.25 * variance
         if by_report > 0.8 * variance and (obeys or not ours):
             notice = notices.REPORT_WRONG.format(_likely_cause(turning, reported[_LAG_ROWS:]))
             since_s = self._ledger.rows[-1].time_s - len(table) * ROW_S
             self.finding = self.finding or Finding(("steering_angle",), notice, since_s, self._agreed_s > 0)
+            if since_s - self.finding.since_s > len(table) * ROW_S:  # the first vote began before the fault did
+                self.finding = self.finding._replace(notice=notice)
             self._agreed_s = 0.0
         elif by_report < 0.25 * variance:
             self._agreed_s += ROW_S
