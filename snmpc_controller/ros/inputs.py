@@ -9,7 +9,7 @@ from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check
 
 from .. import notices
 from ..messages.topics import INPUTS, OUTPUTS
-from .runtime import COMMAND_QOS, qos, subscribe
+from .runtime import qos, subscribe
 
 LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
 
@@ -51,12 +51,12 @@ class Inputs:
 
     def _command_troubles(self) -> Iterator[str]:
         topic, own = self._command_topic, self._node.get_fully_qualified_name()
-        names = [_full_name(each) for each in self._node.get_publishers_info_by_topic(topic)]
-        if len(names) > 1:
-            names.remove(own if own in names else names[0])
-            yield notices.SECOND_PUBLISHER.format(" and ".join(names), topic)
-        for listener in self._node.get_subscriptions_info_by_topic(topic):
-            verdict, reason = qos_check_compatible(COMMAND_QOS, listener.qos_profile)
+        publishers = sorted(self._node.get_publishers_info_by_topic(topic), key=lambda each: _full_name(each) != own)
+        if len(publishers) > 1:
+            yield notices.SECOND_PUBLISHER.format(" and ".join(map(_full_name, publishers[1:])), topic)
+        for listener in self._node.get_subscriptions_info_by_topic(topic) if publishers else ():
+            # Ours as the graph has it: the profile that we asked for writes "no deadline" another way.
+            verdict, reason = qos_check_compatible(publishers[0].qos_profile, listener.qos_profile)
             if verdict == QoSCompatibility.ERROR:
                 reason = reason.replace("ERROR: ", "").strip("; ").replace(";", ", ")
                 yield notices.QOS_MISMATCH.format(_full_name(listener), topic, reason)

@@ -10,7 +10,7 @@ from ..parameters import Parameters
 from ..types import Command, Status
 from .diagnostics import Diagnostics
 from .drawing import DRAWINGS
-from .runtime import COMMAND_QOS, advertise, qos
+from .runtime import advertise, qos
 
 _SLOW_HZ = 10
 _SLOW = list({"prediction": outputs.prediction, "estimate": outputs.estimate, **DRAWINGS}.items())
@@ -24,7 +24,7 @@ class Outputs:
                 node,
                 topic.message_class(self._generation),
                 topic.name,
-                COMMAND_QOS if name == "command" else qos(10),
+                qos(1, latched=True) if name == "command" else qos(10),
             )
             for name, topic in OUTPUTS.items()
         }

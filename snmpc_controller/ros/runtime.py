@@ -27,9 +27,6 @@ def qos(depth: int, reliable: bool = True, latched: bool = False) -> QoSProfile:
     )
 
 
-COMMAND_QOS = qos(1, latched=True)
-
-
 # rclpy's default event handlers cost time in every spin, and warn of mismatches that we intend.
 def subscribe(node: Node, message: Any, topic: str, callback: Callable[[Any], object], profile: QoSProfile) -> Any:
     quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
