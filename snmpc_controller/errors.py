@@ -1,7 +1,10 @@
 """Errors whose message is meant for the user, as one line and without a traceback."""
 
 import difflib
+import logging
 from collections.abc import Iterable
+
+LOG = logging.getLogger("snmpc_controller")  # what was made of the user's files, and what may not be as they meant
 
 
 class InputError(ValueError):

@@ -1,5 +1,7 @@
 """Every cause and warning that a status can carry. `docs/troubleshooting.md` says what to do about each."""
 
+import re
+
 SEPARATOR = "; "  # between several in one tick
 
 # Why it cannot drive
@@ -43,3 +45,8 @@ CHILD_FRAME = "the odometry's child_frame_id is '{}', but vehicle.pose_at is {}"
 OTHER_TYPE = "{} is published as {}, but interface.messages is {}"
 QOS_MISMATCH = "the QoS of {} on {} does not match ours: {}"
 SECOND_PUBLISHER = "{} also publishes on {}"
+
+
+def without_numbers(text: str) -> str:
+    """What makes two of them the same kind."""
+    return re.sub(r"-?\d[\d.e+-]*", "", text)

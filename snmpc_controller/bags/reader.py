@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,6 +11,7 @@ import zstandard
 from rosbags.rosbag2 import Reader
 
 from ..errors import InputError
+from ..messages.topics import TOPICS
 from . import salvage_mcap, salvage_sqlite
 from .message import Message, Salvage
 
@@ -44,13 +46,17 @@ class Bag:
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
         """In the order recorded."""
-        given = 0
+        given, counts = 0, Counter[str]()
         if self._reader:
             try:
                 wanted = [each for each in self._reader.connections if each.topic in topics]
                 for connection, time_ns, data in self._reader.messages(wanted):
                     yield Message(connection.topic, time_ns, _unpacked(bytes(data)))
                     given += 1
+                    counts[connection.topic] += 1
+                for each in wanted:
+                    if (lost := each.msgcount - counts[each.topic]) > 0:
+                        self.warnings.append(f"the reader left out {lost} of {each.msgcount} messages on {each.topic}")
                 return
             except Exception as error:  # each storage library has errors of its own
                 self._salvage(f"damaged ({error})")
@@ -88,6 +94,8 @@ class Bag:
                 self.types = {each.topic: each.msgtype for each in self._reader.connections if each.msgcount}
             except Exception as error:
                 self._salvage(f"cut off or damaged ({str(error).rstrip('.')})")
+            if self._reader and (hidden := _left_out(self._reader)):
+                self._salvage(f"the reader leaves out {', '.join(hidden)}, which metadata.yaml describes otherwise")
         if not self.types:
             raise InputError(f"{self.path}: no message could be read" + "".join(f"; {each}" for each in self.warnings))
 
@@ -101,6 +109,16 @@ class Bag:
             self._salvaged.append(salvage)
             used = {message.topic for message in salvage.messages()}
             self.types |= {topic: name for topic, name in salvage.types.items() if topic in used}
+
+
+def _left_out(reader: Reader) -> list[str]:
+    """`rosbags` skips in silence a topic whose QoS differs between the metadata and the storage."""
+    ours = {name for topic in TOPICS.values() for name in topic.types}
+    wanted = [each for each in reader.connections if each.msgcount and each.msgtype in ours]
+    try:
+        return [each.topic for each in wanted if next(reader.messages([each]), None) is None]
+    except Exception:
+        return []  # damage, which `messages` meets and reports
 
 
 def _unpacked(data: bytes) -> bytes:

@@ -7,6 +7,7 @@ from ..messages.topics import INPUTS, TOPICS
 from .reader import Bag
 
 ROLES = (*INPUTS, "command")
+_MOST_NAMED = 20
 _FORMER = {"trajectory": ("/planning/scenario_planning/trajectory",)}  # in Autoware before July 2025
 
 
@@ -33,6 +34,14 @@ def select(bag: Bag, roles: Collection[str], required: Collection[str], chosen: 
         elif role in required:
             raise InputError(f"{bag.path}: no {role} topic ({' or '.join(sorted(set(TOPICS[role].types)))})")
     return topics
+
+
+def unused(bag: Bag, used: Collection[str]) -> list[str]:
+    """A note on the topics that are not read: by name where they have a type that could have been."""
+    ours, others = {name for role in ROLES for name in TOPICS[role].types}, sorted(bag.types.keys() - set(used))
+    named = [topic for topic in others if bag.types[topic] in ours or len(others) <= _MOST_NAMED]
+    rest = [f"{len(others) - len(named)} topics of other types"] * (len(named) < len(others))
+    return [f"Left out: {', '.join(named + rest)}"] if others else []
 
 
 def _usual(role: str, topics: Collection[str]) -> list[str]:

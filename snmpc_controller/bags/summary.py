@@ -1,13 +1,13 @@
 """What a replay showed, gathered in constant memory, and its report."""
 
 import math
-import re
 from collections import Counter
 from dataclasses import astuple
 
 import numpy as np
 
 from ..reports import plots
+from ..reports.events import Events
 from ..reports.report import Report
 from .baseline import FIELDS
 from .replay import Tick
@@ -19,16 +19,16 @@ _UNITS = ("m/s³", "rad/s", "m/s²", "rad", "m/s")
 class Summary:
     def __init__(self) -> None:
         self.commands = self._compared = 0
-        self.events: Counter[str] = Counter()  # ticks by state, cause or warning
+        self.events, self.states = Events(), Counter[str]()
         self._largest, self._squares = np.zeros((2, len(FIELDS)))
         self._rows: list[tuple[float, ...]] = []
         self._stride, self._first_ns = 1, 0
 
     def add(self, tick: Tick) -> None:
         status = tick.status
-        self.events[status.state.name + (f": {status.cause}" if status.cause else "")] += 1
-        if status.warning and len(self.events) < 100:
-            self.events["warning: " + re.sub(r"-?\d+\.\d+", "…", status.warning)] += 1
+        self._first_ns = self._first_ns or tick.recorded_at_ns
+        self.states[status.state.name] += 1
+        self.events.add((tick.recorded_at_ns - self._first_ns) / 1e9, status)
         if tick.command is None:
             return
         new, old = astuple(tick.command), astuple(tick.recorded) if tick.recorded else (math.nan,) * len(FIELDS)
@@ -36,7 +36,6 @@ class Summary:
             differences = np.abs(np.subtract(new, old))
             self._largest, self._squares = np.maximum(self._largest, differences), self._squares + differences**2
             self._compared += 1
-        self._first_ns = self._first_ns or tick.recorded_at_ns
         if self.commands % self._stride == 0:
             self._rows.append(((tick.recorded_at_ns - self._first_ns) / 1e9, status.lateral_error_m, *new, *old))
             if len(self._rows) > _MOST_PLOTTED:
@@ -55,7 +54,9 @@ class Summary:
         )
         if differences := self.differences():
             report.table(("new less recorded", "largest", "RMS"), differences)
-        report.table(("state or warning", "ticks"), self.events.most_common())
+        report.table(("state", "ticks"), self.states.most_common())
+        if events := self.events.in_order():
+            report.table(("fault or warning", "what", "from (s)", "until (s)", "ticks"), map(astuple, events))
         time_s, lateral_m, *columns = np.array(self._rows).T
         figure = plots.new_figure(12, 11)
         *axes, last = figure.subplots(len(FIELDS) + 1, sharex=True)

@@ -18,11 +18,12 @@ def run(
     ] = True,
     node_seconds: Annotated[float, typer.Option(min=0, help="How long to run the node; 0 leaves it out.")] = 20.0,
     as_json: options.Json = False,
+    namespace: options.Namespace = None,
 ) -> None:
     from ..ros import loopback
     from ..studies import benchmark
 
-    parameters = options.parameters(preset, params, settings)
+    parameters = options.parameters(preset, params, settings, namespace)
     contenders = benchmark.variants(parameters, scaling)
     for each in (parameters, *contenders.values()):
         build.solver(each)

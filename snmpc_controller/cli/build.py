@@ -32,9 +32,10 @@ def run(
     with_messages: Annotated[
         bool, typer.Option("--messages/--no-messages", help="Also the missing message types.")
     ] = True,
+    namespace: options.Namespace = None,
 ) -> None:
     names = [preset or "edgar"] if preset or params or settings else list(presets())
-    for name, parameters in [(name, options.parameters(name, params, settings)) for name in names]:
+    for name, parameters in [(name, options.parameters(name, params, settings, namespace)) for name in names]:
         print(f"{name}: {solver(parameters)}")
     if with_messages and (prefix := messages()):
         print(f"messages: {prefix}")

@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,9 +13,36 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from ..errors import LOG
+
 
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+class _Notes(logging.Handler):
+    """Each once: a file may be read several times."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := "Warning: " * (record.levelno >= logging.WARNING) + record.getMessage()) not in self._said:
+            self._said.add(text)
+            note(text)
+
+
+@contextmanager
+def showing_the_log() -> Iterator[None]:
+    handler, level = _Notes(), LOG.level
+    LOG.addHandler(handler)
+    LOG.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        LOG.removeHandler(handler)
+        LOG.setLevel(level)
 
 
 @contextmanager

@@ -22,13 +22,15 @@ def run(
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
     car: options.Car = None,
+    speed_unit: options.SpeedUnit = "",
+    namespace: options.Namespace = None,
 ) -> None:
     from ..reports import plots
     from ..ros import loopback
     from ..ros.child import controller_process
 
-    parameters = options.parameters(preset, params, settings)
-    scenario = options.scenario(parameters, track, noise, seed, laps, car)
+    parameters = options.parameters(preset, params, settings, namespace)
+    scenario = options.scenario(parameters, options.TrackChoice(track, speed_unit), noise, seed, laps, car)
     out.mkdir(parents=True, exist_ok=True)
     build.solver(parameters)
     build.messages()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import typer
 
 from ..errors import BuildError, InputError
-from . import bench, build, demo, loopback, node, play, replay, reproduce, sim, simulator, soak, track, tune
+from . import bench, build, console, demo, loopback, node, play, replay, reproduce, sim, simulator, soak, track, tune
 
 app = typer.Typer(
     help="Stochastic nonlinear MPC for trajectory following.",
@@ -23,7 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     ros_from = words.index("--ros-args") if "--ros-args" in words else len(words)
     try:
-        app(words[:ros_from], prog_name="snmpc", obj=words[ros_from:])
+        with console.showing_the_log():
+            app(words[:ros_from], prog_name="snmpc", obj=words[ros_from:])
     except (InputError, BuildError, OSError) as error:
         cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else str(error)
         print(f"snmpc: {' '.join(cause.split())}", file=sys.stderr)

@@ -21,14 +21,14 @@ def run(
 ) -> None:
     from ..ros import interfaces, loopback
 
-    parameters = options.parameters(preset, params, settings)
+    parameters = options.node_parameters(preset, params, settings, context.obj)
     interfaces.ensure_messages()
     if on_loopback:
         os.environ.update(loopback.environment())
     from ..ros import runtime
     from ..ros.node import ControllerNode
 
-    with runtime.session(context.obj) as session:
+    with runtime.session(options.with_sim_time(parameters, context.obj)) as session:
         node = ControllerNode(parameters)
         try:
             for transition in (node.trigger_configure, node.trigger_activate) if activate else ():

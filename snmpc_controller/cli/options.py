@@ -1,8 +1,9 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 import yaml
@@ -10,6 +11,7 @@ import yaml
 from ..errors import InputError, suggestion
 from ..parameters import Parameters
 from ..parameters.files import load_layers
+from ..parameters.sections import NODE_NAME, full_name
 from ..reference.reference import Reference
 from ..simulation.sensors import NOISES, Noise
 
@@ -24,6 +26,13 @@ Params = Annotated[
 ]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="One parameter. Repeatable.")]
 Track = Annotated[Path | None, typer.Option("--track", help="A track file. By default, a generated circuit.")]
+SpeedUnit = Annotated[
+    str,
+    typer.Option("--speed-unit", metavar="UNIT", help="Of the track's speeds: m/s, km/h or mph.", show_default=False),
+]
+Namespace = Annotated[
+    str | None, typer.Option("--namespace", help="Whose section to take from a parameter file for several cars.")
+]
 NoiseName = Annotated[str, typer.Option("--noise", help=", ".join(NOISES) + ".")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Of the noise.")]
 Car = Annotated[
@@ -55,24 +64,48 @@ def overrides(items: Sequence[str] | None) -> dict[str, Any]:
         raise InputError(f"--set: not a value or a [list] ({getattr(error, 'problem', 'unreadable')})") from None
 
 
-def parameters(preset: str, files: Sequence[Path] | None, settings: Sequence[str] | None) -> Parameters:
-    return load_layers([preset, *(files or ())], overrides(settings))
+def parameters(
+    preset: str, files: Sequence[Path] | None, settings: Sequence[str] | None, namespace: str | None
+) -> Parameters:
+    return load_layers([preset, *(files or ())], overrides(settings), "" if namespace is None else full_name(namespace))
 
 
-def reference(track: Path | None, car: Parameters, circuit: int = 0) -> Reference:
+def node_parameters(
+    preset: str, files: Sequence[Path] | None, settings: Sequence[str] | None, ros_arguments: Sequence[str]
+) -> Parameters:
+    """The node's name and namespace choose among a file's sections. As in ROS, the first rule for each counts."""
+    rules = dict(re.findall(r"\b__(ns|node|name):=(\S+)", " ".join(ros_arguments))[::-1])
+    node = full_name(rules.get("ns", ""), rules.get("node") or rules.get("name") or NODE_NAME)
+    return load_layers([preset, *(files or ())], overrides(settings), node)
+
+
+def with_sim_time(stated: Parameters, ros_arguments: Sequence[str]) -> list[str]:
+    """A file's `use_sim_time` goes first, so that ROS's own arguments win."""
+    return ["--ros-args", "-p", "use_sim_time:=true", "--"] * stated.origin.use_sim_time + list(ros_arguments)
+
+
+class TrackChoice(NamedTuple):
+    file: Path | None = None
+    speed_unit: str = ""
+    circuit: int = 0  # the seed of the generated one, where there is no file
+
+
+def reference(track: TrackChoice, car: Parameters) -> Reference:
     from ..reference.circuit import generate_circuit
     from ..reference.track_file import read_track
 
-    return read_track(track, car) if track else generate_circuit(car, circuit)
+    if track.speed_unit and not track.file:
+        raise InputError("--speed-unit needs a --track")
+    return read_track(track.file, car, track.speed_unit) if track.file else generate_circuit(car, track.circuit)
 
 
 def scenario(
-    stated: Parameters, track: Path | None, noise_name: str, seed: int, laps: float, car: int | None, circuit: int = 0
+    stated: Parameters, track: TrackChoice, noise_name: str, seed: int, laps: float, car: int | None
 ) -> "Scenario":
     from ..simulation.loop import Scenario
     from ..simulation.random_car import on_the_road, random_car
 
-    route = reference(track, stated if car is None else on_the_road(stated), circuit)
+    route = reference(track, stated if car is None else on_the_road(stated))
     truth = None if car is None else random_car(stated, car)
     return Scenario(stated, route, noise(noise_name), seed, laps=laps, car=truth)
 

@@ -27,8 +27,8 @@ def run(
     with Bag(bag) as recording:
         chosen = select(recording, INPUTS, ["odometry", "trajectory"], options.pairs("--topic", topics))
         roles = {topic: role for role, topic in chosen.items()}
-        for warning in recording.warnings:
-            console.note(f"Warning: {bag}: {warning}")
+        for line in (*recording.notes, *(f"Warning: {bag}: {warning}" for warning in recording.warnings)):
+            console.note(line)
         build.messages()
         if on_loopback:
             os.environ.update(loopback.environment())

@@ -1,6 +1,7 @@
 """Feed a bag through the controller, faster than real time. Exits with 1 if it departs from a baseline."""
 
 from contextlib import ExitStack
+from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -25,17 +26,19 @@ def run(
     ] = None,
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
+    namespace: options.Namespace = None,
 ) -> None:
     from ..bags.baseline import Baseline
     from ..bags.reader import Bag
     from ..bags.replay import Replay
+    from ..bags.selection import unused
     from ..bags.summary import Summary
     from ..bags.writer import BagWriter
     from ..messages.conversion import write_command
     from ..parameters.files import dump_parameters
     from ..reports.report import Report
 
-    parameters, chosen = options.parameters(preset, params, settings), options.pairs("--topic", topics)
+    parameters, chosen = options.parameters(preset, params, settings, namespace), options.pairs("--topic", topics)
     if tolerances and not baseline:
         raise InputError("--tolerance needs a --baseline")
     new_bag = next(path for n in count(1) if not (path := out / f"replay-{n}").exists())
@@ -62,25 +65,26 @@ def run(
             expected.finish()
 
     warnings = list(dict.fromkeys(f"{each.path}: {warning}" for each in bags for warning in each.warnings))
-    for warning in warnings:
-        console.note(f"Warning: {warning}")
+    notes = [*bags[0].notes, *unused(bags[0], replay.topics.values())]
+    events = summary.events.in_order()
+    for line in (*notes, *(f"Warning: {warning}" for warning in warnings)):
+        console.note(line)
     if not summary.commands:
-        raise InputError(
-            f"{bag}: the controller never started ({'; '.join(summary.events) or 'no tick fell inside the bag'})"
-        )
-    for event, ticks in summary.events.items():
-        if event.startswith(("warning", "STOPPING")):
-            console.note(f"{event} ({ticks} ticks)")
+        causes = "; ".join(dict.fromkeys(event.text for event in events)) or "no tick fell inside the bag"
+        raise InputError(f"{bag}: the controller never started ({causes})")
+    for event in events:
+        console.note(str(event))
     results: dict[str, object] = {"commands": summary.commands, "new_bag": str(new_bag)}
     results |= {f"{name}_largest_difference": largest for name, largest, _ in summary.differences()}
     if expected:
         results["first_divergence"] = expected.divergence or None
-    console.results(results, as_json)
+    met = {"topics": replay.topics, "notes": notes, "warnings": warnings, "events": list(map(asdict, events))}
+    console.results(results | met if as_json else results, as_json)
 
     report = Report("Replay")
     report.values({"bag": bag, **{f"{role} topic": topic for role, topic in replay.topics.items()}, **results})
-    for warning in warnings:
-        report.text(f"Warning: {warning}")
+    for line in (*notes, *(f"Warning: {warning}" for warning in warnings)):
+        report.text(line)
     summary.add_to(report)
     report.parameters(dump_parameters(parameters))
     console.note(f"Report: {report.save(out / 'replay.html')}")

@@ -21,6 +21,7 @@ def run(
     laps: options.Laps = 1.0,
     processes: options.Workers = 0,
     out: options.Out = options.OUTPUT,
+    speed_unit: options.SpeedUnit = "",
 ) -> None:
     import dataclasses
 
@@ -31,7 +32,11 @@ def run(
 
     chosen = experiments.COMPARISON | experiments.HORIZONS | (experiments.OURS if beyond else {})
     named = experiments.scenarios(
-        chosen, options.reference(track, Parameters()), seeds, authors_jerk, options.overrides(settings)
+        chosen,
+        options.reference(options.TrackChoice(track, speed_unit), Parameters()),
+        seeds,
+        authors_jerk,
+        options.overrides(settings),
     )
     (folder := out / "reproduce").mkdir(parents=True, exist_ok=True)
     runs: dict[str, list[Drive]] = {}

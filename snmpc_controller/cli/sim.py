@@ -23,6 +23,8 @@ def run(
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
     car: options.Car = None,
+    speed_unit: options.SpeedUnit = "",
+    namespace: options.Namespace = None,
 ) -> None:
     from ..parameters.files import dump_parameters
     from ..reports import plots
@@ -31,8 +33,8 @@ def run(
 
     if not math.isfinite(laps):
         raise InputError("--laps must be finite")
-    parameters = options.parameters(preset, params, settings)
-    scenario = options.scenario(parameters, track, noise, seed, laps, car)
+    parameters = options.parameters(preset, params, settings, namespace)
+    scenario = options.scenario(parameters, options.TrackChoice(track, speed_unit), noise, seed, laps, car)
     build.solver(parameters)
     with ExitStack() as stack:
         driver = None

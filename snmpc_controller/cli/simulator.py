@@ -19,11 +19,12 @@ def run(
     laps: options.Laps = math.inf,
     on_loopback: options.Loopback = True,
     car: options.Car = None,
+    speed_unit: options.SpeedUnit = "",
 ) -> None:
     from ..ros import loopback
 
-    parameters = options.parameters(preset, params, settings)
-    scenario = options.scenario(parameters, track, noise, seed, laps, car)
+    parameters = options.node_parameters(preset, params, settings, context.obj)
+    scenario = options.scenario(parameters, options.TrackChoice(track, speed_unit), noise, seed, laps, car)
     build.messages()
     if on_loopback:
         os.environ.update(loopback.environment())

@@ -19,18 +19,19 @@ def run(
     frame: Annotated[str, typer.Option(help="The frame of the track, and of the odometry.")] = "map",
     topic: Annotated[str, typer.Option(help="Where to publish.")] = INPUTS["trajectory"].relative,
     on_loopback: options.Loopback = False,
+    speed_unit: options.SpeedUnit = "",
 ) -> None:
     from ..ros import loopback
 
-    parameters = options.parameters(preset, params, settings)
-    reference = options.reference(file, parameters)
+    parameters = options.node_parameters(preset, params, settings, context.obj)
+    reference = options.reference(options.TrackChoice(file, speed_unit), parameters)
     build.messages()
     if on_loopback:
         os.environ.update(loopback.environment())
     from ..ros import runtime
     from ..ros.track_node import TrackNode
 
-    with runtime.session(context.obj) as session:
+    with runtime.session(options.with_sim_time(parameters, context.obj)) as session:
         node = TrackNode(reference, parameters.interface.messages, frame, topic)
         shape = "lap" if reference.closed else "open path"
         length_m, top_mps = reference.steps_m().sum(), abs(reference.speed).max()

@@ -26,21 +26,29 @@ def run(
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
     car: options.Car = None,
+    speed_unit: options.SpeedUnit = "",
+    namespace: options.Namespace = None,
 ) -> None:
     from ..parameters.files import dump_parameters
     from ..studies import workers
     from ..studies.tuning import Tuner, score, with_parameters
     from ..studies.tuning_report import tuning_report
 
-    start = options.parameters(preset, params, settings)
-    unseen = [options.scenario(start, None, noise, seed, laps, car, _UNSEEN_CIRCUIT) for seed in _UNSEEN_SEEDS]
+    start = options.parameters(preset, params, settings, namespace)
+    unseen = [
+        options.scenario(start, options.TrackChoice(circuit=_UNSEEN_CIRCUIT), noise, seed, laps, car)
+        for seed in _UNSEEN_SEEDS
+    ]
     out.mkdir(parents=True, exist_ok=True)
     build.solver(start)
     tuner = Tuner(
         storage or f"sqlite:///{(out / 'tune.db').absolute()}",
         study,
         start,
-        lambda stated: [options.scenario(stated, track, noise, seed, laps, car) for seed in range(seeds)],
+        lambda stated: [
+            options.scenario(stated, options.TrackChoice(track, speed_unit), noise, seed, laps, car)
+            for seed in range(seeds)
+        ],
     )
     if tuner.from_another_release:
         console.note("Resuming a study of an earlier release. Its trials are kept, with the scores that they had then")

@@ -5,15 +5,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from .table import read_table
+from ..errors import LOG, InputError
+from .headings import ACCELERATIONS, SPEEDS, Quantity
+from .table import Table, listed, read_table
 from .text import read_text
 
-_ALIASES = {
-    "speed": ("velmaxmps", "vmps", "speed", "speedmps", "v", "vxmps", "velocity", "velmps"),
-    "drive": ("axmaxmps2", "axmax", "drive", "drivemps2"),
-    "brake": ("axminmps2", "axmin", "brake", "brakemps2"),
-    "lateral": ("aymaxmps2", "aymax", "lateral", "lateralmps2"),
+_QUANTITIES = {
+    "speed": Quantity(
+        SPEEDS, "velmaxmps vmps speed speedmps v vxmps velocity velmps", "speed v velocity vx vel velmax vmax vlon"
+    ),
+    "drive": Quantity(
+        ACCELERATIONS,
+        "axmaxmps2 axmax drive drivemps2",
+        "axmax drive accel acceleration acc accelmax accmax maxaccel maxacc maxacceleration accelerationmax "
+        "axmaxmachines amax alonmax traction driving",
+    ),
+    "brake": Quantity(
+        ACCELERATIONS,
+        "axminmps2 axmin brake brakemps2",
+        "axmin brake braking brakes decel deceleration dec brakemax maxbrake brakingmax maxbraking decelmax maxdecel "
+        "maxdeceleration decelerationmax minaccel minacc accelmin accmin minacceleration amin alonmin axbrake",
+    ),
+    "lateral": Quantity(
+        ACCELERATIONS,
+        "aymaxmps2 aymax lateral lateralmps2",
+        "aymax lateral ay alat alatmax latacc lataccel lateralaccel lateralacceleration maxlateral lateralmax "
+        "maxlatacc maxlataccel maxlateralaccel maxlateralacceleration cornering",
+    ),
 }
 
 
@@ -26,11 +44,23 @@ class Envelope(NamedTuple):
     lateral_mps2: tuple[float, ...]
 
 
+def _table(path: Path) -> Table:
+    return read_table(path, read_text(path, 1), _QUANTITIES, ("speed", "drive", "lateral"), max_rows=1000)
+
+
+def log_account(path: Path) -> None:
+    """Apart from reading it, which is done again whenever any parameter changes."""
+    table = _table(path)
+    LOG.info(f"{path}: {table.account(_QUANTITIES)}" + "; braking equals driving" * ("brake" not in table.columns))
+    if numeric := [heading for heading, holds_numbers in table.ignored.items() if holds_numbers]:
+        LOG.warning(f"{path}: {listed(numeric)} is ignored. If it is a limit, name it drive, brake or lateral")
+
+
 def read_envelope(path: Path) -> Envelope:
     """Without a braking column, as in the raceline optimiser's table, braking equals driving."""
-    table = read_table(path, read_text(path, 1), _ALIASES, ("speed", "drive", "lateral"), max_rows=1000)
-    speed, drive, lateral = (table.columns[name] for name in ("speed", "drive", "lateral"))
-    brake = np.abs(table.columns.get("brake", drive))
+    table = _table(path)
+    speed, drive, lateral = (table.columns[name].in_si() for name in ("speed", "drive", "lateral"))
+    brake = np.abs(table.columns.get("brake", table.columns["drive"]).in_si())
     order = np.argsort(speed, kind="stable")
     limits = np.array([drive, brake, lateral])
     for faulty, cause in (

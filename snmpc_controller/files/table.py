@@ -1,125 +1,178 @@
-"""Find named columns of numbers in delimited text."""
+"""Find named columns of numbers in delimited text, and say what was made of it."""
 
-import csv
 import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from .headings import Quantity, Unit, plain_name
 from .numbers import decimal_mark, looks_numeric, parse_number
+from .rows import Line, cells, is_comment, rows
 
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _HEADER_WITHIN_LINES = 100
-_SPREADSHEET_ERROR = re.compile(r'#[A-Z/0#]+[!?]?"?[;,|\t ]+"?[-+.\d#]')  # such as #N/A, before the next cell
+_MOST_NAMED = 12
 
-Aliases = Mapping[str, Sequence[str]]
-_Line = tuple[int, str]
+Quantities = Mapping[str, Quantity]
 
 
-@dataclass(frozen=True)
-class Table:
-    columns: dict[str, np.ndarray]
-    headings: dict[str, str]  # the alias that each column was found under
+class Column(NamedTuple):
+    heading: str
+    values: np.ndarray  # as they stand in the file
+    unit: Unit | None  # where the file names one
+
+    def in_si(self) -> np.ndarray:
+        return self.values / self.unit.per_si if self.unit else self.values
+
+
+class Table(NamedTuple):
+    columns: dict[str, Column]
+    ignored: dict[str, bool]  # by heading: whether it holds numbers
     lines: list[int]  # of each row, in the file
 
+    def account(self, quantities: Quantities) -> str:
+        """Which columns were used, in which unit, and which were ignored."""
+        used = ", ".join(
+            f"{name} from '{column.heading}' in {(column.unit or quantities[name].si).name}"
+            for name, column in self.columns.items()
+        )
+        return f"{used}; ignored: {listed(list(self.ignored))}" if self.ignored else used
 
-def plain_name(heading: str) -> str:
-    """A heading without case, spaces and punctuation: `X [m]` and `x_m` both give `xm`."""
-    heading = heading.lower().replace("²", "2").replace("m/s", "mps").replace("km/h", "kmh")
-    return re.sub(r"[^a-z0-9]", "", heading)
+
+def listed(headings: Sequence[str]) -> str:
+    more = f" and {len(headings) - _MOST_NAMED} more" * (len(headings) > _MOST_NAMED)
+    return ", ".join(f"'{heading[:40]}'" for heading in headings[:_MOST_NAMED]) + more
 
 
-def read_table(path: Path, text: str, aliases: Aliases, required: Sequence[str], max_rows: int) -> Table:
-    """Read the columns whose headings `aliases` lists, by their plain names.
-
-    A table with no header is accepted when it has exactly the required columns.
-    """
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t\xa0,;|"')]
-    if len(lines) > max_rows + _HEADER_WITHIN_LINES:
-        raise InputError(f"{path}: more than the limit of {max_rows} rows")
-    separator, header, body = _find_header(path, lines, aliases, required)
-    places = _places(path, header, aliases) if header else {name: i for i, name in enumerate(required)}
-    rows = [(n, _split(path, n, line, separator)) for n, line in body if not _is_comment(line)]
-    if header:
-        rows = [row for row in rows if row[1] != header[1]]  # files joined end to end repeat it
-    if not rows:
-        raise InputError(f"{path}: no rows below the header")
-    width = len(header[1]) if header else len(required)
-    for n, cells in rows:
-        if any(cells[width:]):
-            raise InputError(
-                f"{path}, line {n}: {len(cells)} values for {width} columns; "
-                "a decimal comma needs quotes or another separator"
-            )
-        cells += [""] * (width - len(cells))
-    mark = decimal_mark(cell for _, cells in rows for cell in cells)
-    if mark is None:
-        n, cell = next((n, cell) for n, cells in rows for cell in cells if "," in cell)
-        raise InputError(f"{path}, line {n}: '{cell}' may be a fraction or thousands; use a decimal point")
-    columns = {
-        name: np.array([_number(path, n, name, cells[place], mark) for n, cells in rows])
-        for name, place in places.items()
+def read_table(path: Path, text: str, quantities: Quantities, required: Sequence[str], max_rows: int) -> Table:
+    """A table with no header is accepted when it has exactly the required columns."""
+    lines = rows(path, text, max_rows + _HEADER_WITHIN_LINES, max_rows)
+    separator, header, body = _find_header(path, lines, quantities, required)
+    headings = header[1] if header else [f"column {i + 1}" for i in range(len(required))]
+    places = _places(path, header, quantities) if header else {name: i for i, name in enumerate(required)}
+    units = {
+        name: match and match.unit for name, i in places.items() for match in [quantities[name].match(headings[i])]
     }
-    headings = {name: plain_name(header[1][place]) if header else name for name, place in places.items()}
-    return Table(columns, headings, [n for n, _ in rows])
+    if header and body and (below := _units_row(path, body[0], separator, places, quantities)):
+        units, body = (
+            _agreed(f"{path}, line {body[0][0]}", units, below),
+            [each for each in body if each[1] != body[0][1]],
+        )
+
+    numbers, kept, numeric = _used_cells(path, body, separator, headings, list(places.values()))
+    mark = _decimal_mark(path, body, separator)
+    columns = {
+        name: Column(
+            headings[place].strip("# "),
+            np.array([_number(path, n, name, row[i], mark) for n, row in zip(numbers, kept, strict=True)]),
+            units[name],
+        )
+        for i, (name, place) in enumerate(places.items())
+    }
+    others = [i for i, heading in enumerate(headings) if i not in places.values() and (heading or i in numeric)]
+    return Table(columns, {headings[i] or f"column {i + 1}": i in numeric for i in others}, numbers)
 
 
-def _is_comment(line: str) -> bool:
-    line = line.lstrip(' "')
-    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)
-
-
-def _split(path: Path, number: int, line: str, separator: str) -> list[str]:
-    if separator == " ":
-        return re.sub(r"\s+(?=[\[(])", "", line).replace('"', "").split()
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {number}: {error}") from error
+def _used_cells(
+    path: Path, body: list[Line], separator: str, headings: list[str], places: list[int]
+) -> tuple[list[int], list[list[str]], set[int]]:
+    """Each row's line number and its cells at those places; and the places at which the first rows hold numbers."""
+    numbers: list[int] = []
+    kept, numeric = [], set()
+    for n, line in body:
+        if not is_comment(line) and (row := cells(path, n, line, separator)) != headings:  # joined files repeat it
+            if any(row[len(headings) :]):
+                raise InputError(
+                    f"{path}, line {n}: {len(row)} values for {len(headings)} columns; "
+                    "a decimal comma needs quotes or another separator"
+                )
+            if len(numbers) < 10:
+                numeric |= {place for place, cell in enumerate(row) if looks_numeric(cell)}
+            numbers.append(n)
+            kept.append([row[place] if place < len(row) else "" for place in places])
+    if not kept:
+        raise InputError(f"{path}: no rows below the header")
+    return numbers, kept, numeric
 
 
 def _find_header(
-    path: Path, lines: list[_Line], aliases: Aliases, required: Sequence[str]
-) -> tuple[str, tuple[int, list[str]] | None, list[_Line]]:
+    path: Path, lines: list[Line], quantities: Quantities, required: Sequence[str]
+) -> tuple[str, tuple[int, list[str]] | None, list[Line]]:
     """The separator, the header's line number and cells if there is one, and the lines below."""
     for index, (n, line) in enumerate(islice(lines, _HEADER_WITHIN_LINES)):
-        for separator in _SEPARATORS:
-            cells = _split(path, n, line.strip(" ").lstrip("#%"), separator)
-            names = set(map(plain_name, cells))
-            below = lines[index + 1 :]
-            if all(names.intersection(aliases[name]) for name in required) and not _is_title(below, aliases):
-                return separator, (n, cells), below
-    data = [(n, line) for n, line in lines if not _is_comment(line)]
+        for separator in _SEPARATORS if re.search("[a-zA-Z]", line) else ():
+            headings = cells(path, n, line.strip(" ").lstrip("#%"), separator)
+            distinct, below = list(set(headings)), lines[index + 1 :]
+            if all(quantities[name].best(distinct) for name in required) and not _is_title(below, quantities):
+                return separator, (n, headings), below
+    data = [(n, line) for n, line in lines if not is_comment(line)]
     for separator in _SEPARATORS if data else ():
-        cells = _split(path, *data[0], separator)
-        if len(cells) == len(required) and all(map(looks_numeric, cells)):
+        first = cells(path, *data[0], separator)
+        if len(first) == len(required) and all(map(looks_numeric, first)):
             return separator, None, data
-    wanted = " and ".join(f"{name} ({', '.join(aliases[name][:3])})" for name in required)
+    wanted = " and ".join(f"{name} ({quantities[name].examples})" for name in required)
     raise InputError(f"{path}, line {lines[0][0] if lines else 1}: no header names the columns {wanted}")
 
 
-def _is_title(below: list[_Line], aliases: Aliases) -> bool:
+def _is_title(below: list[Line], quantities: Quantities) -> bool:
     """Whether the real header follows: a title such as `x y of lap 2` can look like one."""
-    known = {alias for names in aliases.values() for alias in names}
-    return any(len(known.intersection(map(plain_name, re.split(r"[;,|\t]", line)))) > 1 for _, line in below[:1])
+    words = re.split(r"[;,|\t]", below[0][1]) if below else []
+    return sum(bool(quantity.best(words)) for quantity in quantities.values()) > 1
 
 
-def _places(path: Path, header: tuple[int, list[str]], aliases: Aliases) -> dict[str, int]:
-    n, cells = header
-    places = {}
-    for name, known in aliases.items():
-        found = [i for i, cell in enumerate(cells) if plain_name(cell) in known]
-        if len(found) > 1:
-            both = " and ".join(f"'{cells[i]}'" for i in found)
+def _places(path: Path, header: tuple[int, list[str]], quantities: Quantities) -> dict[str, int]:
+    (n, headings), places = header, {}
+    for name, quantity in quantities.items():
+        if len(found := quantity.best(headings)) > 1:
+            both = " and ".join(f"'{headings[i]}'" for i in found[:_MOST_NAMED])
             raise InputError(f"{path}, line {n}: {both} could each be the {name} column; rename one")
         if found:
             places[name] = found[0]
     return places
+
+
+def _units_row(
+    path: Path, line: Line, separator: str, places: Mapping[str, int], quantities: Quantities
+) -> dict[str, Unit]:
+    """The units that this row gives. Empty unless it is a row of units."""
+    row = cells(path, line[0], line[1].strip(" ").lstrip("#%"), separator)
+    written = {name: row[place] for name, place in places.items() if place < len(row) and plain_name(row[place])}
+    units = {name: unit for name, cell in written.items() if (unit := quantities[name].units.get(plain_name(cell)))}
+    if not units or any(map(looks_numeric, written.values())):
+        return {}
+    for name in written:
+        if name not in units and is_comment(line[1]):
+            return {}
+        if name not in units:
+            known = ", ".join(dict.fromkeys(unit.name for unit in quantities[name].units.values()))
+            raise InputError(f"{path}, line {line[0]}: '{written[name][:40]}' is no unit of {name}; use {known}")
+    return units
+
+
+def _agreed(place: str, above: Mapping[str, Unit | None], below: Mapping[str, Unit]) -> dict[str, Unit | None]:
+    for name, unit in below.items():
+        if (other := above[name]) and other != unit:
+            raise InputError(f"{place}: {name} is in {unit.name} here, but in {other.name} by its heading")
+    return {**above, **below}
+
+
+def _decimal_mark(path: Path, body: list[Line], separator: str) -> str:
+    """Every column may prove it. The rows are split anew, so that a wide table is never held whole."""
+
+    def marked() -> Iterator[tuple[int, str]]:
+        for n, line in body:
+            if not is_comment(line):
+                yield from ((n, cell) for cell in cells(path, n, line, separator) if "." in cell or "," in cell)
+
+    if mark := decimal_mark(cell for _, cell in marked()):
+        return mark
+    n, cell = next((n, cell) for n, cell in marked() if "," in cell and looks_numeric(cell))
+    raise InputError(f"{path}, line {n}: '{cell}' may be a fraction or thousands; use a decimal point")
 
 
 def _number(path: Path, line: int, column: str, cell: str, mark: str) -> float:

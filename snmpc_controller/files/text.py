@@ -1,7 +1,6 @@
 """Decode a user's text file, whatever saved it."""
 
 import codecs
-import re
 from pathlib import Path
 
 from ..errors import InputError
@@ -32,7 +31,9 @@ def read_text(path: Path, max_megabytes: int) -> str:
         raise InputError(f"{path}: not a text file; export it as text")
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
-    return re.sub(r"\r+\n?", "\n", text)
+    while "\r\r" in text:  # a regular expression would hold every line as an object of its own
+        text = text.replace("\r\r", "\r")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes) -> str:

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any, NamedTuple
 
-from ..parameters.files import NODE_NAME
+from ..parameters.sections import NODE_NAME
 
 
 class Topic(NamedTuple):

@@ -1,5 +1,6 @@
 """The parameters under their dotted names: description, validation and what may change live."""
 
+import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -77,7 +78,7 @@ def validate(values: Mapping[str, Any], origin: Origin | None = None) -> Paramet
     nested: dict[str, dict[str, Any]] = {}
     for name, value in values.items():
         if name not in CATALOGUE:
-            raise ParameterError(f"unknown parameter {name}{suggestion(name, CATALOGUE)}", name)
+            raise ParameterError(f"unknown parameter {name[:80]}{suggestion(name[:80], CATALOGUE)}", name)
         group, field = name.split(".")
         nested.setdefault(group, {})[field] = _as_meant(name, value)
     try:
@@ -89,7 +90,9 @@ def validate(values: Mapping[str, Any], origin: Origin | None = None) -> Paramet
             raise ParameterError(f"{name}: {cause}" if name else cause, name) from None
         entry = CATALOGUE[name]
         allowed = f" (range: {entry.allowed} {entry.unit}".rstrip() + ")" if entry.bounds else ""
-        raise ParameterError(f"{name} = {values[name]!r}: {cause[0].lower()}{cause[1:]}{allowed}", name) from None
+        raise ParameterError(
+            f"{name} = {reprlib.repr(values[name])}: {cause[0].lower()}{cause[1:]}{allowed}", name
+        ) from None
 
 
 def _as_meant(name: str, value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Read presets and ROS parameter files, and write the latter."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,36 +9,41 @@ import yaml
 
 from ..errors import InputError, suggestion
 from ..files.text import read_text
+from ..files.yaml_leaves import leaves
 from ..locations import share_folder
-from .layers import Layer, essentials, resolve
+from . import remarks
+from .layers import Layer, essentials, is_known, is_ros_own, resolve
 from .schema import Parameters
+from .sections import NODE_NAME, choose, full_name
 
-NODE_NAME = "snmpc_controller"
-_MAX_DEPTH = 8
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_TAB_WIDTHS = (2, 4, 8, 3, 6)
 
 Source = str | os.PathLike[str]
+_Section = dict[str, tuple[Any, int]]  # each value with its line
 
 
-def load_parameters(source: Source = "edgar", overrides: Mapping[str, Any] | None = None) -> Parameters:
+def load_parameters(
+    source: Source = "edgar", overrides: Mapping[str, Any] | None = None, namespace: str | None = None
+) -> Parameters:
     """Load a preset by name or a ROS parameter file by path, then apply dotted `overrides`.
 
-    Raises ValueError, naming the file, the line and the cause.
+    `namespace` chooses in a file for several cars. Raises ValueError, naming the file, the line and the cause.
     """
-    return load_layers([source], overrides or {})
+    return load_layers([source], overrides or {}, "" if namespace is None else full_name(namespace))
 
 
 def presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted((share_folder() / "config").glob("*.yaml"))}
 
 
-def is_ros_own(name: str) -> bool:
-    return name.split(".")[0] in _ROS_OWN
-
-
-def load_layers(sources: Sequence[Source], overrides: Mapping[str, Any]) -> Parameters:
-    """Later sources win over earlier ones, and the overrides over all."""
-    return resolve([*map(_layer, sources), _overrides(overrides)])
+def load_layers(sources: Sequence[Source], overrides: Mapping[str, Any], node: str = "") -> Parameters:
+    """Later sources win over earlier ones, and the overrides over all. `node` is its full name, if that is known."""
+    layers = [*(_layer(source, node) for source in sources), _overrides(overrides)]
+    parameters = resolve(layers)
+    for index, source in enumerate(sources):
+        remarks.of_a_dump(os.fspath(source), layers[index], layers[:index])
+    remarks.of_the_limits(parameters)
+    return parameters
 
 
 def laid_over(base: Parameters, overrides: Mapping[str, Any]) -> Parameters:
@@ -46,7 +51,12 @@ def laid_over(base: Parameters, overrides: Mapping[str, Any]) -> Parameters:
     values, origin = essentials(base), base.origin
     stated = {name: value for name, value in values.items() if name in origin.stated or not origin.preset}
     below = Layer({name: value for name, value in values.items() if name not in stated}, preset=origin.preset)
-    return resolve([below, Layer(stated), _overrides(overrides)]) if overrides else base
+    if not overrides:
+        return base
+    parameters = resolve([below, Layer(stated), _overrides(overrides)])
+    remarks.of_a_dump("--params-file", _overrides(overrides), [below])
+    remarks.of_the_limits(parameters)
+    return parameters
 
 
 def dump_parameters(parameters: Parameters) -> str:
@@ -59,16 +69,15 @@ def dump_parameters(parameters: Parameters) -> str:
 
 
 def _overrides(values: Mapping[str, Any]) -> Layer:
-    return Layer({name.lower(): value for name, value in values.items() if not is_ros_own(name.lower())})
+    return Layer({name.lower(): value for name, value in values.items()})
 
 
-def _layer(source: Source) -> Layer:
+def _layer(source: Source, node: str) -> Layer:
     path, values, places = _locate(source), {}, {}
-    for name, (value, line) in _read(path).items():
+    for name, (value, line) in _read(path, node).items():
         if name == "limits.table_file" and isinstance(value, str) and value:
             value = str((path.parent / Path(value).expanduser()).absolute())
-        if not is_ros_own(name):
-            values[name], places[name] = value, f"{path}, line {line}: "
+        values[name], places[name] = value, f"{path}, line {line}: "
     return Layer(values, places, preset=path.stem if path in presets().values() else "")
 
 
@@ -81,53 +90,45 @@ def _locate(source: Source) -> Path:
     return Path(name)
 
 
-def _read(path: Path) -> dict[str, tuple[Any, int]]:
+def _read(path: Path, node: str) -> _Section:
     """Each value of the file that is meant for this node, with its line."""
-    text = read_text(path, 1).replace("\xa0", " ").expandtabs(2)
-    try:
-        leaves = [leaf for root in yaml.compose_all(text, yaml.SafeLoader) for leaf in _leaves(path, root, ())]
-    except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f", line {mark.line + 1}" if mark else ""
-        raise InputError(f"{path}{place}: not valid YAML ({getattr(error, 'problem', 'unreadable')})") from None
+    sections = _nested(path, read_text(path, 1).replace("\xa0", " "))
+    return {name: entry for chosen in choose(path, sections, node) for name, entry in sections[chosen].items()}
 
-    sections: dict[str, dict[str, tuple[Any, int]]] = {}
-    for keys, value, line in leaves:
+
+def _nested(path: Path, text: str) -> dict[str, _Section]:
+    """A tab is two spaces, unless only another width gives names that exist."""
+    readings, errors = [], []
+    for width in _TAB_WIDTHS if "\t" in text else _TAB_WIDTHS[:1]:
+        try:
+            readings.append(sections := _sections(path, text.expandtabs(width)))
+        except InputError as error:
+            errors.append(error)
+            continue
+        if width == _TAB_WIDTHS[0] and _makes_sense(sections):
+            return sections
+    sensible = [each for each in readings if _makes_sense(each)]
+    if any(each != sensible[0] for each in sensible):
+        raise InputError(f"{path}: tabs and spaces are mixed, so that the nesting is unclear; indent with spaces")
+    if not readings:
+        raise errors[0]
+    return (sensible or readings)[0]
+
+
+def _makes_sense(sections: Mapping[str, _Section]) -> bool:
+    """Other nodes' sections hold names that we do not know."""
+    ours = [each for name, each in sections.items() if len(sections) == 1 or name.endswith(("*", NODE_NAME))]
+    return all(is_known(name) or is_ros_own(name) for section in ours for name in section)
+
+
+def _sections(path: Path, text: str) -> dict[str, _Section]:
+    sections: dict[str, _Section] = {}
+    for keys, value, line in leaves(path, text):
         split = keys.index("ros__parameters") if "ros__parameters" in keys else -1
         section = sections.setdefault("/".join(keys[:split]) if split > 0 else "**", {})
-        if name := ".".join(keys[split + 1 :]):
-            if name in section:
-                raise InputError(f"{path}, line {line}: {name} was already set on line {section[name][1]}")
+        name = ".".join(keys[split + 1 :])
+        if name in section:
+            raise InputError(f"{path}, line {line}: {name} was already set on line {section[name][1]}")
+        if name and not (value is None and name in Parameters.model_fields):  # a group may have been emptied
             section[name] = (value, line)
-    named = [node for node in sections if not node.endswith("*")]
-    if len(named) > 1:  # a lone section is ours under any name, since nodes get renamed
-        named = [node for node in named if node.split("/")[-1] == NODE_NAME]
-        if len(named) != 1:
-            raise InputError(f"{path}: expected one section for {NODE_NAME}, found {', '.join(sections)}")
-    wildcards = [node for node in sections if node.endswith("*")]
-    return {name: entry for node in wildcards + named for name, entry in sections[node].items()}
-
-
-def _leaves(path: Path, node: yaml.Node, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any, int]]:
-    line = node.start_mark.line + 1
-    if isinstance(node, yaml.MappingNode) and len(keys) < _MAX_DEPTH:
-        for key, value in node.value:
-            yield from _leaves(path, value, (*keys, str(key.value).strip().lower()))
-    elif isinstance(node, yaml.ScalarNode) and keys:
-        yield keys, _scalar(node), line
-    elif isinstance(node, yaml.SequenceNode) and keys and all(isinstance(n, yaml.ScalarNode) for n in node.value):
-        yield keys, [_scalar(item) for item in node.value], line
-    elif node.value != "":
-        raise InputError(f"{path}, line {line}: expected `name: value`")
-
-
-def _scalar(node: yaml.ScalarNode) -> Any:
-    # YAML 1.1 would read 010 as octal and 1:30 as ninety; validation reads the text instead.
-    if node.tag.endswith((":int", ":float")):
-        try:
-            return float(node.value)
-        except ValueError:
-            return node.value
-    if node.tag.endswith(":bool"):
-        return node.value.lower() in ("true", "yes", "on")
-    return None if node.tag.endswith(":null") else node.value
+    return sections

@@ -1,5 +1,6 @@
 """Lay presets, files and overrides over each other, and fill in what none of them states."""
 
+import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,12 +16,21 @@ _UNUSED_VEHICLE_INFO = (
     *("wheel_radius", "wheel_width", "wheel_tread", "vehicle_height"),
     *("front_overhang", "rear_overhang", "left_overhang", "right_overhang"),
 )
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
 class Layer(NamedTuple):
     values: Mapping[str, Any]
     places: Mapping[str, str] = {}  # what stands before an error about each value
     preset: str = ""  # its name, if it is one
+
+
+def is_ros_own(name: str) -> bool:
+    return name.split(".")[0] in _ROS_OWN
+
+
+def is_known(name: str) -> bool:
+    return name in CATALOGUE or name in _VEHICLE_INFO or name in _UNUSED_VEHICLE_INFO
 
 
 def resolve(layers: Sequence[Layer]) -> Parameters:
@@ -33,8 +43,10 @@ def resolve(layers: Sequence[Layer]) -> Parameters:
         values |= layer.values
         places |= {name: layer.places.get(name, "") for name in layer.values}
         stated |= {} if layer.preset else layer.values
+    preset = next((layer.preset for layer in layers if layer.preset), "")
+    ours, stated = ({name: value for name, value in each.items() if not is_ros_own(name)} for each in (values, stated))
     try:
-        return _completed(values, Origin(next((layer.preset for layer in layers if layer.preset), ""), stated))
+        return _completed(ours, Origin(preset, stated, use_sim_time=_sim_time(values.get("use_sim_time", False))))
     except ParameterError as error:
         place = next((places[name] for name in reversed(places) if name.startswith(error.name)), "")
         raise InputError(f"{places.get(error.name, place)}{error}") from None
@@ -46,7 +58,7 @@ def with_overrides(parameters: Parameters, overrides: Mapping[str, Any]) -> Para
     changed = {name: value for name, value in overrides.items() if values.get(name) != value}
     outdated = any(name.startswith("vehicle.") or name == "actuators.follow" for name in changed)
     guessed = frozenset() if outdated else origin.guessed - set(changed)
-    return validate(values | dict(overrides), Origin(origin.preset, {**origin.stated, **changed}, guessed))
+    return validate(values | dict(overrides), replace(origin, stated={**origin.stated, **changed}, guessed=guessed))
 
 
 def essentials(parameters: Parameters) -> dict[str, Any]:
@@ -90,13 +102,19 @@ def _completed(values: Mapping[str, Any], origin: Origin) -> Parameters:
     return validate(ours | axles | guesses, replace(origin, guessed=frozenset(guessed)))
 
 
+def _sim_time(value: Any) -> bool:
+    if (word := str(value).lower()) not in ("true", "false"):
+        raise ParameterError(f"use_sim_time = {reprlib.repr(value)}: input should be true or false", "use_sim_time")
+    return word == "true"
+
+
 def _positive(name: str, value: Any) -> float:
     try:
         if not isinstance(value, bool) and 0 < float(value) < float("inf"):
             return float(value)
     except (TypeError, ValueError):
         pass
-    raise ParameterError(f"{name} = {value!r}: input should be a positive number", name)
+    raise ParameterError(f"{name} = {reprlib.repr(value)}: input should be a positive number", name)
 
 
 def _axles(given: Parameters, stated: Sequence[str], wheelbase_m: float | None) -> dict[str, float]:

@@ -276,6 +276,7 @@ class Origin:
     preset: str = field(default="", compare=False)
     stated: Mapping[str, Any] = field(default_factory=dict, compare=False)  # by the user, over that preset
     guessed: frozenset[str] = field(default=frozenset(), compare=False)  # from the wheelbase
+    use_sim_time: bool = field(default=False, compare=False)  # ROS's own parameter, which a file may set too
 
 
 class Parameters(_Group):

@@ -5,7 +5,6 @@ drive through has a name of its own.
 """
 
 import math
-import re
 from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -17,7 +16,6 @@ from ..types import State, Status
 
 _EVERY_S = 0.1
 _WARNING_SHOWS_S, _LOGGED_AGAIN_S = 1.0, 10.0
-_NUMBERS = re.compile(r"-?\d[\d.e+-]*")
 
 
 class Diagnostics:
@@ -54,7 +52,7 @@ class Diagnostics:
         """Whether one of them is new."""
         known = len(self._warnings)
         for text in warnings.split(notices.SEPARATOR):
-            self._warnings[kind := _NUMBERS.sub("", text)] = text, elapsed_s
+            self._warnings[kind := notices.without_numbers(text)] = text, elapsed_s
             if elapsed_s - self._logged_s.get(kind, -math.inf) > _LOGGED_AGAIN_S:
                 self._logged_s = {
                     each: at_s for each, at_s in self._logged_s.items() if elapsed_s - at_s < _LOGGED_AGAIN_S

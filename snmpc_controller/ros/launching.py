@@ -26,7 +26,9 @@ def parameter_arguments(preset: str) -> list[Any]:
 
 def vehicle_arguments(topics: Mapping[str, str]) -> list[Any]:
     return [
-        DeclareLaunchArgument("use_sim_time", default_value="false", description="Take the time from /clock"),
+        DeclareLaunchArgument(
+            "use_sim_time", default_value="", description="Take the time from /clock; by default as the files say"
+        ),
         *(
             DeclareLaunchArgument(
                 f"{name}_topic", default_value=topics.get(name, TOPICS[name].name), description=f"The {name} topic"
@@ -68,6 +70,7 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
             raise RuntimeError(f"snmpc {name} ended with status {event.returncode}; its last line above says why")
         return [] if context.is_shutdown else [Shutdown(reason=f"snmpc {name} ended")]
 
+    options.setdefault("parameters", [{"use_sim_time": False}])  # our simulator publishes no /clock
     if namespace := _namespace(context):  # or one car's ERROR would stop the other
         options["namespace"] = namespace
         options["remappings"] = [*options.get("remappings", ()), ("/diagnostics", f"{namespace}/diagnostics")]
@@ -85,5 +88,5 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
 
 def vehicle_controller(context: Any) -> list[Any]:
     remappings = [(TOPICS[name].name, _topic(context, name)) for name in REMAPPABLE]
-    parameters = [{"use_sim_time": is_true(context, "use_sim_time")}]
+    parameters = [{"use_sim_time": is_true(context, "use_sim_time")}] if value(context, "use_sim_time") else []
     return [command(context, "node", "--activate", remappings=remappings, parameters=parameters)]

@@ -12,7 +12,7 @@ from .. import notices
 from ..errors import BuildError, InputError
 from ..messages.follower import Follower
 from ..parameters import Parameters
-from ..parameters.files import NODE_NAME
+from ..parameters.sections import NODE_NAME
 from ..types import Command, Status
 from .inputs import LATCHED, Inputs
 from .node_parameters import NodeParameters

@@ -2,6 +2,7 @@
 
 import array
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
@@ -10,10 +11,12 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ..errors import InputError
+from ..files.envelope import log_account
 from ..parameters import Parameters
 from ..parameters.catalogue import CATALOGUE, Entry, flatten
-from ..parameters.files import is_ros_own, laid_over
-from ..parameters.layers import with_overrides
+from ..parameters.files import laid_over
+from ..parameters.layers import is_ros_own, with_overrides
+from ..parameters.remarks import without_effect
 
 _WHEN = {"live": "live", "configure": "only while unconfigured", "rebuild": "needs a rebuild"}
 
@@ -42,7 +45,7 @@ class NodeParameters:
 
     def __init__(self, node: Node, base: Parameters, apply: Callable[[Parameters], None]) -> None:
         """`apply` may refuse a change by raising InputError."""
-        self._node, self._apply = node, apply
+        self._node, self._apply, self._remark = node, apply, ""
         given = {name: _plain(p.value) for name, p in node.get_parameters_by_prefix("").items() if not is_ros_own(name)}
         self.current = laid_over(base, given)
         for name in given:
@@ -64,8 +67,13 @@ class NodeParameters:
             self._apply(wanted)
         except Exception as error:  # whatever it was, it must not end the executor
             return SetParametersResult(successful=False, reason=str(error))
-        self.current = wanted
-        return SetParametersResult(successful=True)
+        before, after, self.current = flatten(self.current), flatten(wanted), wanted
+        if after["limits.table_file"] not in ("", before["limits.table_file"]):
+            log_account(Path(wanted.limits.table_file))
+        self._remark = without_effect(wanted, [name for name in after if after[name] != before[name]])
+        if self._remark:
+            self._node.get_logger().warning(self._remark)
+        return SetParametersResult(successful=True, reason=self._remark)
 
     def _set_whole(self, request: Any, response: Any) -> Any:
         node = self._node
@@ -75,6 +83,7 @@ class NodeParameters:
             changes = [p for p in asked if not is_ros_own(p.name) or p.value != node.get_parameter_or(p.name).value]
             with_overrides(self.current, {p.name: _plain(p.value) for p in changes if not is_ros_own(p.name)})
             result = node.set_parameters_atomically(changes)
+            result.reason = self._remark if result.successful else result.reason  # rclpy drops that of a success
         except (ParameterException, ValueError, TypeError) as error:
             result = SetParametersResult(successful=False, reason=str(error))
         response.results = [result] * len(request.parameters)

@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+import yaml
 from dds import SNMPC, Peer, process
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 
@@ -35,7 +36,7 @@ def bag(recordings):
     return recordings / "edgar"
 
 
-def rewritten(bag, storage="mcap", compression=None, topics=lambda topic: [topic]):
+def rewritten(bag, storage="mcap", compression=None, topics=lambda topic: [topic], kept=lambda *_: True):
     """The same messages in another form. `topics` renames, doubles or drops a topic."""
     writer = Writer(Path("copy"), version=8, storage_plugin=StoragePlugin[storage.upper()])
     if compression:
@@ -49,7 +50,7 @@ def rewritten(bag, storage="mcap", compression=None, topics=lambda topic: [topic
             for each in reader.connections
         }
         for connection, time_ns, data in reader.messages():
-            for copy in copies[connection.id]:
+            for copy in copies[connection.id] if kept(connection.topic, time_ns / 1e9) else ():
                 writer.write(copy, time_ns, data)
     return Path("copy")
 
@@ -170,3 +171,40 @@ def test_the_applied_command_is_recorded_and_told_from_ours_by_name(snmpc):
         assert select(both, ["command", "applied"], [], {}) == {"command": names[COMMAND], "applied": names[APPLIED]}
         del both.types[names[COMMAND]]
         assert select(both, ["command", "applied"], [], {}) == {"command": names[APPLIED]}
+
+
+def test_faults_and_warnings_are_reported_with_their_times(snmpc, bag):
+    result = snmpc(
+        "replay", rewritten(bag, kept=lambda topic, time_s: topic != ODOMETRY or not 3 < time_s < 4), "--json"
+    )
+    (stop,) = [event for event in result.json["events"] if event["kind"] == "STOPPING"]
+    assert stop["text"] == "no usable odometry for 0.3 s" and stop["from_s"] == pytest.approx(2.32, abs=0.03)
+    assert "2.32 s to" in result.err and stop["text"] in Path("snmpc-output/replay.html").read_text()
+
+
+def test_of_several_topics_the_one_with_autowares_name_is_taken_and_the_other_is_named(snmpc, bag):
+    copy = rewritten(
+        bag, topics=lambda topic: ["/gnss", "/localization/kinematic_state"] if topic == ODOMETRY else [topic]
+    )
+    result = snmpc("replay", copy, "--baseline", bag)
+    assert (
+        result.code == 0
+        and "taken from /localization/kinematic_state" in result.err
+        and "Left out: /gnss" in result.err
+    )
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
+def test_a_topic_that_the_reader_would_leave_out_is_named_and_still_read(snmpc, bag, storage):
+    copy = rewritten(bag, storage)
+    metadata, never = yaml.safe_load((copy / "metadata.yaml").read_text()), {"sec": 0, "nsec": 0}
+    profile = {"history": 1, "depth": 7, "reliability": 1, "durability": 2, "liveliness": 1}
+    profile |= {name: dict(never) for name in ("deadline", "lifespan", "liveliness_lease_duration")}
+    for topic in metadata["rosbag2_bagfile_information"]["topics_with_message_count"]:
+        if "steering" in topic["topic_metadata"]["name"]:
+            topic["topic_metadata"]["offered_qos_profiles"] = yaml.safe_dump(
+                [profile | {"avoid_ros_namespace_conventions": False}]
+            )
+    (copy / "metadata.yaml").write_text(yaml.safe_dump(metadata))
+    result = snmpc("replay", copy, "--baseline", bag)
+    assert result.code == 0 and "leaves out /snmpc_controller/input/current_steering" in result.err

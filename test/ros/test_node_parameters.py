@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from dds import driven
+from dds import SNMPC, Peer, driven, process
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from rig import circle, road
 
@@ -66,3 +66,23 @@ def test_every_parameter_is_described_and_a_dump_loads_back():
     assert load_parameters("dump.yaml") == load_parameters("autoware", {"weights.yaw": 7.0})
     with driven(road(), "edgar", "--params-file", "dump.yaml", "-p", "interface.messages:=autoware_auto") as car:
         assert car.get("weights.yaw", "vehicle.pose_at") == [7, "rear_axle"]
+
+
+def test_a_file_for_two_cars_and_its_use_sim_time_take_effect():
+    cars = {
+        f"/{name}/snmpc_controller": {"ros__parameters": {"use_sim_time": True, "limits.speed_mps": speed}}
+        for name, speed in (("car_a", 5.0), ("car_b", 9.0))
+    }
+    Path("cars.yaml").write_text(yaml.safe_dump(cars))
+    for name, more, expected in (("car_a", [], [5, True]), ("car_b", ["-p", "use_sim_time:=false"], [9, False])):
+        node = [*SNMPC, "node", "--params", "cars.yaml", "--ros-args", "-r", f"__ns:=/{name}", *more]
+        with Peer(name=f"/{name}/snmpc_controller") as peer, process(*node):
+            assert peer.get("limits.speed_mps", "use_sim_time") == expected
+
+
+def test_a_change_to_a_limit_that_the_table_overrides_is_told_to_have_no_effect():
+    Path("ggv.csv").write_text("speed,drive,lateral\n0,3,4\n")
+    with driven(road(), "edgar", "-p", "limits.table_file:=ggv.csv") as car:
+        result = car.set({"limits.lateral_mps2": [2.0, 2.0]})
+        assert result.successful and "has no effect" in result.reason and "has no effect" in car.process.log.read_text()
+        assert not car.set({"weights.yaw": 4.0}).reason

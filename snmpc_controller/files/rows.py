@@ -1,0 +1,71 @@
+"""Cut delimited text into rows, and a row into cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from ..errors import InputError
+from .numbers import looks_numeric
+
+Line = tuple[int, str]  # with its number in the file
+
+_LONGEST_LINE, _LINES_IN_A_CELL = 100_000, 50
+_FILLED = re.compile(r'^[ \t\xa0,;|"]*[^ \t\xa0,;|"\n].*|^[ \t]*"[ \t,;|]*$', re.MULTILINE)
+_OPENS_A_QUOTE = re.compile(r'(^|[,;|\t ])"[^"]*$')
+_CLOSES_A_QUOTE = re.compile(r'[^"]*" *($|[,;|\t ])')
+_SPREADSHEET_ERROR = re.compile(r'#[A-Z/0#]+[!?]?"?[;,|\t ]+"?[-+.\d#]')  # such as #N/A, before the next cell
+
+
+def rows(path: Path, text: str, most: int, limit: int) -> list[Line]:
+    """Those that hold anything. One whose quoted cell has a line break is put back together."""
+    lines = list(islice(_lines(path, text), most + 1))
+    if len(lines) > most:
+        raise InputError(f"{path}: more than the limit of {limit} rows")
+    whole, index = [], 0
+    while index < len(lines):
+        (number, line), index = lines[index], index + 1
+        while more := _rest_of_a_quote(line, lines, index):
+            line, index = " ".join([line, *more]), index + len(more)
+        if line.strip(' \t,;|"'):
+            whole.append((number, line))
+    return whole
+
+
+def is_comment(line: str) -> bool:
+    line = line.lstrip(' "')
+    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)
+
+
+def cells(path: Path, number: int, line: str, separator: str) -> list[str]:
+    if separator == " ":  # a unit in brackets belongs to the name before it
+        return re.sub(r"(?<=[^\s\])])\s+(?=[\[(])", "", line).replace('"', "").split()
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {number}: {error}") from error
+
+
+def _lines(path: Path, text: str) -> Iterator[Line]:
+    number, counted = 1, 0
+    for found in _FILLED.finditer(text):
+        number, counted = number + text.count("\n", counted, found.start()), found.start()
+        if found.end() - found.start() > _LONGEST_LINE:
+            raise InputError(f"{path}, line {number}: longer than the limit of {_LONGEST_LINE} characters")
+        yield number, found.group()
+
+
+def _rest_of_a_quote(line: str, lines: list[Line], index: int) -> list[str]:
+    """A quote that is never closed must not swallow the rows below it."""
+    if not line.count('"') % 2 or len(line) > _LONGEST_LINE or not _OPENS_A_QUOTE.search(line.replace('""', "")):
+        return []
+    rest = []
+    for _, following in lines[index : index + _LINES_IN_A_CELL]:
+        first, second, *_ = *re.split(r"[,;|\t ]+", following.strip(), maxsplit=2), ""
+        if looks_numeric(first) and looks_numeric(second):
+            break
+        rest.append(following)
+        if '"' in (unescaped := following.replace('""', "")):
+            return rest if _CLOSES_A_QUOTE.match(unescaped) else []
+    return []

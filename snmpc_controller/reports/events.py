@@ -1,0 +1,47 @@
+"""The faults and warnings of a drive, each with its time, gathered in bounded memory."""
+
+from dataclasses import dataclass
+
+from .. import notices
+from ..types import Status
+
+_SAME_WITHIN_S = 1.0
+_MOST_OF_A_KIND, _MOST_KINDS = 20, 200  # beyond the first, the last one of that kind grows
+
+
+@dataclass
+class Event:
+    kind: str  # "warning", or the state that a cause came with
+    text: str
+    from_s: float
+    until_s: float
+    ticks: int = 0
+
+    def __str__(self) -> str:
+        until = f" to {self.until_s:.2f} s" if self.ticks > 1 else ""
+        return f"{self.from_s:.2f} s{until}, {self.kind}: {self.text} ({self.ticks} ticks)"
+
+
+class Events:
+    def __init__(self) -> None:
+        self._by_words: dict[tuple[str, str], list[Event]] = {}
+
+    def add(self, time_s: float, status: Status) -> None:
+        if status.cause:
+            self._add(status.state.name, status.cause, time_s)
+        for text in status.warning.split(notices.SEPARATOR) if status.warning else ():
+            self._add("warning", text, time_s)
+
+    def in_order(self) -> list[Event]:
+        return sorted((event for events in self._by_words.values() for event in events), key=lambda each: each.from_s)
+
+    def _add(self, kind: str, text: str, time_s: float) -> None:
+        if (words := (kind, notices.without_numbers(text))) not in self._by_words and len(
+            self._by_words
+        ) >= _MOST_KINDS:
+            words, text = (kind, ""), "others, too many to list"
+        events = self._by_words.setdefault(words, [])
+        if not events or (time_s - events[-1].until_s > _SAME_WITHIN_S and len(events) < _MOST_OF_A_KIND):
+            events.append(Event(kind, text, time_s, time_s))
+        events[-1].until_s = time_s
+        events[-1].ticks += 1
