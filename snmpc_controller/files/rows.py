@@ -12,7 +12,8 @@ from .numbers import looks_numeric
 Line = tuple[int, str]  # with its number in the file
 
 _LONGEST_LINE, _LINES_IN_A_CELL = 100_000, 50
-_FILLED = re.compile(r'^[ \t\xa0,;|"]*[^ \t\xa0,;|"\n].*|^[ \t]*"[ \t,;|]*$', re.MULTILINE)
+_FILLED = re.compile(r"^[ \t\xa0,;|]*[^ \t\xa0,;|\n].*", re.MULTILINE)
+_NOTHING = ' \t\xa0,;|"'
 _OPENS_A_QUOTE = re.compile(r'(^|[,;|\t ])"[^"]*$')
 _CLOSES_A_QUOTE = re.compile(r'[^"]*" *($|[,;|\t ])')
 _SPREADSHEET_ERROR = re.compile(r'#[A-Z/0#]+[!?]?"?[;,|\t ]+"?[-+.\d#]')  # such as #N/A, before the next cell
@@ -28,7 +29,7 @@ def rows(path: Path, text: str, most: int, limit: int) -> list[Line]:
         (number, line), index = lines[index], index + 1
         while more := _rest_of_a_quote(line, lines, index):
             line, index = " ".join([line, *more]), index + len(more)
-        if line.strip(' \t,;|"'):
+        if line.strip(_NOTHING):
             whole.append((number, line))
     return whole
 
@@ -53,7 +54,8 @@ def _lines(path: Path, text: str) -> Iterator[Line]:
         number, counted = number + text.count("\n", counted, found.start()), found.start()
         if found.end() - found.start() > _LONGEST_LINE:
             raise InputError(f"{path}, line {number}: longer than the limit of {_LONGEST_LINE} characters")
-        yield number, found.group()
+        if found.group().strip(_NOTHING) or found.group().count('"') % 2:
+            yield number, found.group()
 
 
 def _rest_of_a_quote(line: str, lines: list[Line], index: int) -> list[str]:

@@ -58,7 +58,7 @@ def read_table(path: Path, text: str, quantities: Quantities, required: Sequence
     units = {
         name: match and match.unit for name, i in places.items() for match in [quantities[name].match(headings[i])]
     }
-    if header and body and (below := _units_row(path, body[0], separator, places, quantities)):
+    if header and body and (below := _units_row(path, body[0], separator, places, quantities)) is not None:
         units, body = (
             _agreed(f"{path}, line {body[0][0]}", units, below),
             [each for each in body if each[1] != body[0][1]],
@@ -138,16 +138,16 @@ def _places(path: Path, header: tuple[int, list[str]], quantities: Quantities) -
 
 def _units_row(
     path: Path, line: Line, separator: str, places: Mapping[str, int], quantities: Quantities
-) -> dict[str, Unit]:
-    """The units that this row gives. Empty unless it is a row of units."""
+) -> dict[str, Unit] | None:
+    """The units that this row gives, if it is a row of units. A dash stands for none."""
     row = cells(path, line[0], line[1].strip(" ").lstrip("#%"), separator)
     written = {name: row[place] for name, place in places.items() if place < len(row) and plain_name(row[place])}
     units = {name: unit for name, cell in written.items() if (unit := quantities[name].units.get(plain_name(cell)))}
-    if not units or any(map(looks_numeric, written.values())):
-        return {}
+    if not (units or ("-" in line[1] and not written)) or any(map(looks_numeric, written.values())):
+        return None
     for name in written:
         if name not in units and is_comment(line[1]):
-            return {}
+            return None
         if name not in units:
             known = ", ".join(dict.fromkeys(unit.name for unit in quantities[name].units.values()))
             raise InputError(f"{path}, line {line[0]}: '{written[name][:40]}' is no unit of {name}; use {known}")

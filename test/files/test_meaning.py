@@ -70,6 +70,7 @@ def test_the_sample_limits_and_parameter_files():
         ("x,y,speed,z\n[m],[m],[mph],[m]", 8.9408, ""),
         ("x,y,speed,z\n# m,m,km/h,m", 20 / 3.6, ""),
         ('x,y,"speed\n(km/h)",z', 20 / 3.6, ""),
+        ("x,y,speed,z\n-,-,-,-", 20, ""),
         ("x,y,speed,target_speed", 20, "'target_speed' is ignored"),
         ("x,y,Sollwert,z", None, "'Sollwert' is ignored"),
     ],
