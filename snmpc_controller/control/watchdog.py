@@ -13,7 +13,7 @@ _SOFTENING = (1.0, 100.0, 300.0)  # of the steering, by the number of strikes. O
 _SLACK_S = (0.0, 1.0, 1.8)
 _STRIKES = len(_SOFTENING)
 _FORGIVEN_S = 20.0  # of calm driving, for each strike
-_EXCUSED_WITHIN_S = 3.0
+_EXCUSED_WITHIN_S, _RETURNS_S = 3.0, 8.0
 _HOPELESS = 0.6  # wheelbases off the path, in spite of a strike
 _SWINGS = 3  # in a row make a strike
 _LONGEST_SWING_S = 4.0
@@ -57,6 +57,7 @@ class Watchdog:
         self.parameters = parameters
         self._swings, self._mispredicted_s = _Swings(), 0.0
         self._strikes, self._calm_s, self._symptom = 0, 0.0, ""
+        self._overruled_s = -math.inf
         self._began_m = 0.0  # how far off the path a merge had the car before the first strike
 
     @property
@@ -89,7 +90,9 @@ class Watchdog:
             return False
         if overruled or motion.jumped:
             self._excuse()
-        offset_m = 0.0 if self._strikes or overruled else tracking.merge.offset_m
+        self._overruled_s = clock.now_s if overruled else self._overruled_s
+        slack = self._strikes or clock.now_s - self._overruled_s < _RETURNS_S  # the merge then follows the car
+        offset_m = 0.0 if slack else tracking.merge.offset_m
         if not self._strikes:
             self._began_m = abs(offset_m)
         elif abs(tracking.lateral_error_m) > _HOPELESS * self.parameters.vehicle.wheelbase_m + self._began_m:

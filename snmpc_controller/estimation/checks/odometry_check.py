@@ -184,7 +184,7 @@ class OdometryCheck:
         """It has all but stopped, or has changed its pace in a way that neither twist nor pedals account for."""
         if abs(by_pose) < 0.15 * abs(by_twist):
             return True
-        if len(self._ledger.rows) <= 2 * rows:
+        if by_pose * by_twist < 0 or len(self._ledger.rows) <= 2 * rows:
             return False
         now, before = self._ledger.gained(rows), self._ledger.gained(rows, rows)
         commanded_mps = self._witness.speed_gain_mps(2 * rows) / 2
