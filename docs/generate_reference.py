@@ -14,8 +14,8 @@ INTRODUCTION = """# Topics and parameters
 <!-- Made by `make docs`. Edit parameters/schema.py, messages/topics.py or ControllerStatus.msg instead. -->
 
 The node is `snmpc_controller`. Where a topic has two types, `interface.messages` chooses. Inputs are
-taken from reliable, volatile and transient-local publishers alike. Odometry, steering and acceleration
-may also be best-effort; a trajectory spans many packets, and has to be reliable. Outputs are reliable."""
+taken from publishers of any QoS. A trajectory spans many packets, so a best-effort one is easily lost, and is
+first heard after a second. Outputs are reliable."""
 
 PARAMETERS = """## Parameters
 

@@ -1,4 +1,4 @@
-"""Every cause and warning that a status can carry. `docs/troubleshooting.md` says what to do about each."""
+"""Every cause and warning that a status can carry."""
 
 import re
 
