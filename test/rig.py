@@ -7,6 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from snmpc_controller import Reference, State, notices
 from snmpc_controller.messages import conversion
@@ -21,6 +22,7 @@ from snmpc_controller.vehicle.layout import VehicleState
 
 ROOT = Path(__file__).resolve().parents[1]
 TICK_S = 0.02
+both_presets = pytest.mark.parametrize("preset", ["edgar", "autoware"])
 NOTICES = {name: text for name, text in vars(notices).items() if name.isupper() and name != "SEPARATOR"}
 _ANY_NOTICE = re.compile("|".join(".*".join(map(re.escape, re.split("{.*?}", text))) for text in NOTICES.values()))
 
@@ -46,6 +48,11 @@ def winding(length=900.0):
 def circle(radius, speed):
     angles = np.linspace(0, math.tau, 200, endpoint=False)
     return Reference(radius * np.sin(angles), radius * (1 - np.cos(angles)), np.full(200, speed), closed=True)
+
+
+def saved(content, name="file.csv"):
+    Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return Path(name)
 
 
 def trajectory_bytes(x, y, speed, frame="map"):

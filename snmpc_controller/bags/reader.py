@@ -46,13 +46,12 @@ class Bag:
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
         """In the order recorded."""
-        given, counts = 0, Counter[str]()
+        counts = Counter[str]()
         if self._reader:
             try:
                 wanted = [each for each in self._reader.connections if each.topic in topics]
                 for connection, time_ns, data in self._reader.messages(wanted):
                     yield Message(connection.topic, time_ns, _unpacked(bytes(data)))
-                    given += 1
                     counts[connection.topic] += 1
                 for each in wanted:
                     if (lost := each.msgcount - counts[each.topic]) > 0:
@@ -60,6 +59,7 @@ class Bag:
                 return
             except Exception as error:  # each storage library has errors of its own
                 self._salvage(f"damaged ({error})")
+        given = counts.total()
         for file in self._salvaged:
             for message in file.messages():
                 if message.topic in topics and (given := given - 1) < 0:

@@ -67,7 +67,7 @@ def overrides(items: Sequence[str] | None) -> dict[str, Any]:
 def parameters(
     preset: str, files: Sequence[Path] | None, settings: Sequence[str] | None, namespace: str | None
 ) -> Parameters:
-    return load_layers([preset, *(files or ())], overrides(settings), "" if namespace is None else full_name(namespace))
+    return load_layers([preset, *(files or ())], overrides(settings), full_name(namespace))
 
 
 def node_parameters(

@@ -67,7 +67,8 @@ def run(
     warnings = list(dict.fromkeys(f"{each.path}: {warning}" for each in bags for warning in each.warnings))
     notes = [*bags[0].notes, *unused(bags[0], replay.topics.values())]
     events = summary.events.in_order()
-    for line in (*notes, *(f"Warning: {warning}" for warning in warnings)):
+    remarks = [*notes, *(f"Warning: {warning}" for warning in warnings)]
+    for line in remarks:
         console.note(line)
     if not summary.commands:
         causes = "; ".join(dict.fromkeys(event.text for event in events)) or "no tick fell inside the bag"
@@ -83,7 +84,7 @@ def run(
 
     report = Report("Replay")
     report.values({"bag": bag, **{f"{role} topic": topic for role, topic in replay.topics.items()}, **results})
-    for line in (*notes, *(f"Warning: {warning}" for warning in warnings)):
+    for line in remarks:
         report.text(line)
     summary.add_to(report)
     report.parameters(dump_parameters(parameters))

@@ -52,7 +52,7 @@ def log_account(path: Path) -> None:
     """Apart from reading it, which is done again whenever any parameter changes."""
     table = _table(path)
     LOG.info(f"{path}: {table.account(_QUANTITIES)}" + "; braking equals driving" * ("brake" not in table.columns))
-    if numeric := [heading for heading, holds_numbers in table.ignored.items() if holds_numbers]:
+    if numeric := table.ignored_numbers():
         LOG.warning(f"{path}: {listed(numeric)} is ignored. If it is a limit, name it drive, brake or lateral")
 
 

@@ -56,10 +56,13 @@ class Quantity:
         self._matches |= {stem: Match(1, None) for stem in stems.split()}
         self._matches |= {name: self._matches[name]._replace(rank=0) for name in first.split()}
 
-    def match(self, heading: str) -> Match | None:
-        return self._matches.get(plain_name(heading))
+    def unit_in(self, heading: str) -> Unit | None:
+        match = self._matches.get(plain_name(heading))
+        return match.unit if match else None
 
     def best(self, headings: list[str]) -> list[int]:
         """The places of the headings that fit best. More than one is ambiguous."""
-        ranks = {place: match.rank for place, heading in enumerate(headings) if (match := self.match(heading))}
-        return [place for place, rank in ranks.items() if rank == min(ranks.values())]
+        matches = (self._matches.get(plain_name(heading)) for heading in headings)
+        ranks = {place: match.rank for place, match in enumerate(matches) if match}
+        lowest = min(ranks.values(), default=0)
+        return [place for place, rank in ranks.items() if rank == lowest]

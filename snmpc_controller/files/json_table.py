@@ -31,8 +31,9 @@ def read_json_table(path: Path, text: str, quantities: Quantities, required: Seq
         if len(found := quantity.best(keys)) > 1 or (not found and name in required):
             raise InputError(f"{path}, line 1: expected one list for {name} ({quantity.examples}), found {len(found)}")
         for key, values in (pairs[place] for place in found):
-            line, match = text.count("\n", 0, max(text.find(f'"{key}"'), 0)) + 1, quantity.match(key)
-            columns[name] = Column(key, _numbers(f"{path}, line {line}: {key}", values, max_rows), match and match.unit)
+            line = text.count("\n", 0, max(text.find(f'"{key}"'), 0)) + 1
+            numbers = _numbers(f"{path}, line {line}: {key}", values, max_rows)
+            columns[name] = Column(key, numbers, quantity.unit_in(key))
     used = {column.heading for column in columns.values()}
     return Table(columns, {key: isinstance(values, list) for key, values in pairs if key not in used}, [])
 

@@ -35,6 +35,9 @@ class Table(NamedTuple):
     ignored: dict[str, bool]  # by heading: whether it holds numbers
     lines: list[int]  # of each row, in the file
 
+    def ignored_numbers(self) -> list[str]:
+        return [heading for heading, holds_numbers in self.ignored.items() if holds_numbers]
+
     def account(self, quantities: Quantities) -> str:
         """Which columns were used, in which unit, and which were ignored."""
         used = ", ".join(
@@ -55,14 +58,11 @@ def read_table(path: Path, text: str, quantities: Quantities, required: Sequence
     separator, header, body = _find_header(path, lines, quantities, required)
     headings = header[1] if header else [f"column {i + 1}" for i in range(len(required))]
     places = _places(path, header, quantities) if header else {name: i for i, name in enumerate(required)}
-    units = {
-        name: match and match.unit for name, i in places.items() for match in [quantities[name].match(headings[i])]
-    }
+    units = {name: quantities[name].unit_in(headings[place]) for name, place in places.items()}
     if header and body and (below := _units_row(path, body[0], separator, places, quantities)) is not None:
-        units, body = (
-            _agreed(f"{path}, line {body[0][0]}", units, below),
-            [each for each in body if each[1] != body[0][1]],
-        )
+        n, units_line = body[0]
+        units = _agreed(f"{path}, line {n}", units, below)
+        body = [each for each in body if each[1] != units_line]
 
     numbers, kept, numeric = _used_cells(path, body, separator, headings, list(places.values()))
     mark = _decimal_mark(path, body, separator)
@@ -106,9 +106,9 @@ def _find_header(
     """The separator, the header's line number and cells if there is one, and the lines below."""
     for index, (n, line) in enumerate(islice(lines, _HEADER_WITHIN_LINES)):
         for separator in _SEPARATORS if re.search("[a-zA-Z]", line) else ():
-            headings = cells(path, n, line.strip(" ").lstrip("#%"), separator)
-            distinct, below = list(set(headings)), lines[index + 1 :]
-            if all(quantities[name].best(distinct) for name in required) and not _is_title(below, quantities):
+            headings = _heading_cells(path, n, line, separator)
+            named = all(quantities[name].best(list(set(headings))) for name in required)
+            if named and not _is_title(below := lines[index + 1 :], quantities):
                 return separator, (n, headings), below
     data = [(n, line) for n, line in lines if not is_comment(line)]
     for separator in _SEPARATORS if data else ():
@@ -117,6 +117,11 @@ def _find_header(
             return separator, None, data
     wanted = " and ".join(f"{name} ({quantities[name].examples})" for name in required)
     raise InputError(f"{path}, line {lines[0][0] if lines else 1}: no header names the columns {wanted}")
+
+
+def _heading_cells(path: Path, number: int, line: str, separator: str) -> list[str]:
+    """A header or a row of units may be written as a comment."""
+    return cells(path, number, line.strip(" ").lstrip("#%"), separator)
 
 
 def _is_title(below: list[Line], quantities: Quantities) -> bool:
@@ -140,7 +145,7 @@ def _units_row(
     path: Path, line: Line, separator: str, places: Mapping[str, int], quantities: Quantities
 ) -> dict[str, Unit] | None:
     """The units that this row gives, if it is a row of units. A dash stands for none."""
-    row = cells(path, line[0], line[1].strip(" ").lstrip("#%"), separator)
+    row = _heading_cells(path, *line, separator)
     written = {name: row[place] for name, place in places.items() if place < len(row) and plain_name(row[place])}
     units = {name: unit for name, cell in written.items() if (unit := quantities[name].units.get(plain_name(cell)))}
     if not (units or ("-" in line[1] and not written)) or any(map(looks_numeric, written.values())):

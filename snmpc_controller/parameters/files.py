@@ -29,7 +29,7 @@ def load_parameters(
 
     `namespace` chooses in a file for several cars. Raises ValueError, naming the file, the line and the cause.
     """
-    return load_layers([source], overrides or {}, "" if namespace is None else full_name(namespace))
+    return load_layers([source], overrides or {}, full_name(namespace))
 
 
 def presets() -> dict[str, Path]:
@@ -48,13 +48,14 @@ def load_layers(sources: Sequence[Source], overrides: Mapping[str, Any], node: s
 
 def laid_over(base: Parameters, overrides: Mapping[str, Any]) -> Parameters:
     """As if the overrides had been given when `base` was loaded, so that guesses follow from them."""
+    if not overrides:
+        return base
     values, origin = essentials(base), base.origin
     stated = {name: value for name, value in values.items() if name in origin.stated or not origin.preset}
     below = Layer({name: value for name, value in values.items() if name not in stated}, preset=origin.preset)
-    if not overrides:
-        return base
-    parameters = resolve([below, Layer(stated), _overrides(overrides)])
-    remarks.of_a_dump("--params-file", _overrides(overrides), [below])
+    given = _overrides(overrides)
+    parameters = resolve([below, Layer(stated), given])
+    remarks.of_a_dump("--params-file", given, [below])
     remarks.of_the_limits(parameters)
     return parameters
 

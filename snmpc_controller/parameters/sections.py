@@ -9,7 +9,10 @@ from ..errors import LOG, InputError
 NODE_NAME = "snmpc_controller"
 
 
-def full_name(namespace: str, name: str = NODE_NAME) -> str:
+def full_name(namespace: str | None, name: str = NODE_NAME) -> str:
+    """Empty without a namespace, which is not the same as the root."""
+    if namespace is None:
+        return ""
     return "/" + "/".join(filter(None, [namespace.strip("/"), name]))
 
 

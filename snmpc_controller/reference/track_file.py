@@ -93,10 +93,7 @@ def _with_speed_unit(table: Table, name: str) -> Table:
 
 
 def _doubts(table: Table, top_mps: float) -> Iterator[str]:
-    speed, numeric = (
-        table.columns.get("speed"),
-        [name for name, holds_numbers in table.ignored.items() if holds_numbers],
-    )
+    speed, numeric = table.columns.get("speed"), table.ignored_numbers()
     if speed:
         suspects = [name for name in numeric if _LIKE_A_SPEED.search(plain_name(name))]
     else:

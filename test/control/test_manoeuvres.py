@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rig import ROOT, TICK_S, Rig, circle, road
+from rig import ROOT, TICK_S, Rig, both_presets, circle, road
 
 from snmpc_controller import Command, Reference, State, load_parameters
 from snmpc_controller.reference.circuit import generate_circuit
@@ -12,8 +12,6 @@ from snmpc_controller.simulation.loop import Scenario, simulate
 from snmpc_controller.simulation.plant import Mismatch
 from snmpc_controller.simulation.sensors import NOISES
 from snmpc_controller.studies.soak import random_scenario
-
-both_presets = pytest.mark.parametrize("preset", ["edgar", "autoware"])
 
 
 def reversals(commands):

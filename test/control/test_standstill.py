@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rig import Rig, circle, road
+from rig import Rig, both_presets, circle, road
 
 from snmpc_controller import Command, Reference, State, notices
 from snmpc_controller.messages.conversion import Mode
-
-both_presets = pytest.mark.parametrize("preset", ["edgar", "autoware"])
 
 
 def to_a_stop(at_m=25.0, last_mps=0.0, **shape):

@@ -5,11 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rig import Rig, road
+from rig import Rig, both_presets, road
 
 from snmpc_controller import State
-
-both_presets = pytest.mark.parametrize("preset", ["edgar", "autoware"])
 
 
 def bends():

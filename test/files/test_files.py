@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rig import circle
+from rig import circle, saved
 
 from snmpc_controller import Parameters, load_parameters
 from snmpc_controller.errors import InputError
@@ -38,11 +38,6 @@ TABLES = ANY_TEXT | {
     "a typographic minus": lambda text: text.replace("-", "−"),
     "trailing separators": lambda text: text.replace("\n", ",,\n"),
 }
-
-
-def saved(content, name="file.csv"):
-    Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return Path(name)
 
 
 def track(content, name="file.csv"):

@@ -14,7 +14,7 @@ import yaml
 from dds import PATIENCE_S, SNMPC
 from hypothesis import given
 from hypothesis import strategies as st
-from rig import ROOT
+from rig import ROOT, saved
 
 from snmpc_controller import Parameters, load_parameters
 from snmpc_controller.parameters.catalogue import CATALOGUE, flatten
@@ -32,11 +32,6 @@ def with_notes(caplog):
 
 def warnings(caplog):
     return " ".join(record.getMessage() for record in caplog.records if record.levelno == logging.WARNING)
-
-
-def saved(text, name="file.csv"):
-    Path(name).write_text(text, encoding="utf-8", newline="")
-    return Path(name)
 
 
 @pytest.mark.parametrize("name", ["note_with_line_break", "speed_by_another_name", "units_row"])

@@ -112,10 +112,10 @@ class OdometryCheck:
         return size > relation.correction and abs(by_pose - by_twist) < relation.share * size
 
     def _disagree(self, channel: str, rows: int, gained: Totals) -> bool:
-        relation, ledger, (by_pose, by_twist, _) = _RELATIONS[channel], self._ledger, self._sides(channel, gained)
-        gap = by_pose - by_twist
         if (excess := self._excess(channel, rows, gained)) < 0:
             return False
+        relation, ledger, (by_pose, by_twist, _) = _RELATIONS[channel], self._ledger, self._sides(channel, gained)
+        gap = by_pose - by_twist
         for third in range(3):
             part = self._sides(channel, ledger.gained(rows // 3, third * rows // 3))
             if (part[0] - part[1]) / gap < 0.12:
