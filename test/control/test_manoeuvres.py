@@ -142,7 +142,7 @@ def test_another_car_is_a_parameter_file(car, largest_m):
     ("noise", "largest_m"), [("none", 0.04), ("paper", 0.24), ("drifting", 0.85), ("underreported", 0.3)]
 )
 def test_a_lap_at_the_limits(noise, largest_m):
-    """A learner also fits a little of the noise, so its peak is judged by the chance constraint's own measure."""
+    """A learner fits a little of a noise that drifts, so there only its share over the limit is judged."""
     as_stated, learning = (
         simulate(Scenario(parameters, generate_circuit(parameters), NOISES[noise])).figures()
         for parameters in (load_parameters(overrides={"filter.learn": learn}) for learn in (False, True))
@@ -150,3 +150,4 @@ def test_a_lap_at_the_limits(noise, largest_m):
     for figures in (as_stated, learning):
         assert figures["completed"] and figures["top_speed_mps"] > 37 and figures["lateral_max_m"] < largest_m
     assert as_stated["peak_ellipse"] < 1.02 and learning["over_limit_percent"] < 2
+    assert noise == "drifting" or learning["peak_ellipse"] < 1.02

@@ -56,9 +56,9 @@ def test_it_finds_each_axles_stiffness(front, rear):
 
 def test_it_finds_an_unstated_limit_on_the_steering_rate_and_never_raises_a_stated_one():
     slow = Rig(road(5.0, 300, bend=0.06, wave=5, lead=25), "autoware", mismatch=Mismatch(steering_rate_radps=0.15))
-    assert slow.run(35).error_m.max() < 0.25 and slow.estimate.steering_rate_limit_radps.value == pytest.approx(
-        0.15, abs=0.05
-    )
+    run = slow.run(35)
+    assert run.faultless and run.error_m.max() < 0.25
+    assert slow.estimate.steering_rate_limit_radps.value == pytest.approx(0.15, abs=0.05)
     quick = Rig(winding(), "autoware", overrides={"limits.steering_rate_radps": 0.15})
     quick.run(15)
     assert quick.estimate.steering_rate_limit_radps.value <= 0.15
