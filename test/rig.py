@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 
 from snmpc_controller import Reference, State, notices
 from snmpc_controller.messages import conversion
@@ -53,6 +54,25 @@ def circle(radius, speed):
 def saved(content, name="file.csv"):
     Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
     return Path(name)
+
+
+def rewritten(bag, storage="mcap", compression=None, topics=lambda topic: [topic], kept=lambda *_: True):
+    """The same messages in another form. `topics` renames, doubles or drops a topic."""
+    writer = Writer(Path("copy"), version=8, storage_plugin=StoragePlugin[storage.upper()])
+    if compression:
+        writer.set_compression(CompressionMode[compression.upper()], CompressionFormat.ZSTD)
+    with Reader(bag) as reader, writer:
+        copies = {
+            each.id: [
+                writer.add_connection(topic, each.msgtype, msgdef=each.msgdef.data, rihs01="RIHS01_" + "0" * 64)
+                for topic in topics(each.topic)
+            ]
+            for each in reader.connections
+        }
+        for connection, time_ns, data in reader.messages():
+            for copy in copies[connection.id] if kept(connection.topic, time_ns / 1e9) else ():
+                writer.write(copy, time_ns, data)
+    return Path("copy")
 
 
 def trajectory_bytes(x, y, speed, frame="map"):

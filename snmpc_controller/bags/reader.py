@@ -65,6 +65,10 @@ class Bag:
                 if message.topic in topics and (given := given - 1) < 0:
                     yield message._replace(data=_unpacked(message.data))
 
+    def refuse_as_folder(self, out: Path) -> None:
+        if out.resolve().is_relative_to(self.path.resolve()):
+            raise InputError(f"--out {out} is inside a bag, and a bag is never modified")
+
     def share_at(self, time_ns: int) -> float:
         """How far into the bag that is, where its length is known."""
         return (time_ns - self._reader.start_time) / max(self._reader.duration, 1) if self._reader else 0.0

@@ -42,7 +42,7 @@ class Replay:
         self._bag, self.topics = bag, select(bag, ROLES, required, chosen)
         self.generation = generation_of(bag.types[self.topics.get("command", self.topics["trajectory"])])
         applied = bag.types[self.topics["applied"]] if "applied" in self.topics else ""
-        self._follower = Follower(parameters, generation=applied and generation_of(applied))
+        self.follower = Follower(parameters, generation=applied and generation_of(applied))
         self._period_ns = round(1e9 / interface.rate_hz)
 
     def ticks(self) -> Iterator[Tick]:
@@ -55,7 +55,7 @@ class Replay:
                     yield self._advise(stamp_ns)
                 next_ns += max(-((next_ns - time_ns) // self._period_ns), 0) * self._period_ns
             if roles[topic] != "command":
-                self._follower.receive(roles[topic], data)
+                self.follower.receive(roles[topic], data)
             elif tick := self._shadow(data, time_ns):
                 yield tick
         if next_ns is not None:
@@ -70,14 +70,14 @@ class Replay:
         except InputError:
             return None
         stamp_ns = stamp_ns or time_ns
-        if command := self._follower.tick(stamp_ns / 1e9):
+        if command := self.follower.tick(stamp_ns / 1e9):
             command = self._on_the_wire(command)
-            if command != recorded and self._follower.status.state is not State.FOLLOWING:
-                self._follower.set_recorded(recorded)
-        return Tick(stamp_ns, time_ns, command, recorded, self._follower.status)
+            if command != recorded and self.follower.status.state is not State.FOLLOWING:
+                self.follower.set_recorded(recorded)
+        return Tick(stamp_ns, time_ns, command, recorded, self.follower.status)
 
     def _advise(self, stamp_ns: int) -> Tick:
-        if command := self._follower.tick(stamp_ns / 1e9, engaged=False):
-            wanted = Input._make(self._follower.controller.prediction().inputs[0].tolist())
+        if command := self.follower.tick(stamp_ns / 1e9, engaged=False):
+            wanted = Input._make(self.follower.controller.prediction().inputs[0].tolist())
             command = self._on_the_wire(dataclasses.replace(command, **wanted._asdict()))
-        return Tick(stamp_ns, stamp_ns, command, None, self._follower.status)
+        return Tick(stamp_ns, stamp_ns, command, None, self.follower.status)

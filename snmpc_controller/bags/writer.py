@@ -1,14 +1,20 @@
 """Write a bag that carries its own message definitions."""
 
 from pathlib import Path
+from typing import Any
 
 from rosbags.interfaces import Connection
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ..errors import InputError
+from ..messages import conversion, outputs
+from ..messages.follower import Follower
 from ..messages.topics import TOPICS
 from ..ros.interfaces import definitions
+from ..types import Command, Status
+
+_NO_TIMES: dict[str, Any] = {name: 0.0 for name in Status._fields if name.endswith("_time_s")}
 
 
 class BagWriter:
@@ -23,6 +29,7 @@ class BagWriter:
                 self._types.register(get_types_from_msg(file.read_text(encoding="utf-8"), f"{package}/msg/{file.stem}"))
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin[storage.upper()])
         self._connections: dict[str, Connection] = {}
+        self._slow_ns = -(10**9)
 
     def __enter__(self) -> "BagWriter":
         self._writer.open()
@@ -30,6 +37,16 @@ class BagWriter:
 
     def __exit__(self, *_: object) -> None:
         self._writer.close()  # after an interruption too: what was written stays readable
+
+    def write_outputs(self, follower: Follower, command: Command | None, stamp_ns: int, time_ns: int) -> None:
+        """Of one tick. The status has no computing times, so that the same drive gives the same bag."""
+        if command:
+            self.write("command", time_ns, conversion.write_command(command, stamp_ns, self._generation))
+        self.write("status", time_ns, conversion.write_status(follower.status._replace(**_NO_TIMES), stamp_ns))
+        if command and abs(stamp_ns - self._slow_ns) > 0.95e9 / outputs.SLOW_HZ:
+            self._slow_ns = stamp_ns
+            for name, write in outputs.SLOW.items():
+                self.write(name, time_ns, write(follower, stamp_ns))
 
     def write(self, name: str, time_ns: int, data: bytes) -> None:
         """`name` is a key of `topics.TOPICS`."""

@@ -14,10 +14,19 @@ from rich.progress import Progress
 from rich.table import Table
 
 from ..errors import LOG
+from ..reports.report import cell
 
 
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def remarks(notes: Iterable[str], warnings: Iterable[str]) -> list[str]:
+    """Say them, and return the lines."""
+    lines = [*notes, *(f"Warning: {warning}" for warning in warnings)]
+    for line in lines:
+        note(line)
+    return lines
 
 
 class _Notes(logging.Handler):
@@ -75,7 +84,7 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     shown = Table(*header, box=box.MARKDOWN)
     for row in rows:
-        shown.add_row(*(f"{value:.4g}" if isinstance(value, float) else str(value) for value in row))
+        shown.add_row(*map(cell, row))
     Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200).print(shown)
 
 

@@ -6,7 +6,23 @@ from collections.abc import Sequence
 import typer
 
 from ..errors import BuildError, InputError
-from . import bench, build, console, demo, loopback, node, play, replay, reproduce, sim, simulator, soak, track, tune
+from . import (
+    bench,
+    build,
+    console,
+    demo,
+    identify,
+    loopback,
+    node,
+    play,
+    replay,
+    reproduce,
+    sim,
+    simulator,
+    soak,
+    track,
+    tune,
+)
 
 app = typer.Typer(
     help="Stochastic nonlinear MPC for trajectory following.",
@@ -15,7 +31,22 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (demo, node, sim, build, replay, tune, reproduce, bench, soak, simulator, track, play, loopback):
+for module in (
+    demo,
+    node,
+    sim,
+    build,
+    replay,
+    identify,
+    tune,
+    reproduce,
+    bench,
+    soak,
+    simulator,
+    track,
+    play,
+    loopback,
+):
     app.command(module.__name__.rpartition(".")[2], help=module.__doc__)(module.run)
 
 

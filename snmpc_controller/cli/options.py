@@ -44,6 +44,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON on standard outpu
 Out = Annotated[Path, typer.Option("--out", help="The folder for the results.")]
 Workers = Annotated[int, typer.Option("--workers", min=0, help="Processes; 0 is one for each core.")]
 Loopback = Annotated[bool, typer.Option("--loopback/--no-loopback", help="Keep DDS on this computer, on domain 77.")]
+BagPath = Annotated[Path, typer.Argument(help="A rosbag2 folder, or one .mcap or .db3 file.")]
 Topics = Annotated[
     list[str] | None,
     typer.Option("--topic", metavar="ROLE=NAME", help="Choose a topic, or leave one out with NAME `none`. Repeatable."),

@@ -3,7 +3,6 @@
 import os
 import sys
 import threading
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,7 +12,7 @@ from . import build, console, options
 
 def run(
     context: typer.Context,
-    bag: Annotated[Path, typer.Argument(help="A rosbag2 folder, or one .mcap or .db3 file.")],
+    bag: options.BagPath,
     topics: options.Topics = None,
     rate: Annotated[float, typer.Option(min=0.01, max=20, help="Against real time.")] = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
@@ -27,8 +26,7 @@ def run(
     with Bag(bag) as recording:
         chosen = select(recording, INPUTS, ["odometry", "trajectory"], options.pairs("--topic", topics))
         roles = {topic: role for role, topic in chosen.items()}
-        for line in (*recording.notes, *(f"Warning: {bag}: {warning}" for warning in recording.warnings)):
-            console.note(line)
+        console.remarks(recording.notes, (f"{bag}: {warning}" for warning in recording.warnings))
         build.messages()
         if on_loopback:
             os.environ.update(loopback.environment())

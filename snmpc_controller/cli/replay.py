@@ -13,7 +13,7 @@ from . import build, console, options
 
 
 def run(
-    bag: Annotated[Path, typer.Argument(help="A rosbag2 folder, or one .mcap or .db3 file.")],
+    bag: options.BagPath,
     preset: options.Preset = "edgar",
     params: options.Params = None,
     settings: options.Set = None,
@@ -34,9 +34,8 @@ def run(
     from ..bags.selection import unused
     from ..bags.summary import Summary
     from ..bags.writer import BagWriter
-    from ..messages.conversion import write_command
     from ..parameters.files import dump_parameters
-    from ..reports.report import Report
+    from ..reports.timeline import Timeline
 
     parameters, chosen = options.parameters(preset, params, settings, namespace), options.pairs("--topic", topics)
     if tolerances and not baseline:
@@ -44,35 +43,29 @@ def run(
     new_bag = next(path for n in count(1) if not (path := out / f"replay-{n}").exists())
     with ExitStack() as stack:
         bags = [stack.enter_context(Bag(path)) for path in (bag, baseline) if path]
-        if any(out.resolve().is_relative_to(each.path.resolve()) for each in bags):
-            raise InputError(f"--out {out} is inside a bag, and a bag is never modified")
+        for each in bags:
+            each.refuse_as_folder(out)
         expected = Baseline(bags[1], chosen, options.pairs("--tolerance", tolerances)) if baseline else None
         build.solver(parameters)
-        replay, summary = Replay(bags[0], parameters, chosen), Summary()
-        writer = stack.enter_context(BagWriter(new_bag, replay.generation))
-        show = stack.enter_context(console.progress("Replaying"))
-        for tick in replay.ticks():
-            summary.add(tick)
-            if tick.command:
-                writer.write(
-                    "command", tick.recorded_at_ns, write_command(tick.command, tick.stamp_ns, replay.generation)
-                )
-                if expected:
+        replay = Replay(bags[0], parameters, chosen)
+        summary = Summary(stack.enter_context(Timeline(out / "replay.csv")), replay.follower)
+        with BagWriter(new_bag, replay.generation) as writer, console.progress("Replaying") as show:
+            for index, tick in enumerate(replay.ticks()):
+                summary.add(tick)
+                writer.write_outputs(replay.follower, tick.command, tick.stamp_ns, tick.recorded_at_ns)
+                if expected and tick.command:
                     expected.check(tick.stamp_ns, tick.command)
-                if summary.commands % 100 == 0:
+                if index % 100 == 0:
                     show(bags[0].share_at(tick.recorded_at_ns))
         if expected:
             expected.finish()
-
-    warnings = list(dict.fromkeys(f"{each.path}: {warning}" for each in bags for warning in each.warnings))
-    notes = [*bags[0].notes, *unused(bags[0], replay.topics.values())]
-    events = summary.events.in_order()
-    remarks = [*notes, *(f"Warning: {warning}" for warning in warnings)]
-    for line in remarks:
-        console.note(line)
-    if not summary.commands:
-        causes = "; ".join(dict.fromkeys(event.text for event in events)) or "no tick fell inside the bag"
-        raise InputError(f"{bag}: the controller never started ({causes})")
+        warnings = list(dict.fromkeys(f"{each.path}: {warning}" for each in bags for warning in each.warnings))
+        notes, events = [*bags[0].notes, *unused(bags[0], replay.topics.values())], summary.log.events.in_order()
+        remarks = console.remarks(notes, warnings)
+        if not summary.commands:
+            causes = "; ".join(dict.fromkeys(event.text for event in events)) or "no tick fell inside the bag"
+            raise InputError(f"{bag}: the controller never started ({causes})")
+        report = summary.report(expected)
     for event in events:
         console.note(str(event))
     results: dict[str, object] = {"commands": summary.commands, "new_bag": str(new_bag)}
@@ -81,14 +74,11 @@ def run(
         results["first_divergence"] = expected.divergence or None
     met = {"topics": replay.topics, "notes": notes, "warnings": warnings, "events": list(map(asdict, events))}
     console.results(results | met if as_json else results, as_json)
-
-    report = Report("Replay")
-    report.values({"bag": bag, **{f"{role} topic": topic for role, topic in replay.topics.items()}, **results})
-    for line in remarks:
-        report.text(line)
-    summary.add_to(report)
+    report.sources(
+        {"bag": bag, **{f"{role} topic": topic for role, topic in replay.topics.items()}, **results}, remarks
+    )
     report.parameters(dump_parameters(parameters))
-    console.note(f"Report: {report.save(out / 'replay.html')}")
+    console.note(f"Report: {report.save(out / 'replay.html')}, and its series in replay.csv")
     if expected and expected.divergence:
         console.note(f"snmpc: first divergence: {expected.divergence}")
         raise typer.Exit(1)

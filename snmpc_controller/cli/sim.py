@@ -27,9 +27,10 @@ def run(
     namespace: options.Namespace = None,
 ) -> None:
     from ..parameters.files import dump_parameters
-    from ..reports import plots
-    from ..reports.report import Report
-    from ..simulation.loop import simulate
+    from ..reports.logbook import Logbook
+    from ..reports.simulated import SimulationLog
+    from ..reports.timeline import Timeline
+    from ..simulation.loop import DirectDriver, Driver, simulate
 
     if not math.isfinite(laps):
         raise InputError("--laps must be finite")
@@ -37,20 +38,21 @@ def run(
     scenario = options.scenario(parameters, options.TrackChoice(track, speed_unit), noise, seed, laps, car)
     build.solver(parameters)
     with ExitStack() as stack:
-        driver = None
+        driver: Driver
         if record:
-            from ..bags.record import recording_driver
+            from ..bags.record import RecordingDriver
             from ..bags.writer import BagWriter
 
-            driver = recording_driver(scenario, stack.enter_context(BagWriter(record, parameters.interface.messages)))
-        drive = simulate(scenario, driver, stack.enter_context(console.progress("Driving")))
+            driver = RecordingDriver(scenario, stack.enter_context(BagWriter(record, parameters.interface.messages)))
+        else:
+            driver = DirectDriver(scenario)
+        log = SimulationLog(Logbook(stack.enter_context(Timeline(out / "sim.csv")), driver.controller), scenario)
+        drive = simulate(scenario, driver, stack.enter_context(console.progress("Driving")), log.add)
+        report = log.report(drive)
     console.results(drive.figures(), as_json)
-
-    report = Report("Simulation")
-    report.values({"track": track or "generated circuit", "noise": noise, "seed": seed, **drive.figures()})
-    report.figure(plots.drive_figure(drive, parameters), "Path, lateral error, speed, g-g diagram and step times")
+    report.sources({"track": track or "generated circuit", "noise": noise, "seed": seed, **drive.figures()})
     report.parameters(dump_parameters(parameters))
-    console.note(f"Report: {report.save(out / 'sim.html')}")
+    console.note(f"Report: {report.save(out / 'sim.html')}, and its series in sim.csv")
     if drive.outcome:
         console.note(f"snmpc: the drive was not completed: {drive.outcome}")
         raise typer.Exit(1)

@@ -5,8 +5,8 @@ import math
 import struct
 from collections import deque
 
-from ..errors import InputError
 from ..types import Command
+from .conversion import check_command
 
 _REMEMBERED = 25  # commands
 _LASTS_S = 0.12  # a change is taken to go on for this long when no newer applied command comes
@@ -28,10 +28,7 @@ class Applied:
         self._last = command
 
     def heard(self, stamp_ns: int, applied: Command, now_s: float) -> None:
-        if not (abs(applied.steering_angle) < math.pi / 2 and abs(applied.acceleration) < 100):
-            raise InputError(
-                f"its angle is {applied.steering_angle:g} rad and its acceleration {applied.acceleration:g} m/s²"
-            )
+        check_command(applied)
         ours = [each for each in self._sent if abs(each[0] - stamp_ns) < 1000] or self._sent
         self._changes, self._heard_s = {}, now_s
         if all(abs(angle - applied.steering_angle) > 1e-6 for _, angle, _ in ours):

@@ -184,6 +184,13 @@ def read_command(data: bytes, generation: str) -> tuple[int, Command]:
     return stamp_ns, Command(jerk, rate, acceleration, angle, speed)
 
 
+def check_command(command: Command) -> None:
+    """Of one that a car is said to have been sent."""
+    angle_rad, acceleration_mps2 = command.steering_angle, command.acceleration
+    if not (abs(angle_rad) < math.pi / 2 and abs(acceleration_mps2) < 100):
+        raise InputError(f"its angle is {angle_rad:g} rad and its acceleration {acceleration_mps2:g} m/s²")
+
+
 def write_command(command: Command, stamp_ns: int, generation: str) -> bytes:
     current = generation == "autoware"
     times = divmod(stamp_ns, 10**9) * (1 + current)  # the stamp, and in the current type `control_time`

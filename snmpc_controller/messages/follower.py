@@ -26,6 +26,8 @@ class Follower:
         self.frame = ""  # of the trajectory in force
         self.height_m = 0.0  # of the odometry
         self.commanding = False
+        self.measured: Measurement | None = None  # in the last tick
+        self.applied: Command | None = None  # of the tick before, where a gate tells us
         self._generation, self._clock = (
             generation or parameters.interface.messages,
             Clock(1 / parameters.interface.rate_hz),
@@ -59,8 +61,9 @@ class Follower:
 
     def tick(self, now_s: float, engaged: bool = True) -> Command | None:
         """None until every required input has arrived."""
-        if applied := self._applied.command(self._clock.now_s):
-            self.controller.set_applied(applied)
+        self.applied = self._applied.command(self._clock.now_s)
+        if self.applied:
+            self.controller.set_applied(self.applied)
         self._clock.advance(now_s)
         self._stamp_ns, command, parameters = round(now_s * 1e9), None, self.controller.parameters
         if missing := not self.commanding and self._missing(now_s):
@@ -87,8 +90,9 @@ class Follower:
         timeout_s = parameters.supervisor.steering_timeout_s
         silent = parameters.interface.require_steering and self._age_s("steering") > timeout_s
         controller.set_circumstances(halted=self._mode is Mode.STOP, stale=self._stale())
+        self.measured = self._measurement(now_s)
         command = controller.step(
-            self._measurement(now_s),
+            self.measured,
             now=now_s,
             engaged=engaged and self._mode is not Mode.MANUAL,
             fault=notices.NO_STEERING.format(timeout_s) if silent else "",

@@ -27,3 +27,6 @@ def prediction(follower: Follower, now_ns: int) -> bytes:
 
 def estimate(follower: Follower, now_ns: int) -> bytes:
     return conversion.write_estimate(follower.controller.vehicle_estimate, now_ns)
+
+
+SLOW, SLOW_HZ = {"prediction": prediction, "estimate": estimate}, 10

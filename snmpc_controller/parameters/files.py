@@ -60,9 +60,9 @@ def laid_over(base: Parameters, overrides: Mapping[str, Any]) -> Parameters:
     return parameters
 
 
-def dump_parameters(parameters: Parameters) -> str:
+def dump_parameters(parameters: Parameters, use_sim_time: bool = False) -> str:
     """A ROS parameter file that loads to the same parameters."""
-    nested: dict[str, Any] = {}
+    nested: dict[str, Any] = {"use_sim_time": True} if use_sim_time else {}
     for name, value in essentials(parameters).items():
         *group, field = name.split(".")
         (nested.setdefault(group[0], {}) if group else nested)[field] = value

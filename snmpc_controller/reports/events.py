@@ -1,5 +1,6 @@
-"""The faults and warnings of a drive, each with its time, gathered in bounded memory."""
+"""The states, faults and warnings of a drive, each with its time, gathered in bounded memory."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from .. import notices
@@ -7,6 +8,7 @@ from ..types import Status
 
 _SAME_WITHIN_S = 1.0
 _MOST_OF_A_KIND, _MOST_KINDS = 20, 200  # beyond the first, the last one of that kind grows
+_MOST_STATES = 5000
 
 
 @dataclass
@@ -25,10 +27,18 @@ class Event:
 class Events:
     def __init__(self) -> None:
         self._by_words: dict[tuple[str, str], list[Event]] = {}
+        self.states: list[Event] = []  # one for each stay
+        self.ticks = Counter[str]()  # by state
 
     def add(self, time_s: float, status: Status) -> None:
+        name = status.state.name
+        self.ticks[name] += 1
+        if not self.states or (self.states[-1].kind != name and len(self.states) < _MOST_STATES):
+            self.states.append(Event(name, name, time_s, time_s))
+        if self.states[-1].kind == name:
+            self.states[-1].until_s = time_s
         if status.cause:
-            self._add(status.state.name, status.cause, time_s)
+            self._add(name, status.cause, time_s)
         for text in status.warning.split(notices.SEPARATOR) if status.warning else ():
             self._add("warning", text, time_s)
 

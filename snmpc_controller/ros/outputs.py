@@ -12,8 +12,7 @@ from .diagnostics import Diagnostics
 from .drawing import DRAWINGS
 from .runtime import advertise, qos
 
-_SLOW_HZ = 10
-_SLOW = list({"prediction": outputs.prediction, "estimate": outputs.estimate, **DRAWINGS}.items())
+_SLOW = list((outputs.SLOW | DRAWINGS).items())
 
 
 class Outputs:
@@ -29,7 +28,7 @@ class Outputs:
             for name, topic in OUTPUTS.items()
         }
         self._diagnostics = Diagnostics(node, self._publishers["diagnostics"].publish)
-        self._ticks, self._elapsed_s, self._every = 0, 0.0, max(round(self._rate_hz / _SLOW_HZ), 1)
+        self._ticks, self._elapsed_s, self._every = 0, 0.0, max(round(self._rate_hz / outputs.SLOW_HZ), 1)
 
     def destroy(self) -> None:
         for publisher in self._publishers.values():

@@ -79,6 +79,10 @@ class Judge:
         self.length_m = float(reference.steps_m().sum()) * (laps if reference.closed else 1)
         self.outcome: str | None = None  # None while the drive goes on
 
+    @property
+    def latest(self) -> Row | None:
+        return self._rows[-1] if self._rows else None
+
     def start(self, flying: bool) -> VehicleState:
         """On the first point: at rest, or in the steady state of the reference there."""
         leg, vehicle, zero = self.tracker.legs[0], self._parameters.vehicle, np.zeros(1)

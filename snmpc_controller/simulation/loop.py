@@ -1,16 +1,17 @@
 """The closed loop in one process, as fast as it will go."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ..control.node_controller import NodeController
 from ..parameters import Parameters
 from ..reference.reference import Reference
 from ..types import Command, Measurement, Status
 from .gate import Gate
-from .judge import Drive, Judge
+from .judge import Drive, Judge, Row
 from .plant import Mismatch, Plant
 from .sensors import NOISES, Noise, Sensors
 
@@ -25,6 +26,7 @@ class Scenario:
     laps: float = 1.0
     jerk_gain: float = 1.0  # 4 in the authors' simulator
     car: Parameters | None = None  # the true one, behind a gate, where the controller is not told of it
+    longest_s: float = math.inf
 
 
 class World:
@@ -46,39 +48,54 @@ class World:
 
 
 class Driver(Protocol):
+    controller: NodeController
+
     def __call__(self, measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
         """`applied` is what the gate made of the last command, if there is one."""
 
 
-def direct_driver(scenario: Scenario) -> Driver:
-    controller, tick_s = NodeController(scenario.parameters), 1 / scenario.parameters.interface.rate_hz
-    controller.set_reference(scenario.reference)
+class DirectDriver:
+    def __init__(self, scenario: Scenario) -> None:
+        self.controller, self._scenario = NodeController(scenario.parameters), scenario
+        self.controller.set_reference(scenario.reference)
 
-    def drive(measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
+    def __call__(self, measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
+        controller, scenario = self.controller, self._scenario
         if applied:
             controller.set_applied(applied)
         command = controller.step(measurement)
         if scenario.jerk_gain != 1:  # the authors' controller sees the acceleration that results
             extra = (scenario.jerk_gain - 1) * command.jerk
-            command = dataclasses.replace(
-                command, jerk=command.jerk + extra, acceleration=command.acceleration + extra * tick_s
-            )
+            acceleration = command.acceleration + extra / scenario.parameters.interface.rate_hz
+            command = dataclasses.replace(command, jerk=command.jerk + extra, acceleration=acceleration)
             controller.set_recorded(command)
         return command, controller.status
 
-    return drive
+
+class Tick(NamedTuple):
+    measurement: Measurement
+    command: Command
+    applied: Command | None
+    status: Status
+    truth: Row | None  # none yet on the first tick
+    acceleration_mps2: float  # the true one
 
 
 def simulate(
-    scenario: Scenario, driver: Driver | None = None, progress: Callable[[float], object] | None = None
+    scenario: Scenario,
+    driver: Driver | None = None,
+    progress: Callable[[float], object] | None = None,
+    watch: Callable[[Tick], object] | None = None,
 ) -> Drive:
     """`progress` is told the share driven, now and then."""
-    tick_s, driver = 1 / scenario.parameters.interface.rate_hz, driver or direct_driver(scenario)
+    tick_s, driver = 1 / scenario.parameters.interface.rate_hz, driver or DirectDriver(scenario)
     world, tick, applied = World(scenario, flying=True), 0, None
     judge, plant = world.judge, world.plant
-    while judge.outcome is None:
-        command, status = driver(world.sensors.measure(plant, tick * tick_s), applied)
+    while judge.outcome is None and tick * tick_s < scenario.longest_s:
+        command, status = driver(measurement := world.sensors.measure(plant, tick * tick_s), applied)
         applied = world.command(command)
+        if watch:
+            watch(Tick(measurement, command, applied, status, judge.latest, plant.forward_acceleration_mps2))
         tick += 1
         judge.observe(tick * tick_s, plant.advance(tick_s), status)
         if progress and tick % 50 == 0:

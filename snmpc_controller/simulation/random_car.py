@@ -31,6 +31,7 @@ def random_car(stated: Parameters, seed: int) -> Parameters:
     front_load, grip, shape = random.uniform(0.45, 0.63), random.uniform(0.8, 1.1), random.uniform(1.2, 1.6)
     front_m, rear_m = (1 - front_load) * vehicle.wheelbase_m, front_load * vehicle.wheelbase_m
     values |= {
+        "sensors.steering_report_gain": 1.0,
         "vehicle.front_axle_m": front_m,
         "vehicle.rear_axle_m": rear_m,
         "vehicle.yaw_inertia_kgm2": random.uniform(0.8, 1.3) * vehicle.mass_kg * front_m * rear_m,

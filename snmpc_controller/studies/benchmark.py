@@ -13,8 +13,7 @@ from ..parameters.layers import with_overrides
 from ..reference.circuit import generate_circuit
 from ..reference.path import Path
 from ..reference.reference import Reference
-from ..simulation.loop import Scenario, direct_driver, simulate
-from ..types import Command, Measurement, Status
+from ..simulation.loop import Scenario, Tick, simulate
 
 _TURN_TICKS = 25  # each variant's turn: short against the machine's moods, long against refilling caches
 _WARM_UP_TICKS = 25
@@ -52,23 +51,13 @@ def _resampled(lap: Reference, points: int, wheelbase_m: float) -> Reference:
     return Reference(x, y, np.sqrt(np.interp(s_m, path.point_s, np.append(lap.speed, lap.speed[0]) ** 2)), True)
 
 
-def _record(scenario: Scenario) -> list[tuple[Measurement, Command]]:
-    driver, recording = direct_driver(scenario), []
-
-    def drive(measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
-        command, status = driver(measurement, applied)
-        recording.append((measurement, command))
-        return command, status
-
-    simulate(scenario, drive)
-    return recording
-
-
 def measure_steps(contenders: dict[str, Parameters], ticks: int, progress: Callable[[float], object]) -> dict[str, Any]:
     """Each controller is told the recorded commands, so that all of them see the same drive."""
     default = contenders["decoupled"]
     lap = generate_circuit(default)
-    recording = _record(Scenario(default, lap))[: ticks + _WARM_UP_TICKS]
+    recording: list[Tick] = []
+    simulate(Scenario(default, lap), watch=recording.append)
+    del recording[ticks + _WARM_UP_TICKS :]
     controllers = {name: NodeController(parameters) for name, parameters in contenders.items()}
     rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in contenders}
     for name, controller in controllers.items():
@@ -77,7 +66,7 @@ def measure_steps(contenders: dict[str, Parameters], ticks: int, progress: Calla
         )
     for first in range(0, len(recording), _TURN_TICKS):
         for name, controller in controllers.items():
-            for measurement, command in recording[first : first + _TURN_TICKS]:
+            for measurement, command, *_ in recording[first : first + _TURN_TICKS]:
                 began_s = perf_counter()
                 controller.step(measurement)
                 step_s, s = perf_counter() - began_s, controller.status

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 import yaml
 from dds import SNMPC, Peer, process
-from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
+from rig import rewritten
+from rosbags.highlevel import AnyReader
 
 from snmpc_controller import State
 from snmpc_controller.bags.baseline import FIELDS
@@ -34,25 +35,6 @@ def recordings(tmp_path_factory):
 @pytest.fixture
 def bag(recordings):
     return recordings / "edgar"
-
-
-def rewritten(bag, storage="mcap", compression=None, topics=lambda topic: [topic], kept=lambda *_: True):
-    """The same messages in another form. `topics` renames, doubles or drops a topic."""
-    writer = Writer(Path("copy"), version=8, storage_plugin=StoragePlugin[storage.upper()])
-    if compression:
-        writer.set_compression(CompressionMode[compression.upper()], CompressionFormat.ZSTD)
-    with Reader(bag) as reader, writer:
-        copies = {
-            each.id: [
-                writer.add_connection(topic, each.msgtype, msgdef=each.msgdef.data, rihs01="RIHS01_" + "0" * 64)
-                for topic in topics(each.topic)
-            ]
-            for each in reader.connections
-        }
-        for connection, time_ns, data in reader.messages():
-            for copy in copies[connection.id] if kept(connection.topic, time_ns / 1e9) else ():
-                writer.write(copy, time_ns, data)
-    return Path("copy")
 
 
 def fingerprint(folder):
@@ -128,7 +110,23 @@ def test_ambiguous_topics_are_listed_and_names_stay_plain_text_in_the_report(snm
     assert refused.code == 2 and "--topic odometry=NAME; candidates: /<b>ekf, /gnss" in refused.err
     assert snmpc("replay", copy, "--topic", "odometry=/<b>ekf").code == 0
     report = Path("snmpc-output/replay.html").read_text()
-    assert "&lt;b&gt;ekf" in report and "<b>" not in report and "data:image/png" in report
+    assert "&lt;b&gt;ekf" in report and "<b>ekf" not in report and "Plotly.newPlot" in report
+
+
+def test_written_bags_hold_status_estimate_and_prediction_with_their_definitions(snmpc, bag):
+    for path in (bag, Path(snmpc("replay", bag, "--json").json["new_bag"])):
+        heard = {}
+        with AnyReader([path]) as reader:
+            for connection, _, data in reader.messages():
+                heard.setdefault(connection.topic.rpartition("/")[2], []).append(
+                    reader.deserialize(data, connection.msgtype)
+                )
+        assert len(heard["status"]) == len(heard["control_cmd"]) and heard["status"][-1].state == State.DRIVING
+        assert len(heard["vehicle_estimate"]) == len(heard["predicted_trajectory"]) == -(-len(heard["status"]) // 5)
+        assert (
+            heard["vehicle_estimate"][-1].steering_gain_sigma > 0
+            and len(heard["predicted_trajectory"][-1].points) == 51
+        )
 
 
 def test_nothing_is_written_into_or_over_a_bag(snmpc, bag):

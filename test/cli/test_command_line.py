@@ -21,6 +21,7 @@ from snmpc_controller.native.variant import SolverVariant
         ("sim --track absent.csv", "absent.csv: No such file"),
         ("sim --noise loud", "no such noise"),
         ("replay absent", "absent: no such bag"),
+        ("identify absent", "absent: no such bag"),
         ("replay .", "not a rosbag2 recording"),
         ("tune --storage nonsense", "cannot open the study's storage"),
         ("node --ros-args -p weights.jrek:=1.0", "unknown parameter weights.jrek"),

@@ -133,7 +133,7 @@ def site_customisation(code):
 
 
 def test_it_runs_with_no_compiler_no_code_generator_and_none_of_the_tools_libraries():
-    absent = ["casadi", "acados", "matplotlib", "rosbags", "optuna", "hypothesis"]
+    absent = ["casadi", "acados", "matplotlib", "plotly", "rosbags", "optuna", "hypothesis"]
     env = site_customisation(f"import sys; sys.modules.update(dict.fromkeys({absent}))") | {"PATH": "", "CC": "none"}
     with driven(road(), env=env) as car:
         assert car.drive(1) and car.status.state == State.DRIVING and car.status.solver_status == 0

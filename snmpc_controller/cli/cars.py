@@ -1,0 +1,30 @@
+"""On random cars, hold learning and `identify` against the truth, and measure what identified.yaml buys."""
+
+from typing import Annotated
+
+import typer
+
+from . import build, console, options
+
+
+def run(
+    count: Annotated[int, typer.Option("--cars", min=1, help="As in `soak --random-cars`.")] = 40,
+    seed: Annotated[int, typer.Option("--seed", min=0, help="Of the first car.")] = 0,
+    processes: options.Workers = 0,
+    as_json: options.Json = False,
+) -> None:
+    from ..parameters.files import load_parameters
+    from ..studies import cars, workers
+
+    build.solver(load_parameters("autoware"))
+    studied = []
+    with console.progress("Driving") as show, workers.pool(processes or workers.cores()) as pool:
+        for car in pool.imap(cars.study, range(seed, seed + count)):
+            studied.append(car)
+            show(len(studied) / count)
+    tables = {"values": cars.value_figures(studied), "first 30 s": cars.first_figures(studied)}
+    if as_json:
+        console.results(tables, as_json)
+        return
+    for title, rows in tables.items():
+        console.table((title, *next(iter(rows.values()))), ((name, *row.values()) for name, row in rows.items()))

@@ -1,0 +1,116 @@
+"""On random cars whose truth is known: what learning finds, what `identify` finds, and what its file buys."""
+
+import dataclasses
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bags.reader import Bag
+from ..bags.record import RecordingDriver
+from ..bags.signals import read_signals
+from ..bags.writer import BagWriter
+from ..estimation.prior import stated_values
+from ..parameters import Parameters
+from ..reference.circuit import generate_circuit
+from ..reference.reference import Reference
+from ..simulation.loop import Scenario, Tick, simulate
+from ..simulation.random_car import on_the_road
+from .identification.findings import Finding
+from .identification.identify import identify
+from .soak import unknown_car_scenario
+
+_LEARNT_AFTER_S, _FIRST_S = (10, 30, 60), 30.0
+_OTHER_CIRCUITS, _BEFORE_THE_BEND = 10**6, 0.22  # a share of the lap, most of whose first third is straight
+
+Figures = dict[str, dict[str, float | None]]
+
+
+class Studied(NamedTuple):
+    truth: dict[str, float]
+    learnt: list[dict[str, float]]  # at each of `_LEARNT_AFTER_S`
+    findings: dict[str, Finding]
+    first: list[tuple[float, float]]  # the largest and the RMS lateral error, without the file and with it
+
+
+def _by_finding(values: dict[str, float]) -> dict[str, float]:
+    return {name.removesuffix("_per_rad"): value for name, value in values.items()}
+
+
+def _truth(car: Parameters) -> dict[str, float]:
+    values = _by_finding(stated_values(car))
+    delays = {
+        f"{part}_delay_s": values[f"{part}_dead_time_s"] + values[f"{part}_lag_s"] for part in ("steering", "drive")
+    }
+    return values | delays | {"understeer": car.vehicle.understeer_rad_per_mps2}
+
+
+def study(seed: int) -> Studied:
+    """Record a lap and identify the car from it. Then take over at speed on another circuit, with other noise."""
+    scenario, learnt = unknown_car_scenario(seed)[1], list[dict[str, float]]()
+    truth = _truth(scenario.car or scenario.parameters)
+    with tempfile.TemporaryDirectory(prefix="snmpc-") as scratch:
+        with BagWriter(Path(scratch) / "bag", scenario.parameters.interface.messages) as writer:
+            driver = RecordingDriver(scenario, writer)
+
+            def watch(tick: Tick) -> None:
+                if len(learnt) < len(_LEARNT_AFTER_S) and tick.measurement.time >= _LEARNT_AFTER_S[len(learnt)]:
+                    estimate = driver.controller.vehicle_estimate
+                    learnt.append(
+                        _by_finding({n: getattr(estimate, n).value for n in stated_values(scenario.parameters)})
+                    )
+
+            simulate(scenario, driver, watch=watch)
+        with Bag(Path(scratch) / "bag") as bag:
+            found = identify(read_signals(bag, {}, lambda _: None), scenario.parameters)
+    first = [_first_errors(scenario, each) for each in (scenario.parameters, found.parameters)]
+    return Studied(truth, learnt, found.findings, first)
+
+
+def _first_errors(recorded: Scenario, parameters: Parameters) -> tuple[float, float]:
+    lap = generate_circuit(on_the_road(recorded.parameters), seed := _OTHER_CIRCUITS + recorded.seed)
+    x, y, speed = (np.roll(each, -round(_BEFORE_THE_BEND * len(each))) for each in (lap.x, lap.y, lap.speed))
+    other = dataclasses.replace(recorded, reference=Reference(x, y, speed, True), seed=seed, longest_s=_FIRST_S)
+    figures = simulate(dataclasses.replace(other, parameters=parameters)).figures()
+    return float(figures["lateral_max_m"]), float(figures["lateral_rms_m"])
+
+
+def _median(values: Sequence[float]) -> float | None:
+    return float(np.median(np.abs(values))) if values else None
+
+
+def value_figures(cars: Sequence[Studied]) -> Figures:
+    """By label. Errors are medians over the cars."""
+    figures: Figures = {}
+    everything: list[bool] = []
+    for name in cars[0].truth:
+        found = [(car.findings[name], car.truth[name]) for car in cars if name in car.findings]
+        shown = [(each, true) for each, true in found if not each.why_not]
+        everything += (holds := [each.holds(true) for each, true in shown])
+        row = {"error at first": _median([each.before - true for each, true in found])}
+        for index, after_s in enumerate(_LEARNT_AFTER_S):
+            learnt = [(values, car.truth) for car in cars for values in car.learnt[index : index + 1] if name in values]
+            row[f"error after {after_s} s"] = _median([values[name] - truth[name] for values, truth in learnt])
+        row |= {"identified on": len(shown), "error identified": _median([each.value - true for each, true in shown])}
+        for each, _ in found[:1]:
+            figures[each.label + f" ({each.unit})" * bool(each.unit)] = row | _share(holds)
+    return figures | {"all": dict.fromkeys(row) | {"identified on": len(everything)} | _share(everything)}
+
+
+def _share(holds: Sequence[bool]) -> dict[str, float | None]:
+    return {"interval holds (%)": 100 * float(np.mean(holds)) if holds else None}
+
+
+def first_figures(cars: Sequence[Studied]) -> Figures:
+    errors_m = np.array([car.first for car in cars])
+    return {
+        name: {
+            "median largest error (m)": float(np.median(errors_m[:, index, 0])),
+            "worst (m)": float(errors_m[:, index, 0].max()),
+            "median RMS (m)": float(np.median(errors_m[:, index, 1])),
+            "cars with the lower RMS": int(np.sum(errors_m[:, index, 1] < errors_m[:, 1 - index, 1])),
+        }
+        for index, name in enumerate(("without", "with identified.yaml"))
+    }

@@ -1,0 +1,131 @@
+"""Fit what a drive can show, leave the rest, and score the result on a part of the drive that the fit did not use."""
+
+from collections.abc import Callable, Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bags.signals import Signals
+from ...parameters import Parameters
+from .findings import Finding, Findings
+from .fit import Output, Problem, Values
+from .models import Models
+from .recording import ROW_S, Recording
+from .unknowns import MANOEUVRES, WANTED, unknowns
+
+_BLOCK_S, _HELD_OUT_EVERY = 3.0, 5
+_LEAST_EXPLAINED = 0.5  # of the variance
+_AT_A_BOUND = 0.02  # of the prior's σ
+_BOUNDED_BY_NATURE = ("_s", "_zone_mps2", "stiffness", "transfer")  # these may well lie at their lower bound
+_MANOEUVRES_OF = {
+    "steering": {"steering"},
+    "drive": {"pulling"},
+    "turning": {"turning", "cornering", "cornering_under_load", "swerving"},
+}
+_NO_FIT = "The recorded {} does not behave like a car's: check its sign, its unit and the wheelbase"
+
+
+class Comparison(NamedTuple):
+    """One output, by row."""
+
+    name: str
+    usable: np.ndarray
+    measured: np.ndarray
+    before: np.ndarray  # by the values that the fit started from
+    after: np.ndarray  # by those that are written
+
+    def rms(self, where: np.ndarray) -> tuple[float, float] | None:
+        if not (counted := self.usable & where).any():
+            return None
+        before, after = (
+            float(np.sqrt(np.mean((each - self.measured)[counted] ** 2))) for each in (self.before, self.after)
+        )
+        return before, after
+
+
+class Identified(NamedTuple):
+    parameters: Parameters
+    findings: dict[str, Finding]
+    comparisons: list[Comparison]
+    held_out: np.ndarray
+    recording: Recording
+    disobeyed: np.ndarray  # the rows in which a driver, say, had the car
+
+    def scores(self) -> dict[str, tuple[float, float]]:
+        """The RMS errors before and after, on what was held out."""
+        return {each.name: score for each in self.comparisons if (score := each.rms(self.held_out))}
+
+
+def identify(signals: Signals, car: Parameters, progress: Callable[[float], object] = lambda _: None) -> Identified:
+    recording = Recording(signals, car)
+    models, priors = Models(recording, car), unknowns(car)
+    held_out = np.arange(len(recording.whole)) // round(_BLOCK_S / ROW_S) % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+    problem, start = Problem(list(models.by_part.values()), priors, ~held_out), {n: u.start for n, u in priors.items()}
+    modelled, manoeuvres = (
+        {n for model in models.by_part.values() for n in model.unknowns},
+        models.manoeuvres(~held_out),
+    )
+    why_not = {
+        name: MANOEUVRES[wanted.shown_by]
+        for name, wanted in WANTED.items()
+        if name not in modelled or wanted.shown_by not in manoeuvres
+    }
+
+    def fit(values: Values, robust: bool = False) -> dict[str, float]:
+        free = [name for name in priors if name in modelled and name not in why_not]
+        return problem.solve({**values, **{name: start[name] for name in why_not}}, free, robust)
+
+    def findings(values: Values) -> Findings:
+        held = {name: getattr(car.doubt, name) for name in why_not}
+        free = [name for name in priors if name in modelled and name not in held]
+        return Findings(car, priors, values, problem.covariance(values, free, held))
+
+    progress(0.15)
+    values = fit(start | models.guesses, robust=True)
+    problem.leave_out_strays(values)
+    models.clean_report(values)
+    progress(0.4)
+    values = fit(values)
+    for part in list(_misfits(models, problem, values, manoeuvres, car)):
+        for output in models.by_part[part].outputs:
+            output.usable = np.zeros_like(output.usable)
+        shows = _MANOEUVRES_OF[part] | ({"rolling"} if part == "turning" else set())
+        why_not |= {name: _NO_FIT.format(part) for name, wanted in WANTED.items() if wanted.shown_by in shows}
+    progress(0.6)
+    first = findings(values := fit(values))
+    why_not |= {
+        name: MANOEUVRES[WANTED[name].shown_by] for name in WANTED if name not in why_not and not first.shown(name)
+    }
+    progress(0.8)
+    final = findings(values := fit(values))
+    written = start | {name: values[name] for name in WANTED}
+    comparisons = [
+        Comparison(output.name, output.usable, *(output.seen(output.measured + each) for each in (0.0, before, after)))
+        for (output, before), (_, after) in zip(problem.errors(start), problem.errors(written), strict=True)
+    ]
+    progress(1.0)
+    return Identified(
+        final.parameters(why_not), final.table(why_not), comparisons, held_out, recording, models.disobeyed
+    )
+
+
+def _misfits(
+    models: Models, problem: Problem, values: Values, manoeuvres: Collection[str], car: Parameters
+) -> Iterator[str]:
+    """The parts that had their manoeuvre, and that no plausible values explain."""
+    errors, priors = {output.name: each for output, each in problem.errors(values)}, unknowns(car)
+
+    def explained(output: Output) -> bool:
+        left, measured = (output.seen(each)[output.usable] for each in (errors[output.name], output.measured))
+        return bool(left.size and left.var() < (1 - _LEAST_EXPLAINED) * measured.var())
+
+    def at_a_bound(name: str) -> bool:
+        _, sigma, low, high = priors[name]
+        below = np.inf if name.endswith(_BOUNDED_BY_NATURE) else values[name] - low
+        return min(below, high - values[name]) < _AT_A_BOUND * sigma and values[name] != priors[name].start
+
+    for part, shows in _MANOEUVRES_OF.items():
+        if part in models.by_part and shows & set(manoeuvres):
+            own = [name for name, wanted in WANTED.items() if wanted.shown_by in shows]
+            if not explained(models.by_part[part].outputs[0]) or any(map(at_a_bound, own)):
+                yield part
