@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from xml.etree import ElementTree
 
 from .errors import BuildError
 
@@ -22,6 +23,10 @@ def share_folder() -> Path:
         if (share := prefix / "share" / "snmpc_controller").is_dir():
             return share
     raise BuildError(f"no share/snmpc_controller above {PACKAGE}: reinstall the package")
+
+
+def version() -> str:
+    return ElementTree.parse(share_folder() / "package.xml").findtext("version", "unknown")
 
 
 def venv_folder() -> Path | None:

@@ -1,53 +1,63 @@
 """The entry point."""
 
+import importlib
 import sys
 from collections.abc import Sequence
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from ..errors import BuildError, InputError
-from . import (
-    bench,
-    build,
-    console,
-    demo,
-    identify,
-    loopback,
-    node,
-    play,
-    replay,
-    reproduce,
-    sim,
-    simulator,
-    soak,
-    track,
-    tune,
-)
+from ..locations import version
+from . import console
+
+# Each is a module here.
+COMMANDS = {
+    "Try it": ("demo", "sim"),
+    "Run it in ROS": ("build", "node", "track", "simulator", "loopback"),
+    "Fit it to your car": ("identify", "tune"),
+    "Look into a recording": ("replay", "play"),
+    "Measure it": ("bench", "soak", "cars", "reproduce"),
+}
+
+
+class _Grouped(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for purpose, names in COMMANDS.items():
+            with formatter.section(purpose):
+                formatter.write_dl(
+                    [(f"{name:{width}}", (self.commands[name].help or "").split(". ")[0].rstrip(".")) for name in names]
+                )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"snmpc {version()}")
+        raise typer.Exit
+
+
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Stochastic nonlinear MPC for trajectory following. `snmpc COMMAND -h` explains a command."""
+
 
 app = typer.Typer(
-    help="Stochastic nonlinear MPC for trajectory following.",
+    cls=_Grouped,
+    callback=_options,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (
-    demo,
-    node,
-    sim,
-    build,
-    replay,
-    identify,
-    tune,
-    reproduce,
-    bench,
-    soak,
-    simulator,
-    track,
-    play,
-    loopback,
-):
-    app.command(module.__name__.rpartition(".")[2], help=module.__doc__)(module.run)
+for name in (name for names in COMMANDS.values() for name in names):
+    module = importlib.import_module(f".{name}", __package__)
+    app.command(name, help=module.__doc__)(module.run)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 _STYLE = (
     "body{font:15px sans-serif;max-width:95em;margin:2em auto;padding:0 1em}img{max-width:100%}"
-    "table{border-collapse:collapse;margin:1.2em 0}td,th{border-bottom:1px solid #ddd;padding:.25em .8em;text-align:left}"
+    "table{border-collapse:collapse;margin:1.2em 0}"
+    "td,th{border-bottom:1px solid #ddd;padding:.25em .8em;text-align:left}"
     ".good,.bad{border-left:.3em solid #2ca02c;padding-left:.6em;margin:.4em 0}.bad{border-color:#d62728}"
     ".charts{display:grid;grid-template-columns:minmax(0,1fr) minmax(0,2fr);align-items:start}"
     "#map{position:sticky;top:0}"

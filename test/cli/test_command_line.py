@@ -1,11 +1,15 @@
 """What each command prints, and how it refuses."""
 
+import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
+from rig import ROOT
 
 from snmpc_controller import load_parameters
 from snmpc_controller.errors import BuildError
+from snmpc_controller.locations import PACKAGE
 from snmpc_controller.native.library import check_cpu
 from snmpc_controller.native.variant import SolverVariant
 
@@ -33,6 +37,15 @@ def test_bad_input_gets_one_line_that_names_the_cause(snmpc, words, cause):
     result = snmpc(*words.split())
     (line,) = [line for line in result.err.splitlines() if line.startswith("snmpc: ")]
     assert result.code == 2 and cause in line
+
+
+def test_the_version_and_the_help_with_its_groups(snmpc):
+    assert snmpc("--version").out == f"snmpc {ElementTree.parse(ROOT / 'package.xml').findtext('version')}\n"
+    assert "--noise" in snmpc("sim", "-h").out
+    listed = snmpc("-h")
+    assert listed.code == 0 and re.search(r"Fit it to your car:\n  identify +Describe a car", listed.out)
+    runnable = {file.stem for file in (PACKAGE / "cli").glob("*.py") if "\ndef run(" in file.read_text()}
+    assert set(re.findall(r"^  (\w+)  ", listed.out, re.MULTILINE)) == runnable
 
 
 def test_a_missing_compiler_is_named(snmpc, monkeypatch):

@@ -153,7 +153,7 @@ class Models:
             self._add_slip(side_mps)
             return
         self._take_report(self._angle_rad(self.guesses) if drive.report is None else drive.report)
-        track = SingleTrack(vehicle, self._speed, self._lateral_mps2, self._pull_mps2)
+        track = SingleTrack(vehicle, smoothed(drive.speed, _SMOOTHING_S), self._lateral_mps2, self._pull_mps2)
         usable = self._forward & (drive.reported if reported else self._steered)
 
         def predict(values: Values) -> list[np.ndarray]:
