@@ -1,11 +1,18 @@
 """Time a step of each propagation on the same inputs, then measure the running node."""
 
 import os
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..parameters import Parameters
 from . import build, console, options
+
+if TYPE_CHECKING:
+    from ..studies.checkout import Checkout
+
+_LONGEST_EXTRA_S = 60.0  # of the further runs of the node
 
 
 def run(
@@ -19,38 +26,64 @@ def run(
     node_seconds: Annotated[float, typer.Option(min=0, help="How long to run the node; 0 leaves it out.")] = 20.0,
     as_json: options.Json = False,
     namespace: options.Namespace = None,
+    against: Annotated[
+        Path | None,
+        typer.Option(metavar="CHECKOUT", help="Also run the step and the node of another checkout beside ours."),
+    ] = None,
 ) -> None:
     from ..ros import loopback
     from ..studies import benchmark
+    from ..studies.checkout import Checkout, arguments_for
 
-    parameters = options.parameters(preset, params, settings, namespace)
+    parameters, other = (
+        options.parameters(preset, params, settings, namespace),
+        Checkout.at(against) if against else None,
+    )
     contenders = benchmark.variants(parameters, scaling)
     for each in (parameters, *contenders.values()):
         build.solver(each)
+    if other:
+        other.build([*arguments_for(parameters), "--messages" if node_seconds else "--no-messages"])
     with console.progress("Timing steps") as show:
         results = benchmark.measure_steps(contenders, ticks, show)
+    if other:
+        with console.progress("Timing steps side by side") as show:
+            results["step side by side"] = steps = benchmark.compare_steps(parameters, other, ticks, show)
+        results["ratios"]["step / other's"] = steps["this"]["mean"] / steps["other"]["mean"]
     if node_seconds:
         build.messages()
         os.environ.update(loopback.environment(loopback.claim_domain()))
-        from ..studies.node_benchmark import measure_node
-
-        with console.progress("Running the node") as show:
-            results["node"] = measure_node(parameters, node_seconds, show)
+        _measure_nodes(parameters, other, node_seconds, results)
     if as_json:
         console.results(results, as_json)
-        return
-    spreads = [
-        (name, stage, *times.values())
-        for name, stages in results["times_ms"].items()
-        for stage, times in stages.items()
-    ]
-    spreads += [
-        ("node", name, *value.values()) for name, value in results.get("node", {}).items() if isinstance(value, dict)
-    ]
+    else:
+        _print(results)
+
+
+def _measure_nodes(parameters: Parameters, other: "Checkout | None", seconds: float, results: dict[str, Any]) -> None:
+    from ..studies.checkout import Checkout
+    from ..studies.node_benchmark import LONG_AND_NOISY, USUAL, measure_nodes
+
+    shorter_s = min(seconds, _LONGEST_EXTRA_S)
+    for name, planner, lasting_s in (
+        ("node", USUAL, seconds),
+        ("node, 10,000 noisy points", LONG_AND_NOISY, shorter_s),
+    ):
+        with console.progress(f"Running the {name}") as show:
+            (results[name],) = measure_nodes(parameters, [Checkout()], planner, lasting_s, show)
+    if other:
+        with console.progress("Running both nodes") as show:
+            ours, theirs = measure_nodes(parameters, [Checkout(), other], USUAL, shorter_s, show)
+        results |= {"node side by side": ours, "other's node": theirs}
+        results["ratios"]["node's CPU / other's"] = ours["cpu_percent"] / theirs["cpu_percent"]
+
+
+def _print(results: dict[str, Any]) -> None:
+    groups = results["times_ms"] | {name: each for name, each in results.items() if "node" in name or "side" in name}
+    entries = [(group, name, value) for group, values in groups.items() for name, value in values.items()]
+    spreads = [(group, name, *value.values()) for group, name, value in entries if isinstance(value, dict)]
     console.table(("variant", "stage", "mean (ms)", "median", "p99", "max"), spreads)
     figures = results["ratios"] | {f"failed solves, {name}": count for name, count in results["failed_solves"].items()}
     console.results(
-        figures
-        | {f"node {name}": value for name, value in results.get("node", {}).items() if not isinstance(value, dict)},
-        False,
+        figures | {f"{group} {name}": value for group, name, value in entries if not isinstance(value, dict)}, False
     )

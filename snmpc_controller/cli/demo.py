@@ -51,7 +51,7 @@ def run(
             return judge.outcome is not None or silent or controller.poll() is not None
 
         simulator.create_timer(0.5, lambda: show(judge.distance_m / judge.length_m))
-        session.spin(simulator, over)
+        session.spin(simulator, until=over)
         simulator.destroy_node()
     if session.interrupted:
         raise typer.Exit(130)

@@ -35,6 +35,6 @@ def run(
                 transition()
                 if node.failure:
                     raise InputError(node.failure)
-            session.spin(node)
+            session.spin(node, turn=node.turn)
         finally:
             node.close()

@@ -33,7 +33,7 @@ def run(
 
     with runtime.session(context.obj) as session:
         node = SimulatorNode(scenario)
-        session.spin(node, lambda: laps < math.inf and node.judge.outcome is not None)
+        session.spin(node, until=lambda: laps < math.inf and node.judge.outcome is not None)
         node.destroy_node()
     if not session.interrupted:
         console.results({**node.judge.drive().figures(), "command_rate_hz": node.command_rate_hz}, as_json=False)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..reference.reference import Reference
 from ..types import Command, State, Status
 from ..vehicle.layout import Car
 from .controller import Controller
@@ -26,6 +27,9 @@ class NodeController(Controller):
         """Go on as if this had been our own last command. Unlike `set_applied`, it implies no gate."""
         if math.isfinite(command.steering_angle + command.acceleration + command.jerk + command.steering_rate):
             self._actuators.replace_last(command)
+
+    def prepare_reference(self, reference: Reference) -> None:
+        self._tracker.prepare(reference)
 
     def course(self) -> Course:
         (motion, tracking, demand), mpc = self._last, self._law.mpc

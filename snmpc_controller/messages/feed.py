@@ -1,9 +1,6 @@
 """What a simulated car and its planner send to the controller, tick by tick, serialised."""
 
-from collections.abc import Iterator
-
-import numpy as np
-from scipy.interpolate import CubicSpline
+from collections.abc import Callable, Iterator
 
 from ..parameters import Parameters
 from ..reference.reference import Reference
@@ -18,6 +15,7 @@ _TRAJECTORY_HZ = 10
 class Feed:
     def __init__(self, parameters: Parameters, reference: Reference, trajectory_hz: float = _TRAJECTORY_HZ) -> None:
         self.reference, self._interface = reference, parameters.interface
+        self.plan: Callable[[], Reference] = lambda: self.reference
         self._every, self._ticks = max(round(self._interface.rate_hz / trajectory_hz), 1), 0
         self._mode, self._child_frame = Mode.AUTONOMOUS, frames.child_frame(parameters)
 
@@ -29,7 +27,7 @@ class Feed:
             yield "steering", conversion.write_steering(measurement.steering_angle, now_ns)
         yield "odometry", conversion.write_odometry(measurement, now_ns, FRAME, self._child_frame)
         if self._ticks % self._every == 0:
-            yield "trajectory", conversion.write_reference(self.reference, now_ns, FRAME, self._interface.messages)
+            yield "trajectory", conversion.write_reference(self.plan(), now_ns, FRAME, self._interface.messages)
         if self._ticks % self._every == 0 or mode is not self._mode:
             yield "mode", conversion.write_mode(mode, now_ns)
         self._ticks, self._mode = self._ticks + 1, mode
@@ -37,12 +35,3 @@ class Feed:
     def applied(self, command: Command, stamp_ns: int) -> bytes:
         """A gate keeps the stamp of the command that it passes on."""
         return conversion.write_command(command, stamp_ns, self._interface.messages)
-
-
-def window(lap: Reference, s_m: float, points: int) -> Reference:
-    """A planner's view of a lap: a quarter of it, from just behind the car."""
-    x, y, speed = (np.append(column, column[0]) for column in (lap.x, lap.y, lap.speed))
-    along_m = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
-    places_m = (s_m + np.linspace(-5, along_m[-1] / 4, points)) % along_m[-1]
-    shape = CubicSpline(along_m, np.column_stack([x, y]), bc_type="periodic")(places_m)
-    return Reference(shape[:, 0], shape[:, 1], np.interp(places_m, along_m, speed))

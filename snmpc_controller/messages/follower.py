@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import lru_cache
 
 from .. import notices
 from ..control.node_controller import NodeController
@@ -17,6 +18,8 @@ from .conversion import Mode
 _FRESH_ACCELERATION_S, _FRESH_STEERING_S = 0.3, 0.1
 _REORDERED_WITHIN_S = 0.5
 _TWICE_WITHIN_S = 0.05  # a trajectory comes by several subscriptions
+
+_read_trajectory = lru_cache(maxsize=2)(conversion.read_trajectory)
 
 
 class Follower:
@@ -58,6 +61,10 @@ class Follower:
             self._arrived_s[name] = self._clock.now_s - age_s
         except InputError as error:
             self._warnings[name] = notices.DROPPED.format(name, error)
+
+    def prepare(self, data: bytes) -> None:
+        """The slow part of receiving this trajectory. It changes nothing but caches, so any thread may call it."""
+        self.controller.prepare_reference(_read_trajectory(data).road)
 
     def tick(self, now_s: float, engaged: bool = True) -> Command | None:
         """None until every required input has arrived."""
@@ -152,7 +159,7 @@ class Follower:
         if data == self._trajectory:
             self._only_stamp_s *= self._age_s("trajectory") < _TWICE_WITHIN_S
             return
-        trajectory = conversion.read_trajectory(data)
+        trajectory = _read_trajectory(data)
         if self._odometry_frame is None:
             self._unchecked = trajectory
         else:

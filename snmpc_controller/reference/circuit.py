@@ -26,7 +26,7 @@ def generate_circuit(parameters: Parameters, seed: int = 0) -> Reference:
     for rounding_m in 14 * 1.1 ** np.arange(30):
         rounded = gaussian_filter1d(outline, rounding_m / places_m[1], axis=0, mode="wrap", truncate=6)
         path = Path(rounded[:, 0], rounded[:, 1], True, _WHEELBASE_M)
-        if np.abs(path.curvatures(path.grid_s)).max() < 1 / _TIGHTEST_RADIUS_M:
+        if np.abs(path.grid_curvatures).max() < 1 / _TIGHTEST_RADIUS_M:
             break
     scale = max(
         limits.speed_mps**2 / min(limits.envelope.lateral_mps2) / _TOP_SPEED_RADIUS_M, 0.7 * wheelbase_m / _WHEELBASE_M

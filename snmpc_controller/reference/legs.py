@@ -1,6 +1,8 @@
 """A reference, cut into parts that are each driven in one gear."""
 
+from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,16 +38,33 @@ class Leg:
         return Leg(self.path, self.speeds_mps, self.direction, pace, open_ended, self.heights_m)
 
 
-def split(reference: Reference, wheelbase_m: float, pace: Pace, open_ended: bool, direction: float) -> list[Leg]:
-    """Empty where no part has any length. `direction` stands in where all speeds are zero."""
-    legs, end, meant_mps = [], len(reference.x) - 1, meant_speeds(reference)
+class Shape(NamedTuple):
+    path: Path
+    speeds_mps: np.ndarray
+    gear: float  # 0 where all speeds are zero
+    heights_m: np.ndarray | None
+    is_last: bool
+
+
+@lru_cache(maxsize=2)
+def shapes(reference: Reference, wheelbase_m: float, top_mps: float) -> list[Shape]:
+    """Of the parts that have any length. This is the slow half of a leg, and needs nothing of the drive."""
+    found, end, meant_mps = [], len(reference.x) - 1, meant_speeds(reference)
     for first, last in pairwise([0, *reference.cusps(), end]):
         x, y, speeds_mps = (column[first : last + 1] for column in (reference.x, reference.y, meant_mps))
         if max(np.ptp(x), np.ptp(y)) > SAME_POINT_M:
             speeds_mps = np.append(speeds_mps[0] * (first == 0), speeds_mps[1:])
             fastest_mps = speeds_mps[np.argmax(np.abs(speeds_mps))].item()
-            order, x, y = fit(x, y, reference.closed, min(abs(fastest_mps), pace.limits.speed_mps), wheelbase_m)
+            order, x, y = fit(x, y, reference.closed, min(abs(fastest_mps), top_mps), wheelbase_m)
             heights_m = reference.z[first : last + 1][order] if isinstance(reference, Road) else None
-            path, gear = Path(x, y, reference.closed, wheelbase_m), float(np.sign(fastest_mps)) or direction
-            legs.append(Leg(path, speeds_mps[order], gear, pace, open_ended and last == end, heights_m))
-    return legs
+            path = Path(x, y, reference.closed, wheelbase_m)
+            found.append(Shape(path, speeds_mps[order], float(np.sign(fastest_mps)), heights_m, last == end))
+    return found
+
+
+def split(reference: Reference, wheelbase_m: float, pace: Pace, open_ended: bool, direction: float) -> list[Leg]:
+    """`direction` stands in where all speeds are zero."""
+    return [
+        Leg(each.path, each.speeds_mps, each.gear or direction, pace, open_ended and each.is_last, each.heights_m)
+        for each in shapes(reference, wheelbase_m, pace.limits.speed_mps)
+    ]

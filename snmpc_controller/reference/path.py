@@ -39,6 +39,7 @@ class Path:
 
         self.grid_s = _subdivided(self.point_s, max(_GRID * wheelbase_m, self.length_m / MAX_POINTS))
         self._grid_points, self._grid_headings = self.points(self.grid_s), self.headings(self.grid_s)
+        self.grid_curvatures = self.curvatures(self.grid_s)
 
     def points(self, s_m: np.ndarray) -> np.ndarray:
         return self._spline(s_m)

@@ -27,7 +27,7 @@ class SpeedProfile:
             squares[-1] = 0.0
         self._stops, self._start_m = _zero_runs(s_m, squares, path.closed)
 
-        envelope, bends = limits.envelope, np.abs(path.curvatures(s_m)) + 1e-9
+        envelope, bends = limits.envelope, np.abs(path.grid_curvatures) + 1e-9
         lateral_mps2 = np.interp(np.sqrt(squares), envelope.speed_mps, envelope.lateral_mps2)
         squares = np.minimum(squares, np.minimum(lateral_mps2, pace.lateral_mps2) / bends)
         spare = np.sqrt(np.maximum(1 - (squares * bends / lateral_mps2) ** 2, _LEAST_BRAKING_IN_A_BEND**2))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..vehicle.estimate import Estimate, Motion
-from .legs import Leg, split
+from .legs import Leg, shapes, split
 from .merge import Merge
 from .path import Path, Projection
 from .profile import Pace
@@ -59,6 +59,11 @@ class Tracker:
 
     def _pace(self) -> Pace:
         return Pace(self._parameters.limits, self._lateral_mps2)
+
+    def prepare(self, reference: Reference) -> None:
+        """Fit it ahead of `set_reference`, on any thread."""
+        if not ((last := self.reference) and reference.same_as(last)):
+            shapes(reference, self._parameters.vehicle.wheelbase_m, self._parameters.limits.speed_mps)
 
     def set_reference(self, reference: Reference, now_s: float) -> None:
         last = self.reference

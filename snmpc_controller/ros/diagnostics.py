@@ -5,10 +5,10 @@ drive through has a name of its own.
 """
 
 import math
-from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 
 from .. import notices
 from ..messages.cdr import Writer
@@ -19,8 +19,8 @@ _WARNING_SHOWS_S, _LOGGED_AGAIN_S = 1.0, 10.0
 
 
 class Diagnostics:
-    def __init__(self, node: Node, publish: Callable[[bytes], None]) -> None:
-        self._logger, self._publish = node.get_logger(), publish
+    def __init__(self, node: Node, publisher: Publisher) -> None:
+        self._logger, self._publisher = node.get_logger(), publisher
         self._namespace = node.get_namespace().strip("/")
         self._shown: tuple[State, str] | None = None
         self._shown_s = -math.inf
@@ -35,18 +35,22 @@ class Diagnostics:
             return
         self._shown, self._shown_s = (status.state, status.cause), elapsed_s
         self._warnings = {kind: each for kind, each in self._warnings.items() if elapsed_s - each[1] < _WARNING_SHOWS_S}
-        warning = notices.SEPARATOR.join(text for text, _ in self._warnings.values())
         summary = status.state.name + (f": {status.cause}" if status.cause else "")
-        values = {"control_state": status.state.name, "cause": status.cause, "warning": warning}
-        level = DiagnosticStatus.WARN if warning else DiagnosticStatus.OK
-        self._publish(self._array(now_ns, level, name, "warnings", warning or "none", {}))
-        level = DiagnosticStatus.ERROR if status.cause else DiagnosticStatus.OK
-        self._publish(self._array(now_ns, level, name, "control_state", summary, values))
+        if self._publisher.get_subscription_count():
+            self._publish(status, summary, name, now_ns)
         # Two calls, because rclpy allows one severity for each line of code.
         if changed and status.state >= State.STOPPING:
             self._logger.error(summary)
         elif changed:
             self._logger.info(summary)
+
+    def _publish(self, status: Status, summary: str, name: str, now_ns: int) -> None:
+        warning = notices.SEPARATOR.join(text for text, _ in self._warnings.values())
+        values = {"control_state": status.state.name, "cause": status.cause, "warning": warning}
+        level = DiagnosticStatus.WARN if warning else DiagnosticStatus.OK
+        self._publisher.publish(self._array(now_ns, level, name, "warnings", warning or "none", {}))
+        level = DiagnosticStatus.ERROR if status.cause else DiagnosticStatus.OK
+        self._publisher.publish(self._array(now_ns, level, name, "control_state", summary, values))
 
     def _note_warnings(self, warnings: str, elapsed_s: float) -> bool:
         """Whether one of them is new."""

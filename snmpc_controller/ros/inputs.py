@@ -1,7 +1,6 @@
 """All that the node subscribes to, and what the ROS graph shows of why an input does not come."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from rclpy.node import Node
@@ -9,7 +8,7 @@ from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check
 
 from .. import notices
 from ..messages.topics import INPUTS, OUTPUTS
-from .runtime import qos, subscribe
+from .runtime import Doorbell, Mailbox, qos
 
 LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
 
@@ -33,16 +32,27 @@ def _full_name(endpoint: Any) -> str:
 class Inputs:
     def __init__(self, node: Node, generation: str, receive: Callable[[str, bytes], None]) -> None:
         self._node, self._generation, self._receive = node, generation, receive
-        self._subscriptions: dict[str, list[Any]] = {name: [] for name in INPUTS}
+        self._mailboxes: dict[str, list[Mailbox]] = {name: [] for name in INPUTS}
+        self._doorbell = Doorbell(node)
         self._command_topic = node.resolve_topic_name(OUTPUTS["command"].name)
         for name in INPUTS:
             for profile in _profiles(name):
                 self._subscribe(name, profile)
 
     def destroy(self) -> None:
-        for subscriptions in self._subscriptions.values():
-            while subscriptions:
-                self._node.destroy_subscription(subscriptions.pop())
+        for mailboxes in self._mailboxes.values():
+            while mailboxes:
+                self._node.destroy_subscription(mailboxes.pop().subscription)
+
+    def wait(self, names: Iterable[str], timeout_ns: int) -> None:
+        self._doorbell.wait([each for name in names for each in self._mailboxes[name]], timeout_ns)
+
+    def take(self, names: Iterable[str]) -> None:
+        """Hand on what has come."""
+        for name in names:
+            for mailbox in self._mailboxes[name]:
+                for data in mailbox.take():
+                    self._receive(name, data)
 
     def survey(self) -> str:
         """Look at the graph. Returns the warnings that it gives cause for."""
@@ -62,13 +72,12 @@ class Inputs:
                 yield notices.QOS_MISMATCH.format(_full_name(listener), topic, reason)
 
     def _subscribe(self, name: str, profile: QoSProfile) -> None:
-        topic, callback = INPUTS[name], partial(self._receive, name)
-        message = topic.message_class(self._generation)
-        self._subscriptions[name].append(subscribe(self._node, message, topic.name, callback, profile))
+        topic = INPUTS[name]
+        self._mailboxes[name].append(Mailbox(self._node, topic.message_class(self._generation), topic.name, profile))
 
     def _mismatches(self, name: str) -> Iterator[str]:
         """No publisher's QoS is one: a volatile, best-effort subscription matches them all."""
-        ours = self._subscriptions[name]
+        ours = [mailbox.subscription for mailbox in self._mailboxes[name]]
         topic = ours[0].topic_name
         for publisher in self._node.get_publishers_info_by_topic(topic):
             if publisher.topic_type != INPUTS[name].type_in(self._generation):

@@ -27,7 +27,7 @@ class Outputs:
             )
             for name, topic in OUTPUTS.items()
         }
-        self._diagnostics = Diagnostics(node, self._publishers["diagnostics"].publish)
+        self._diagnostics = Diagnostics(node, self._publishers["diagnostics"])
         self._ticks, self._elapsed_s, self._every = 0, 0.0, max(round(self._rate_hz / outputs.SLOW_HZ), 1)
 
     def destroy(self) -> None:
@@ -41,9 +41,10 @@ class Outputs:
         self._publishers["command"].wait_for_all_acked(Duration(seconds=0.5))
 
     def report(self, follower: Follower, status: Status, now_ns: int, tick_s: float = 0.0) -> None:
-        """Everything but the command, which goes first. The slower outputs take turns, if anybody listens."""
+        """Everything but the command, which goes first. Only what is listened to, and the slower ones in turns."""
         self._ticks, self._elapsed_s = self._ticks + 1, self._elapsed_s + (tick_s or 1 / self._rate_hz)
-        self._publishers["status"].publish(conversion.write_status(status, now_ns))
+        if self._publishers["status"].get_subscription_count():
+            self._publishers["status"].publish(conversion.write_status(status, now_ns))
         name = follower.controller.parameters.interface.diagnostic_name
         self._diagnostics.report(status, name, now_ns, self._elapsed_s)
         for name, write in _SLOW[self._ticks % self._every :: self._every] if follower.commanding else ():

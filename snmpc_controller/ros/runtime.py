@@ -1,12 +1,14 @@
 """Start and stop rclpy so that Ctrl-C leaves the node able to say its last words."""
 
 import signal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.callback_groups import CallbackGroup
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
@@ -33,24 +35,86 @@ def subscribe(node: Node, message: Any, topic: str, callback: Callable[[Any], ob
     return node.create_subscription(message, topic, callback, profile, raw=True, event_callbacks=quiet)
 
 
+class _Polled(CallbackGroup):
+    """The executor passes over these."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class Mailbox:
+    """A subscription that is emptied by hand. The executor would spend more on each message than the step does."""
+
+    def __init__(self, node: Node, message: Any, topic: str, profile: QoSProfile) -> None:
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self.subscription = node.create_subscription(
+            message, topic, lambda _: None, profile, raw=True, event_callbacks=quiet, callback_group=_Polled()
+        )
+
+    def take(self) -> Iterator[bytes]:
+        """No more than it can hold, so that a flood cannot keep the caller here."""
+        subscription = self.subscription
+        for _ in range(subscription.qos_profile.depth):
+            if not (taken := subscription.handle.take_message(subscription.msg_type, True)):
+                return
+            yield taken[0]
+
+
+class Doorbell:
+    """Sleeps until one of a few mailboxes has something, as rclpy's `wait_for_message` does."""
+
+    _MOST = 8
+
+    def __init__(self, node: Node) -> None:
+        self._set = rclpy_implementation.WaitSet(self._MOST, 0, 0, 0, 0, 0, node.context.handle)
+
+    def wait(self, mailboxes: Iterable[Mailbox], timeout_ns: int) -> None:
+        self._set.clear_entities()
+        for mailbox in mailboxes:
+            self._set.add_subscription(mailbox.subscription.handle)
+        self._set.wait(max(timeout_ns, 0))
+
+
 def advertise(node: Node, message: Any, topic: str, profile: QoSProfile) -> Any:
     return node.create_publisher(
         message, topic, profile, event_callbacks=PublisherEventCallbacks(use_default_callbacks=False)
     )
 
 
+class Executor(SingleThreadedExecutor):
+    """The multi-threaded one loses ticks under load."""
+
+    _MOST_AT_ONCE = 10
+
+    def run_ready(self) -> None:
+        for _ in range(self._MOST_AT_ONCE):
+            try:
+                task, *_rest = self.wait_for_ready_callbacks(timeout_sec=0)
+            except TimeoutException:
+                return
+            task()
+            task.result()
+
+
 class Session:
     def __init__(self) -> None:
         self.interrupted = False
 
-    def spin(self, node: Node, until: Callable[[], bool] = lambda: False) -> None:
-        executor = SingleThreadedExecutor()  # the multi-threaded one loses ticks under load
-        executor.add_node(node)
+    def spin(
+        self,
+        *nodes: Node,
+        until: Callable[[], bool] = lambda: False,
+        turn: Callable[[Executor], None] = lambda executor: executor.spin_once(timeout_sec=0.1),
+    ) -> None:
+        executor = Executor()
+        for node in nodes:
+            executor.add_node(node)
         try:
             while not (self.interrupted or until()):
-                executor.spin_once(timeout_sec=0.1)
+                turn(executor)
         finally:
-            executor.remove_node(node)
+            for node in nodes:
+                executor.remove_node(node)
 
 
 @contextmanager

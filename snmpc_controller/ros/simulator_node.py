@@ -6,7 +6,8 @@ from functools import partial
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
-from ..messages import conversion, feed
+from ..messages import conversion
+from ..messages.feed import Feed
 from ..messages.topics import INPUTS, OUTPUTS
 from ..simulation.loop import Scenario, World
 from ..types import State, Status
@@ -18,12 +19,11 @@ _LONGEST_TICK_S = 1.0
 class SimulatorNode(Node):
     """The car stands at the start until it is told to go."""
 
-    def __init__(self, scenario: Scenario, window_points: int = 0) -> None:
-        """With `window_points`, each trajectory is a new stretch of the lap, and not the whole of it."""
-        super().__init__("snmpc_simulator")
-        parameters, self._scenario, self._window_points = scenario.parameters, scenario, window_points
+    def __init__(self, scenario: Scenario, namespace: str | None = None) -> None:
+        super().__init__("snmpc_simulator", namespace=namespace)
+        parameters = scenario.parameters
         self._generation = generation = parameters.interface.messages
-        self._world, self._feed = World(scenario, flying=False), feed.Feed(parameters, scenario.reference)
+        self._world, self._feed = World(scenario, flying=False), Feed(parameters, scenario.reference)
         self.judge, self._plant = self._world.judge, self._world.plant
         self.status = Status()
         self.commands = 0
@@ -74,8 +74,6 @@ class SimulatorNode(Node):
         now_ns = self.get_clock().now().nanoseconds
         elapsed_s, self._ticked_ns = min(max((now_ns - self._ticked_ns) / 1e9, 1e-6), _LONGEST_TICK_S), now_ns
         state = self._plant.advance(elapsed_s)
-        if self._window_points:
-            self._feed.reference = feed.window(self._scenario.reference, self.judge.s_m, self._window_points)
         for name, data in self._feed.messages(self._world.sensors.measure(self._plant, now_ns / 1e9), now_ns):
             self._senders[name].publish(data)
         if self._started_s is not None:

@@ -1,5 +1,6 @@
 """Time `Controller.step` for several variants on the same recorded inputs, interleaved in one run."""
 
+import math
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
@@ -13,7 +14,8 @@ from ..parameters.layers import with_overrides
 from ..reference.circuit import generate_circuit
 from ..reference.path import Path
 from ..reference.reference import Reference
-from ..simulation.loop import Scenario, Tick, simulate
+from ..simulation.loop import Scenario, Tick, World, simulate
+from .checkout import Checkout
 
 _TURN_TICKS = 25  # each variant's turn: short against the machine's moods, long against refilling caches
 _WARM_UP_TICKS = 25
@@ -94,3 +96,27 @@ def measure_steps(contenders: dict[str, Parameters], ticks: int, progress: Calla
     }
     failures = {name: int(each[-1].sum()) for name, each in columns.items()}
     return {"ticks": len(recording) - _WARM_UP_TICKS, "times_ms": times, "failed_solves": failures, "ratios": ratios}
+
+
+def compare_steps(
+    parameters: Parameters, other: Checkout, ticks: int, progress: Callable[[float], object]
+) -> dict[str, Any]:
+    """This checkout and another each drive a car of their own, with the same noise, in turns."""
+    scenario, tick_s = (
+        Scenario(parameters, generate_circuit(parameters), laps=math.inf),
+        1 / parameters.interface.rate_hz,
+    )
+    with (
+        Checkout().stepper(parameters, scenario.reference) as ours,
+        other.stepper(parameters, scenario.reference) as theirs,
+    ):
+        drives = [(stepper, World(scenario, flying=True), list[float]()) for stepper in (ours, theirs)]
+        for first in range(0, ticks + _WARM_UP_TICKS, _TURN_TICKS):
+            for stepper, world, times_s in drives:
+                for tick in range(first, first + _TURN_TICKS):
+                    step_s, command = stepper.step(world.sensors.measure(world.plant, tick * tick_s))
+                    world.command(command)
+                    world.plant.advance(tick_s)
+                    times_s.append(step_s)
+            progress(first / ticks)
+    return {name: spread_ms(drive[2][_WARM_UP_TICKS:]) for name, drive in zip(("this", "other"), drives, strict=True)}

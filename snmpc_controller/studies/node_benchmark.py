@@ -3,32 +3,52 @@
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ..errors import InputError
 from ..messages import conversion
 from ..parameters import Parameters
 from ..reference.circuit import generate_circuit
+from ..reference.reference import Reference
 from ..ros import runtime
-from ..ros.child import controller_process
+from ..ros.child import node_process
 from ..ros.simulator_node import SimulatorNode
 from ..simulation.loop import Scenario
 from ..types import State, Status
 from .benchmark import spread_ms
+from .checkout import Checkout, arguments_for
 
-_TRAJECTORY_POINTS = 2000
 _SETTLED_S = 60.0
 _START_WITHIN_S = 30.0
+_BEHIND_M = 5.0
+
+
+class Planner(NamedTuple):
+    """Each trajectory is a new quarter of the lap, from just behind the car."""
+
+    points: int
+    noise_m: float
+
+
+USUAL, LONG_AND_NOISY = Planner(2000, 0.0), Planner(10_000, 0.02)
 
 
 class _Probe(SimulatorNode):
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario, _TRAJECTORY_POINTS)
+    def __init__(self, parameters: Parameters, planner: Planner, namespace: str) -> None:
+        super().__init__(Scenario(parameters, lap := generate_circuit(parameters), laps=math.inf), namespace)
         self.stamps_ns: list[int] = []
         self.statuses: list[Status] = []
+        self.usage: list[tuple[float, float, float]] = []
+        x, y, self._speeds = (np.append(column, column[0]) for column in (lap.x, lap.y, lap.speed))
+        self._along_m = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
+        self._shape = CubicSpline(self._along_m, np.column_stack([x, y]), bc_type="periodic")
+        self._planner, self._random, self._feed.plan = planner, np.random.default_rng(0), self._window
 
     def on_command(self, data: bytes) -> None:
         super().on_command(data)
@@ -39,6 +59,16 @@ class _Probe(SimulatorNode):
         if status.state is not State.WAITING:
             self.statuses.append(status)
 
+    @property
+    def measured_s(self) -> float:
+        return self.usage[-1][0] - self.usage[0][0] if self.usage else 0.0
+
+    def _window(self) -> Reference:
+        (points, noise_m), lap_m = self._planner, self._along_m[-1]
+        places_m = (self.judge.s_m + np.linspace(-_BEHIND_M, lap_m / 4, points)) % lap_m
+        x, y = (self._shape(places_m) + self._random.normal(0, noise_m, (points, 2))).T
+        return Reference(x, y, np.interp(places_m, self._along_m, self._speeds))
+
 
 def _usage(pid: int) -> tuple[float, float, float]:
     """The time, and a process's CPU seconds and resident megabytes."""
@@ -47,36 +77,55 @@ def _usage(pid: int) -> tuple[float, float, float]:
     return time.monotonic(), cpu_s, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-def measure_node(parameters: Parameters, seconds: float, progress: Callable[[float], object]) -> dict[str, object]:
-    samples: list[tuple[float, float, float]] = []
-    with controller_process(parameters) as process, runtime.session() as session:
-        probe, began_s = _Probe(Scenario(parameters, generate_circuit(parameters), laps=math.inf)), time.monotonic()
+def measure_nodes(
+    parameters: Parameters,
+    checkouts: Sequence[Checkout],
+    planner: Planner,
+    seconds: float,
+    progress: Callable[[float], object],
+) -> list[dict[str, Any]]:
+    """All at once, each with a car of its own."""
+    with ExitStack() as stack:
+        arguments = {
+            f"/car_{i}": [*arguments_for(parameters), "--ros-args", "-r", f"__ns:=/car_{i}"]
+            for i in range(len(checkouts))
+        }
+        nodes = [
+            stack.enter_context(node_process(checkout.python, words, **checkout.options))
+            for checkout, words in zip(checkouts, arguments.values(), strict=True)
+        ]
+        session, began_s = stack.enter_context(runtime.session()), time.monotonic()
+        probes = [_Probe(parameters, planner, namespace) for namespace in arguments]
 
         def sample() -> None:
-            if probe.commands:
-                samples.append(_usage(process.pid))
-                progress((samples[-1][0] - samples[0][0]) / seconds)
+            if all(probe.commands for probe in probes):
+                for probe, node in zip(probes, nodes, strict=True):
+                    probe.usage.append(_usage(node.pid))
+                progress(probes[0].measured_s / seconds)
 
         def done() -> bool:
-            over = (
-                samples[-1][0] - samples[0][0] >= seconds if samples else time.monotonic() - began_s > _START_WITHIN_S
-            )
-            return over or process.poll() is not None
+            silent = not probes[0].usage and time.monotonic() - began_s > _START_WITHIN_S
+            return probes[0].measured_s >= seconds or silent or any(node.poll() is not None for node in nodes)
 
-        probe.create_timer(1.0, sample)
-        session.spin(probe, done)
-        probe.destroy_node()
+        probes[0].create_timer(1.0, sample)
+        session.spin(*probes, until=done)
+        for probe in probes:
+            probe.destroy_node()
     if session.interrupted:
         raise KeyboardInterrupt
-    if len(samples) < 2:
+    if not probes[0].measured_s:
         raise InputError("the node sent no commands")
-    times_s, cpu_s, megabytes = np.array(samples).T
+    return [_figures(probe, parameters.interface.rate_hz) for probe in probes]
+
+
+def _figures(probe: _Probe, rate_hz: float) -> dict[str, Any]:
+    times_s, cpu_s, megabytes = np.array(probe.usage).T
     periods_s = np.diff(probe.stamps_ns) / 1e9
-    due = round(periods_s.sum() * parameters.interface.rate_hz)
-    settled = megabytes[times_s - times_s[0] >= _SETTLED_S]
+    due, settled = round(periods_s.sum() * rate_hz), megabytes[times_s - times_s[0] >= _SETTLED_S]
     return {
         "seconds": float(times_s[-1] - times_s[0]),
         "command_period_ms": spread_ms(periods_s),
+        "odometry_age_at_tick_ms": spread_ms([each.odometry_age_s for each in probe.statuses]),
         "odometry_age_at_publication_ms": spread_ms(
             [each.odometry_age_s + each.step_time_s for each in probe.statuses]
         ),

@@ -94,7 +94,9 @@ class Problem:
         bounds = (low - start) / sigma, (high - start) / sigma
         first = np.clip(([values[name] for name in free] - start) / sigma, bounds[0] + 0.01, bounds[1] - 0.01)
         loss = "soft_l1" if robust else "linear"
-        return at(least_squares(residuals, first, jacobian, bounds, ftol=1e-5, xtol=1e-4, loss=loss, max_nfev=20).x)
+        x = least_squares(residuals, first, jacobian, bounds, ftol=1e-5, xtol=1e-4, loss=loss, max_nfev=20).x
+        # The solver stays strictly inside its bounds, so a value that belongs on one comes a hair off it.
+        return at(x) | {name: float(low[i]) for i, name in enumerate(free) if x[i] - bounds[0][i] < _STEP}
 
     def leave_out_strays(self, values: Values) -> None:
         """Stretches that the model cannot have caused: a jump in the pose, a kerb, a foot on the brake."""

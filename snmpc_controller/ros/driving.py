@@ -1,0 +1,127 @@
+"""The active node's loop: sleep until a tick is due, take the inputs, step, publish."""
+
+import gc
+import time
+
+from rclpy.node import Node
+
+from .. import notices
+from ..errors import BuildError, InputError
+from ..messages.follower import Follower
+from ..messages.topics import INPUTS
+from ..types import Command, Status
+from .inputs import Inputs
+from .long_trajectories import LongTrajectories
+from .outputs import Outputs
+from .pacer import Pacer
+from .runtime import Executor
+
+_AT_THE_TICK = [name for name in INPUTS if name != "trajectory"]
+_SERVES_EVERY_NS, _COLLECTS_EVERY_NS = 10**8, 10**9
+_ROOM_TO_FIT = 0.6  # of a period
+_CLOCK_WAIT_S = 0.02
+_LONGEST_HANDOVER_S = 5.0
+
+
+def describe(error: Exception) -> str:
+    return str(error) if isinstance(error, (InputError, BuildError)) else notices.INTERNAL_ERROR.format(error)
+
+
+class Driving:
+    def __init__(self, node: Node, follower: Follower, inputs: Inputs, outputs: Outputs) -> None:
+        self.graph_warning = ""
+        self._follower, self._inputs, self._outputs = follower, inputs, outputs
+        self._clock, self._logger = node.get_clock(), node.get_logger()
+        self._pacer, self._long = Pacer(follower.controller.parameters.interface.rate_hz), LongTrajectories(follower)
+        self._simulated, self._served_ns, self._collected_ns = self._clock.ros_time_is_active, 0, 0
+        # From here on garbage is collected right after a command, and only what is new is searched.
+        gc.collect()
+        gc.freeze()
+        gc.disable()
+
+    def end(self) -> None:
+        gc.unfreeze()
+        gc.enable()
+        self._long.close()
+        if self._follower.commanding:
+            self._hand_over()
+
+    def receive(self, name: str, data: bytes) -> None:
+        if name == "odometry" and not self._simulated:
+            self._pacer.odometry_came(time.monotonic_ns())
+        if name != "trajectory" or self._simulated or not self._long.defers(data):
+            self._pass_on(name, data)
+
+    def turn(self, executor: Executor) -> None:
+        """Services come last, since one of them may end the driving."""
+        if self._simulated != self._clock.ros_time_is_active:
+            self._simulated, self._pacer = not self._simulated, Pacer(1e9 / self._pacer.period_ns)
+        if self._simulated:
+            self._turn_on_simulated_time(executor)
+            return
+        pacer, inputs = self._pacer, self._inputs
+        left_ns = pacer.due_ns - time.monotonic_ns()
+        roomy = left_ns > _ROOM_TO_FIT * pacer.period_ns
+        inputs.wait(["odometry", *["trajectory"] * roomy], left_ns)
+        inputs.take(["odometry"])
+        if ticks := pacer.is_due(now_ns := time.monotonic_ns()):
+            self._tick(now_ns)
+        if ticks or pacer.due_ns - now_ns > _ROOM_TO_FIT * pacer.period_ns:
+            inputs.take(["trajectory"])
+        if ticks and (fitted := self._long.fitted()):
+            self._pass_on("trajectory", fitted)
+        if ticks and now_ns - self._served_ns > _SERVES_EVERY_NS:
+            self._served_ns = now_ns
+            executor.run_ready()
+
+    def _turn_on_simulated_time(self, executor: Executor) -> None:
+        """Only /clock paces it, and no fit is deferred, so that a run does not depend on the computer."""
+        self._inputs.take(INPUTS)
+        if (now_ns := self._clock.now().nanoseconds) and self._pacer.is_due(now_ns):
+            self._tick(now_ns)
+        executor.spin_once(timeout_sec=_CLOCK_WAIT_S)
+
+    def _pass_on(self, name: str, data: bytes) -> None:
+        try:
+            self._follower.receive(name, data)
+        except Exception as error:
+            self._logger.error(notices.DROPPED.format(name, describe(error)), throttle_duration_sec=1.0)
+
+    def _tick(self, paced_ns: int) -> None:
+        self._inputs.take(_AT_THE_TICK)
+        self._pacer.ticked(paced_ns)
+        self._step(self._clock.now().nanoseconds)
+        if abs(paced_ns - self._collected_ns) > _COLLECTS_EVERY_NS:
+            self._collected_ns = paced_ns
+            gc.collect()
+
+    def _step(self, now_ns: int) -> Command | None:
+        follower, command = self._follower, None
+        try:
+            try:
+                command, status = follower.tick(now_ns / 1e9), follower.status
+            except Exception as error:  # the gate downstream would hold the last command, so brake
+                command = follower.controller.brake_blindly(describe(error)) if follower.commanding else None
+                status = follower.controller.status if command else Status(cause=describe(error))
+                status = status._replace(warning=describe(error))
+            if self.graph_warning:
+                status = status._replace(
+                    warning=notices.SEPARATOR.join(filter(None, [status.warning, self.graph_warning]))
+                )
+            if command:
+                self._outputs.command(command, now_ns)
+            self._outputs.report(follower, status, now_ns)
+        except Exception as error:
+            self._logger.error(f"publishing failed: {describe(error)}", throttle_duration_sec=1.0)
+        return command
+
+    def _hand_over(self) -> None:
+        """Ramp to a braking command that is safe to hold. It keeps its own time: the ROS clock may stand."""
+        self._follower.controller.hand_over()
+        period_ns, began_ns, began_s = self._pacer.period_ns, self._clock.now().nanoseconds, time.monotonic()
+        for after_ns in range(0, round(_LONGEST_HANDOVER_S * 1e9), period_ns):
+            time.sleep(max(began_s + after_ns / 1e9 - time.monotonic(), 0.0))
+            command = self._step(began_ns + after_ns)
+            if command and command.acceleration < 0 and command.jerk == command.steering_rate == 0:
+                break
+        self._outputs.flush_command()

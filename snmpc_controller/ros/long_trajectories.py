@@ -1,0 +1,43 @@
+"""Fit a long trajectory on a thread, so that no tick waits for it. The last one stays in force meanwhile."""
+
+import sys
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from ..messages.follower import Follower
+
+_LONG_BYTES = 250_000  # some 3,000 points, which take a fifth of a tick
+_SWITCH_S = 2e-4  # Python's 5 ms would be paid each time that a tick comes back from compiled code
+
+
+class LongTrajectories:
+    def __init__(self, follower: Follower) -> None:
+        self._follower, self._thread = follower, ThreadPoolExecutor(1)
+        self._running: Future[None] | None = None
+        self._fitting = self._next = b""
+        sys.setswitchinterval(_SWITCH_S)
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False)
+
+    def defers(self, data: bytes) -> bool:
+        """Of several that wait, only the newest is kept. A short one overtakes them all."""
+        if len(data) < _LONG_BYTES:
+            self._fitting = self._next = b""
+            return False
+        if data != self._fitting:
+            self._next = data
+            self._start()
+        return True
+
+    def fitted(self) -> bytes:
+        """One that the follower can now take at once, or nothing. If it is unusable, the follower finds that again."""
+        if not (self._running and self._running.done()):
+            return b""
+        data, self._fitting, self._running = self._fitting, b"", None
+        self._start()
+        return data
+
+    def _start(self) -> None:
+        if self._next and not self._running:
+            self._fitting, self._next = self._next, b""
+            self._running = self._thread.submit(self._follower.prepare, self._fitting)
