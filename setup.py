@@ -9,8 +9,8 @@ NAME = "snmpc_controller"
 MANIFEST = ElementTree.parse("package.xml")
 
 
-def requirements(*files: str) -> list[str]:
-    return [line for file in files for line in Path(file).read_text().splitlines() if line and line[0] != "#"]
+def requirements(file: str) -> list[str]:
+    return [line for line in Path(file).read_text().splitlines() if line and line[0] != "#"]
 
 
 def shared(*patterns: str) -> list[tuple[str, list[str]]]:
@@ -33,7 +33,11 @@ setup(
         (f"lib/{NAME}", [f"scripts/{NAME}", "scripts/snmpc"]),
         *shared("config/**/*.yaml", "launch/*.py", "msg/**/*.msg", "msg/*.cmake"),
     ],
-    install_requires=requirements("requirements.txt", "requirements-ros.txt"),
+    install_requires=[
+        *requirements("requirements.txt"),
+        # ROS has no wheels for any other machine. There it comes from the user's own installation.
+        *(f"{each}; platform_machine == 'x86_64'" for each in requirements("requirements-ros.txt")),
+    ],
     extras_require={
         "postgresql": ["psycopg2-binary"],
         "test": [

@@ -28,6 +28,7 @@ _PULLING_AWAY_MPS = 0.1
 _HALT_MPS2 = 1.5  # as Autoware's gate brakes in mode STOP
 _COAXING_MPS3 = 0.5  # of a throttle that does not move the car
 _BEND_PREVIEW_S = 0.3
+_DOUBT_LASTS_S = 0.09  # it is dear to work out, and the caution follows it slowly anyway
 # Of the variance: within the UPH the yaw rate goes about half the way to where the true car takes it.
 _DOUBT_SHARE = 0.25
 
@@ -54,7 +55,7 @@ class ControlLaw:
 
     def set_parameters(self, parameters: Parameters) -> None:
         self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
-        self._stated = Setup.of(parameters)
+        self._stated, self._doubt, self._renew_s = Setup.of(parameters), SteeringDoubt(), -math.inf
         self.mpc.set_parameters(parameters)
         self.standstill.set_parameters(parameters)
 
@@ -78,19 +79,18 @@ class ControlLaw:
 
     def _setup(self, ahead: Estimate, direction: float, softening: float) -> Setup:
         """The car as it has been learnt, and the weights as softened by the doubt about it."""
-        (car, limits, settings, _), learner = self._stated, self._estimator.learner
-        doubt = learner.steering_doubt(ahead) if self._parameters.filter.learning else SteeringDoubt()
-        caution = self.caution.update(doubt, softening, self._clock.tick_s)
+        if self._clock.now_s >= self._renew_s:
+            learning, self._renew_s = self._parameters.filter.learning, self._clock.now_s + _DOUBT_LASTS_S
+            self._doubt = self._estimator.learner.steering_doubt(ahead) if learning else SteeringDoubt()
         if self._parameters.uncertainty.source == "filtered":
-            self.covariance[_YAW_RATE, _YAW_RATE] += _DOUBT_SHARE * (doubt.gain * ahead.yaw_rate) ** 2
-        if (later_s := ahead.drive_dead_time_s - ahead.steering_dead_time_s) > 0:
-            ahead = ahead._replace(drive_lag_s=ahead.drive_lag_s + later_s)
+            self.covariance[_YAW_RATE, _YAW_RATE] += _DOUBT_SHARE * (self._doubt.gain * ahead.yaw_rate) ** 2
+        caution, settings = self.caution.update(self._doubt, softening, self._clock.tick_s), self._stated.settings
+        rate_radps = min(self._estimator.learner.steering_rate_radps(), self._downstream.steering_rate_radps)
+        limits = self._stated.limits
         return Setup(
-            ahead.car(car),
-            limits._replace(
-                steering_rate_radps=min(learner.steering_rate_radps(), self._downstream.steering_rate_radps)
-            ),
-            settings._replace(steering_rate=caution * settings.steering_rate),
+            ahead.car(self._stated.car, max(ahead.drive_dead_time_s - ahead.steering_dead_time_s, 0.0)),
+            limits if rate_radps == limits.steering_rate_radps else limits._replace(steering_rate_radps=rate_radps),
+            settings if caution == 1 else settings._replace(steering_rate=caution * settings.steering_rate),
             ahead.conditions(self._estimator.downhill_mps2, direction),
         )
 

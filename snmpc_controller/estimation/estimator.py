@@ -29,7 +29,7 @@ _BETWEEN_JUMPS_S = 0.5  # odometry that keeps jumping has failed
 _TWIST_JUMP_LASTS_S = 1.3  # longer than the monitor takes to find a signal wrong
 _PITCH_SMOOTHING_S = 0.2  # the body also pitches on its springs
 # The filter hardly heeds a sensor that is worse than this, so more of its noise moves the plan no further.
-_HEEDED_VARIANCES = np.square([0.3, 0.3, 0.05, 1.0, 0.8, 0.1])
+_HEEDED_VARIANCES = [sigma**2 for sigma in (0.3, 0.3, 0.05, 1.0, 0.8, 0.1)]
 
 
 class Estimator:
@@ -44,6 +44,7 @@ class Estimator:
         self.usable_s = -math.inf  # the time of the last sample that was believed
         self.downhill_mps2 = 0.0
         self._start: np.ndarray = self._filter.mean
+        self._sensor_variances = self._filter.sensor_covariance.diagonal()
         self._last_believed: Sample
         self._outliers_since_s: float | None = None
         self._jumped_s = self._whole_s = -math.inf  # the latter of the last sample with no outlier in it
@@ -68,9 +69,9 @@ class Estimator:
         """
         chaos = self._parameters.uncertainty
         if chaos.source == "filtered":
-            sensor = self._filter.sensor_covariance
-            shares = chaos.sensor_share * (np.maximum(sensor.diagonal() / _HEEDED_VARIANCES, 1.0) ** -0.5)
-            return self._filter.body_covariance + sensor * shares * shares[:, None]
+            variances = zip(self._sensor_variances.tolist(), _HEEDED_VARIANCES, strict=True)
+            shares = np.array([chaos.sensor_share * (1.0 if v <= most else (most / v) ** 0.5) for v, most in variances])
+            return self._filter.sensor_covariance * shares * shares[:, None] + self._filter.body_covariance
         return self._fixed if chaos.source == "fixed" else self._filter.sensor_covariance
 
     @property

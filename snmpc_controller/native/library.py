@@ -1,6 +1,7 @@
 """Load a finished build. Nothing here compiles or imports the code generator."""
 
 import ctypes
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -14,13 +15,15 @@ LIBRARY = "libsnmpc.so"
 _ACADOS = ("libblasfeo.so", "libhpipm.so", "libqpOASES_e.so", "libacados.so")  # in this order: they have no rpath
 
 
-def check_cpu(cpuinfo: Path = Path("/proc/cpuinfo")) -> None:
+def check_cpu(cpuinfo: Path = Path("/proc/cpuinfo"), needed: Sequence[str] = CPU_FLAGS) -> None:
+    if not needed:
+        return
     try:
         with cpuinfo.open() as file:
             flags = next((line.split() for line in file if line.startswith("flags")), [])
     except OSError as error:
         raise BuildError(f"cannot tell whether this CPU can run the solver: {error}") from error
-    if missing := [flag for flag in CPU_FLAGS if flag not in flags]:
+    if missing := [flag for flag in needed if flag not in flags]:
         raise BuildError(f"this CPU lacks {' and '.join(missing).upper()}, which the solver's linear algebra needs")
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import platform
 from dataclasses import asdict, dataclass
 from functools import cache
 from typing import ClassVar
@@ -11,8 +12,9 @@ from ..parameters import Parameters
 from ..uncertainty.chaos import Expansion
 
 ACADOS_VERSION = "0.2.2.post92"
-# The wheel's BLASFEO needs AVX2 and FMA already, so using them costs no portability.
-CPU_FLAGS = ("avx2", "fma")
+MACHINE = platform.machine()
+# What the wheel's BLASFEO needs beyond the architecture's baseline, so using it costs no portability.
+CPU_FLAGS = {"x86_64": ("avx2", "fma")}.get(MACHINE, ())
 COMPILER_FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-plt", *(f"-m{flag}" for flag in CPU_FLAGS))
 
 
@@ -34,7 +36,8 @@ SOURCES = {
 
 @cache
 def _source_digest(generator: str) -> bytes:
-    return hashlib.sha256(b"".join((PACKAGE / name).read_bytes() for name in SOURCES[generator])).digest()
+    sources = b"".join((PACKAGE / name).read_bytes() for name in SOURCES[generator])
+    return hashlib.sha256(MACHINE.encode() + sources).digest()
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from .fit import fit
 from .path import Path
 from .profile import Pace, SpeedProfile
 from .reference import SAME_POINT_M, Reference, Road, meant_speeds
+from .thinning import needed
 
 
 class Leg:
@@ -56,9 +57,10 @@ def shapes(reference: Reference, wheelbase_m: float, top_mps: float) -> list[Sha
             speeds_mps = np.append(speeds_mps[0] * (first == 0), speeds_mps[1:])
             fastest_mps = speeds_mps[np.argmax(np.abs(speeds_mps))].item()
             order, x, y = fit(x, y, reference.closed, min(abs(fastest_mps), top_mps), wheelbase_m)
-            heights_m = reference.z[first : last + 1][order] if isinstance(reference, Road) else None
-            path = Path(x, y, reference.closed, wheelbase_m)
-            found.append(Shape(path, speeds_mps[order], float(np.sign(fastest_mps)), heights_m, last == end))
+            kept = needed(x, y, speeds_mps := speeds_mps[order], wheelbase_m)
+            heights_m = reference.z[first : last + 1][order][kept] if isinstance(reference, Road) else None
+            path = Path(x[kept], y[kept], reference.closed, wheelbase_m)
+            found.append(Shape(path, speeds_mps[kept], float(np.sign(fastest_mps)), heights_m, last == end))
     return found
 
 

@@ -39,7 +39,7 @@ def _thinned(points: np.ndarray, kept: np.ndarray, spacing_m: float) -> np.ndarr
         if len(kept) < 3 or steps_m.min() > (1 if first_pass else 0.5) * spacing_m:
             break
         along_m = np.cumsum(steps_m)
-        inner = np.flatnonzero(np.diff(along_m // spacing_m, prepend=0))
+        inner = np.flatnonzero(np.diff(np.floor(along_m / spacing_m), prepend=0))
         inner = inner[
             (np.diff(along_m[inner], prepend=0) > spacing_m / 2) & (along_m[inner] < along_m[-1] - spacing_m / 2)
         ]

@@ -1,12 +1,13 @@
 """The shape of a reference: a cubic spline by distance, straight beyond the ends of an open one."""
 
+import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PPoly
 
 from .reference import MAX_POINTS, SAME_POINT_M
+from .spline import spline
 
 # In wheelbases, so that they suit a car of any size:
 _CLOSEST_KNOTS = 0.03  # closer points add rounding noise to the heading, and no shape
@@ -27,18 +28,19 @@ class Path:
             points = np.vstack([points, points[0]])
         given_s = _distances(points)
         kept = _spaced(given_s, min(_CLOSEST_KNOTS * wheelbase_m, given_s[-1] / 8))
-        knots = _distances(points[kept])
+        knots = given_s if len(kept) == len(points) else _distances(points := points[kept])
         if np.diff(knots).min() <= 0:  # the path doubles back on itself within one knot
             knots = given_s[kept]
         self.closed, self.length_m, self._wheelbase_m = closed, float(knots[-1]), wheelbase_m
         self.point_s = np.interp(given_s, given_s[kept], knots)  # of each given point
-        self._spline = _spline(knots, points[kept], closed)
+        self._spline = spline(knots, points, closed)
         self.knots = np.ascontiguousarray(self._spline.x)
         self.segments = np.ascontiguousarray(self._spline.c.transpose(1, 0, 2)).reshape(len(self.knots) - 1, -1)
         self._piece: tuple[float, float, list[float]] = (0.0, -1.0, [])
 
         self.grid_s = _subdivided(self.point_s, max(_GRID * wheelbase_m, self.length_m / MAX_POINTS))
-        self._grid_points, self._grid_headings = self.points(self.grid_s), self.headings(self.grid_s)
+        self._grid_points, tangents = (self._spline(self.grid_s, order).view(complex)[:, 0] for order in (0, 1))
+        self._grid_directions = tangents / (np.abs(tangents) + 1e-18)
         self.grid_curvatures = self.curvatures(self.grid_s)
 
     def points(self, s_m: np.ndarray) -> np.ndarray:
@@ -51,8 +53,8 @@ class Path:
     def curvatures(self, s_m: np.ndarray) -> np.ndarray:
         """Averaged over about a car's length, which is all that a car can follow."""
         span_m = _CURVATURE_SPAN * self._wheelbase_m
-        turn = self.headings(s_m + span_m) - self.headings(s_m - span_m)
-        return ((turn + math.pi) % math.tau - math.pi) / (2 * span_m)
+        after, before = (self._spline(at_m, 1).view(complex)[:, 0] for at_m in (s_m + span_m, s_m - span_m))
+        return np.angle(after * before.conj()) / (2 * span_m)
 
     def project(self, x: float, y: float, near_s_m: float) -> Projection:
         """The foot point next to `near_s_m`, so that another part of the path close by cannot capture it."""
@@ -84,47 +86,34 @@ class Path:
 
         Where the path crosses or repeats itself, the heading decides, and then `expected_s_m`.
         """
-        starts, chords = self._grid_points[:-1], np.diff(self._grid_points, axis=0)
-        dx, dy = x - starts[:, 0], y - starts[:, 1]
-        share = np.clip((dx * chords[:, 0] + dy * chords[:, 1]) / ((chords**2).sum(axis=1) + 1e-18), 0, 1)
-        s_m = self.grid_s[:-1] + share * np.diff(self.grid_s)
-        misfit_m = np.hypot(dx - share * chords[:, 0], dy - share * chords[:, 1])
-        misfit_m += 2 * self._wheelbase_m * (1 - np.cos(self._grid_headings[:-1] - heading_rad))
+        starts, chords = self._grid_points[:-1], self._grid_points[1:] - self._grid_points[:-1]
+        offsets, start_s = complex(x, y) - starts, self.grid_s[:-1]
+        share = ((offsets * chords.conj()).real / (chords.real**2 + chords.imag**2 + 1e-18)).clip(0, 1)
+        s_m, misfit_m = start_s + share * (self.grid_s[1:] - start_s), np.abs(offsets - share * chords)
+        misfit_m += 2 * self._wheelbase_m * (1 - (self._grid_directions[:-1] * cmath.exp(-1j * heading_rad)).real)
         best = np.argmin(misfit_m + np.minimum(0.01 * np.abs(s_m - expected_s_m), 0.15 * self._wheelbase_m))
         return float(s_m[best]), float(misfit_m[best])
 
 
 def _distances(points: np.ndarray) -> np.ndarray:
-    return np.append(0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    steps = points[1:] - points[:-1]
+    return np.concatenate([[0.0], np.sqrt(steps[:, 0] ** 2 + steps[:, 1] ** 2).cumsum()])
 
 
 def _spaced(s_m: np.ndarray, spacing_m: float) -> np.ndarray:
     """Indices of the first point, the last, and those between that keep a distance."""
-    inner = np.flatnonzero(np.diff(s_m // spacing_m)) + 1
+    if (s_m[1:] - s_m[:-1]).min() > spacing_m:
+        return np.arange(len(s_m))
+    inner = np.flatnonzero(np.diff(np.floor(s_m / spacing_m))) + 1
     inner = inner[np.diff(s_m[inner], prepend=0) > spacing_m / 3]
     return np.concatenate([[0], inner[s_m[inner] < s_m[-1] - spacing_m / 3], [len(s_m) - 1]])
 
 
 def _subdivided(s_m: np.ndarray, longest_m: float) -> np.ndarray:
-    distinct = s_m[np.append(True, np.diff(s_m) > SAME_POINT_M / 100)]
+    steps_m = s_m[1:] - s_m[:-1]
+    if steps_m.min() > SAME_POINT_M and steps_m.max() <= longest_m:
+        return s_m
+    distinct = s_m[np.append(True, steps_m > SAME_POINT_M / 100)]
     distinct = np.append(distinct[: max(len(distinct) - 1, 1)], s_m[-1])
     places = np.append(0, np.cumsum(np.ceil(np.diff(distinct) / longest_m)))
     return np.interp(np.arange(places[-1] + 1), places, distinct)
-
-
-def _spline(knots: np.ndarray, points: np.ndarray, closed: bool) -> PPoly:
-    if closed:
-        return CubicSpline(knots, points, bc_type="periodic")
-    # An end piece far longer than its neighbour would magnify that neighbour's bend.
-    steps = np.diff(knots)
-    ends = [
-        "natural" if len(steps) < 3 or steps[end] > 3 * steps[inner] else "not-a-knot"
-        for end, inner in ((0, 1), (-1, -2))
-    ]
-    spline = CubicSpline(knots, points, bc_type=tuple(ends))
-    lines = np.zeros((4, 2, 2))
-    lines[2] = spline(knots[[0, -1]], 1)
-    lines[2] /= np.linalg.norm(lines[2], axis=1, keepdims=True) + 1e-12
-    lines[3] = points[0] - lines[2, 0], points[-1]
-    pieces = np.concatenate([lines[:, :1], spline.c, lines[:, 1:]], axis=1)
-    return PPoly(pieces, np.concatenate([[-1.0], knots, [knots[-1] + 1]]))

@@ -35,6 +35,8 @@ class SpeedProfile:
         self.speeds_mps = np.sqrt(_brakeable(squares, np.append(0, np.cumsum(gains)), path.closed))
         means_mps = np.maximum(self.speeds_mps[1:] + self.speeds_mps[:-1], 2e-3) / 2
         self.times_s = np.append(0, np.cumsum(np.diff(s_m) / means_mps))
+        self._lap_s = self.times_s.item(-1)
+        self._piece: tuple[float, ...] = (0.0, 0.0)  # the last one looked at
 
     def at(self, s_m: float) -> tuple[float, float]:
         """The time and the speed at a place, with constant acceleration between grid points."""
@@ -43,12 +45,14 @@ class SpeedProfile:
             return math.inf, 0.0
         laps, s_m = divmod(s_m, path.length_m) if path.closed else (0.0, s_m)
         s_m = min(max(s_m, self._start_m), path.length_m)
-        i = min(int(path.grid_s.searchsorted(s_m, "right")), len(path.grid_s) - 1) - 1
-        start_m, before_mps, after_mps = path.grid_s.item(i), self.speeds_mps.item(i), self.speeds_mps.item(i + 1)
-        share = (s_m - start_m) / (path.grid_s.item(i + 1) - start_m)
+        if not self._piece[0] <= s_m < self._piece[1]:
+            i = min(int(path.grid_s.searchsorted(s_m, "right")), len(path.grid_s) - 1) - 1
+            self._piece = (*path.grid_s[i : i + 2].tolist(), *self.speeds_mps[i : i + 2].tolist(), self.times_s.item(i))
+        start_m, end_m, before_mps, after_mps, start_s = self._piece
+        share = (s_m - start_m) / (end_m - start_m)
         speed_mps = math.sqrt(max(before_mps**2 + share * (after_mps**2 - before_mps**2), 0.0))
         since_s = 2 * (s_m - start_m) / max(before_mps + speed_mps, 2e-3)
-        return laps * self.times_s.item(-1) + self.times_s.item(i) + since_s, speed_mps
+        return laps * self._lap_s + start_s + since_s, speed_mps
 
     def ends_at(self, stop_m: float) -> bool:
         """Whether nothing but zero speeds follows that stop."""

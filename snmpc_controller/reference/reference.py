@@ -12,6 +12,7 @@ MAX_CUSPS = 20
 MAX_COORDINATE_M = 1e8
 SAME_POINT_M = 1e-4
 _STOP_MPS = 0.0101  # some planners write a stop as 0.01 m/s, and in single precision
+_GAP_STEPS = 2.1
 _STANDING_M, _STANDING_MPS = 0.15, 0.2
 
 
@@ -57,7 +58,7 @@ class Reference:
 
     def cusps(self) -> np.ndarray:
         """The index of the last point before each change of direction."""
-        return _changes_of_sign(meant_speeds(self)) - 1
+        return _changes_of_sign(meant_speeds(self)) - 1 if self.speed.min() < 0 else np.zeros(0, int)
 
     def same_as(self, other: "Reference") -> bool:
         columns = ((self.x, other.x), (self.y, other.y), (self.speed, other.speed))
@@ -121,11 +122,11 @@ def looks_like_a_lap(x: np.ndarray, y: np.ndarray, speed: np.ndarray | None) -> 
     if len(x) < 4 or (speed is not None and (not moving(speed[-1:]) or speed.min() < 0 < speed.max())):
         return False
     points = x + 1j * y
-    steps = np.diff(points)
-    steps = steps[np.abs(steps) > SAME_POINT_M]
-    if len(steps) < 3:
+    steps = points[1:] - points[:-1]
+    lengths_m = np.abs(steps)
+    if abs(points[0] - points[-1]) > _GAP_STEPS * lengths_m.max() or len(steps := steps[lengths_m > SAME_POINT_M]) < 3:
         return False
     gap, usual_m = points[0] - points[-1], max(abs(steps[0]), abs(steps[-1]), np.median(np.abs(steps)))
     sharpest = np.abs(np.angle(steps[1:] / steps[:-1])).max()
     corners = [steps[0] / steps[-1]] if abs(gap) < 0.1 * usual_m else [gap / steps[-1], steps[0] / gap]
-    return bool(abs(gap) <= 2.1 * usual_m and np.abs(np.angle(corners)).max() <= min(2 * sharpest + 0.1, 1.6))
+    return bool(abs(gap) <= _GAP_STEPS * usual_m and np.abs(np.angle(corners)).max() <= min(2 * sharpest + 0.1, 1.6))

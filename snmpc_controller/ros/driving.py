@@ -17,7 +17,8 @@ from .pacer import Pacer
 from .runtime import Executor
 
 _AT_THE_TICK = [name for name in INPUTS if name != "trajectory"]
-_SERVES_EVERY_NS, _COLLECTS_EVERY_NS = 10**8, 10**9
+# The executor runs right after a tick: when a service is called, and once a second for the node's timer.
+_ASKS_EVERY_NS, _SERVES_EVERY_NS, _COLLECTS_EVERY_NS = 19 * 10**7, 10**9, 10**9
 _ROOM_TO_FIT = 0.6  # of a period
 _CLOCK_WAIT_S = 0.02
 _LONGEST_HANDOVER_S = 5.0
@@ -33,7 +34,9 @@ class Driving:
         self._follower, self._inputs, self._outputs = follower, inputs, outputs
         self._clock, self._logger = node.get_clock(), node.get_logger()
         self._pacer, self._long = Pacer(follower.controller.parameters.interface.rate_hz), LongTrajectories(follower)
-        self._simulated, self._served_ns, self._collected_ns = self._clock.ros_time_is_active, 0, 0
+        self._simulated = self._clock.ros_time_is_active
+        self._postponed = False  # a trajectory has come too close before a tick to be fitted
+        self._asked_ns = self._served_ns = self._collected_ns = 0
         # From here on garbage is collected right after a command, and only what is new is searched.
         gc.collect()
         gc.freeze()
@@ -60,19 +63,23 @@ class Driving:
             self._turn_on_simulated_time(executor)
             return
         pacer, inputs = self._pacer, self._inputs
-        left_ns = pacer.due_ns - time.monotonic_ns()
-        roomy = left_ns > _ROOM_TO_FIT * pacer.period_ns
-        inputs.wait(["odometry", *["trajectory"] * roomy], left_ns)
-        inputs.take(["odometry"])
+        came = inputs.wait(
+            ["odometry"] if self._postponed else ["odometry", "trajectory"], pacer.due_ns - time.monotonic_ns()
+        )
+        inputs.take(came & {"odometry"})
         if ticks := pacer.is_due(now_ns := time.monotonic_ns()):
             self._tick(now_ns)
-        if ticks or pacer.due_ns - now_ns > _ROOM_TO_FIT * pacer.period_ns:
+        self._postponed |= "trajectory" in came
+        if self._postponed and (ticks or pacer.due_ns - now_ns > _ROOM_TO_FIT * pacer.period_ns):
+            self._postponed = False
             inputs.take(["trajectory"])
         if ticks and (fitted := self._long.fitted()):
             self._pass_on("trajectory", fitted)
-        if ticks and now_ns - self._served_ns > _SERVES_EVERY_NS:
-            self._served_ns = now_ns
-            executor.run_ready()
+        if ticks and now_ns - self._asked_ns > _ASKS_EVERY_NS:
+            self._asked_ns = now_ns
+            if now_ns - self._served_ns > _SERVES_EVERY_NS or inputs.doorbell.has_request():
+                self._served_ns = now_ns
+                executor.run_ready()
 
     def _turn_on_simulated_time(self, executor: Executor) -> None:
         """Only /clock paces it, and no fit is deferred, so that a run does not depend on the computer."""

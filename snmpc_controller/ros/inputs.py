@@ -1,6 +1,7 @@
 """All that the node subscribes to, and what the ROS graph shows of why an input does not come."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 from rclpy.node import Node
@@ -33,7 +34,7 @@ class Inputs:
     def __init__(self, node: Node, generation: str, receive: Callable[[str, bytes], None]) -> None:
         self._node, self._generation, self._receive = node, generation, receive
         self._mailboxes: dict[str, list[Mailbox]] = {name: [] for name in INPUTS}
-        self._doorbell = Doorbell(node)
+        self.doorbell = Doorbell(node)
         self._command_topic = node.resolve_topic_name(OUTPUTS["command"].name)
         for name in INPUTS:
             for profile in _profiles(name):
@@ -44,8 +45,10 @@ class Inputs:
             while mailboxes:
                 self._node.destroy_subscription(mailboxes.pop().subscription)
 
-    def wait(self, names: Iterable[str], timeout_ns: int) -> None:
-        self._doorbell.wait([each for name in names for each in self._mailboxes[name]], timeout_ns)
+    def wait(self, names: Sequence[str], timeout_ns: int) -> set[str]:
+        """Until one of these has come. Returns those that have."""
+        ready = self.doorbell.wait([each for name in names for each in self._mailboxes[name]], timeout_ns)
+        return set(compress((name for name in names for _ in self._mailboxes[name]), ready))
 
     def take(self, names: Iterable[str]) -> None:
         """Hand on what has come."""

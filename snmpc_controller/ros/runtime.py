@@ -1,7 +1,7 @@
 """Start and stop rclpy so that Ctrl-C leaves the node able to say its last words."""
 
 import signal
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -50,29 +50,40 @@ class Mailbox:
         self.subscription = node.create_subscription(
             message, topic, lambda _: None, profile, raw=True, event_callbacks=quiet, callback_group=_Polled()
         )
+        self.handle, self._message, self._depth = self.subscription.handle, message, profile.depth
 
-    def take(self) -> Iterator[bytes]:
+    def take(self) -> list[bytes]:
         """No more than it can hold, so that a flood cannot keep the caller here."""
-        subscription = self.subscription
-        for _ in range(subscription.qos_profile.depth):
-            if not (taken := subscription.handle.take_message(subscription.msg_type, True)):
-                return
-            yield taken[0]
+        messages: list[bytes] = []
+        while len(messages) < self._depth and (taken := self.handle.take_message(self._message, True)):
+            messages.append(taken[0])
+        return messages
 
 
 class Doorbell:
-    """Sleeps until one of a few mailboxes has something, as rclpy's `wait_for_message` does."""
+    """Says when there is something to take, with a wait set of its own as rclpy's `wait_for_message` has."""
 
-    _MOST = 8
+    _MOST_MAILBOXES = 8
 
     def __init__(self, node: Node) -> None:
-        self._set = rclpy_implementation.WaitSet(self._MOST, 0, 0, 0, 0, 0, node.context.handle)
+        self._services = [service.handle for service in node.services]
+        self._set = rclpy_implementation.WaitSet(self._MOST_MAILBOXES, 0, 0, 0, 0, 0, node.context.handle)
+        self._requests = rclpy_implementation.WaitSet(0, 0, 0, 0, len(self._services), 0, node.context.handle)
 
-    def wait(self, mailboxes: Iterable[Mailbox], timeout_ns: int) -> None:
+    def wait(self, mailboxes: Sequence[Mailbox], timeout_ns: int) -> list[bool]:
+        """Which of them have something."""
         self._set.clear_entities()
         for mailbox in mailboxes:
-            self._set.add_subscription(mailbox.subscription.handle)
+            self._set.add_subscription(mailbox.handle)
         self._set.wait(max(timeout_ns, 0))
+        return [self._set.is_ready("subscription", index) for index in range(len(mailboxes))]
+
+    def has_request(self) -> bool:
+        self._requests.clear_entities()
+        for service in self._services:
+            self._requests.add_service(service)
+        self._requests.wait(0)
+        return bool(self._requests.get_ready_entities("service"))
 
 
 def advertise(node: Node, message: Any, topic: str, profile: QoSProfile) -> Any:

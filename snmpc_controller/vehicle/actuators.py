@@ -65,10 +65,10 @@ class Actuators:
         self._held_back_s += min(max(max(by_s, 0.0) - self._held_back_s, -most_s), most_s)
 
     def angle_at(self, time_s: float) -> float:
-        return float(np.interp(time_s, self._times_s[: self.count], self._angles_rad[: self.count]))
+        return self._at(time_s, self._times_s, self._angles_rad)
 
     def acceleration_at(self, time_s: float) -> float:
-        return float(np.interp(time_s, self._drive_times_s[: self.count], self._accelerations_mps2[: self.count]))
+        return self._at(time_s, self._drive_times_s, self._accelerations_mps2)
 
     def start_at(self, angle_rad: float, acceleration_mps2: float) -> None:
         """Take over from where the actuators are."""
@@ -139,6 +139,16 @@ class Actuators:
         first = int(self._drive_times_s[: self.count].searchsorted(self._times_s[self.count - 1] - 1e-3))
         self._accelerations_mps2[first : self.count] = acceleration_mps2
         self.acceleration_mps2 = self._within_range(0.0, acceleration_mps2)[1]
+
+    def _at(self, time_s: float, times_s: np.ndarray, values: np.ndarray) -> float:
+        """As `np.interp`, which takes three times as long over one recent time."""
+        after = self.count - 1
+        while after and times_s.item(after - 1) > time_s:
+            after -= 1
+        if not after or time_s >= (after_s := times_s.item(after)):
+            return values.item(after)
+        value = values.item(after)
+        return value + (values.item(after - 1) - value) * (after_s - time_s) / (after_s - times_s.item(after - 1))
 
     def _within_range(self, angle_rad: float, acceleration_mps2: float) -> tuple[float, float]:
         return (

@@ -52,7 +52,7 @@ class Estimate(NamedTuple):
         slip_rad = math.atan((self.v_lat - pose_behind_m * self.yaw_rate) * self.v_lon / (self.v_lon**2 + 1))
         return math.remainder(self.yaw + slip_rad - heading_rad, math.pi)
 
-    def car(self, stated: Car) -> Car:
+    def car(self, stated: Car, more_drive_lag_s: float = 0.0) -> Car:
         return stated._replace(
             front_tyre_b=stated.front_tyre_b / (self.compliance * self.front_share),
             rear_tyre_b=stated.rear_tyre_b / self.compliance,
@@ -60,7 +60,7 @@ class Estimate(NamedTuple):
             steering_gain=self.steering_gain,
             steering_lag_s=self.steering_lag_s,
             drive_gain=self.drive_gain,
-            drive_lag_s=self.drive_lag_s,
+            drive_lag_s=self.drive_lag_s + more_drive_lag_s,
             drive_dead_zone_mps2=self.drive_dead_zone_mps2,
         )
 

@@ -26,6 +26,7 @@ from snmpc_controller.native.variant import SolverVariant
         ("sim --noise loud", "no such noise"),
         ("replay absent", "absent: no such bag"),
         ("identify absent", "absent: no such bag"),
+        ("bench --against .", "not a checkout"),
         ("replay .", "not a rosbag2 recording"),
         ("tune --storage nonsense", "cannot open the study's storage"),
         ("node --ros-args -p weights.jrek:=1.0", "unknown parameter weights.jrek"),
@@ -58,7 +59,7 @@ def test_a_missing_compiler_is_named(snmpc, monkeypatch):
 def test_a_cpu_without_avx2_is_refused():
     Path("cpuinfo").write_text("flags\t\t: fpu sse2 avx fma\n")
     with pytest.raises(BuildError, match="lacks AVX2"):
-        check_cpu(Path("cpuinfo"))
+        check_cpu(Path("cpuinfo"), ["avx2", "fma"])
 
 
 def test_a_build_is_keyed_by_what_shapes_it_and_by_nothing_else():
@@ -84,10 +85,11 @@ def test_sim_exits_non_zero_when_the_drive_is_not_completed(snmpc):
 
 @pytest.mark.xdist_group("coupled")
 def test_bench_splits_each_step_by_stage_and_measures_the_node(snmpc):
-    results = snmpc("bench", "--ticks", 50, "--no-scaling", "--node-seconds", 2, "--json").json
+    results = snmpc("bench", "--ticks", 50, "--no-scaling", "--node-seconds", 2, "--against", ROOT, "--json").json
     assert results["failed_solves"] == {"decoupled": 0, "coupled": 0, "none": 0}
     *stages, step = (times["mean"] for times in results["times_ms"]["decoupled"].values())
     assert sum(stages) == pytest.approx(step) and min(stages) > 0
+    assert results["ratios"]["step / other's"] > 0 and results["ratios"]["node's CPU / other's"] > 0
     assert results["node"]["memory_max_mb"] > 0 and results["node"]["command_period_ms"]["median"] > 0
 
 

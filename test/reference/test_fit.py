@@ -5,11 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from rig import Rig, circle, distance_to, road
+from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter
 
 from snmpc_controller import Reference, State
 from snmpc_controller.reference.fit import fit
 from snmpc_controller.reference.path import Path
+from snmpc_controller.reference.spline import spline
+from snmpc_controller.reference.thinning import needed
 
 WHEELBASE_M = 2.79
 shapes = st.fixed_dictionaries(
@@ -108,3 +111,37 @@ def test_a_stop_and_a_cusp_survive():
     run = rig.run(30)
     assert run.faultless and run.last.state is State.HOLDING and run.car.x.max() == pytest.approx(20, abs=0.2)
     assert (run.car.x[-1], run.car.y[-1]) == pytest.approx((5, 2.25), abs=0.2)
+
+
+@given(seed=st.integers(0, 10**6), count=st.integers(2, 30))
+def test_the_open_spline_is_scipys(seed, count):
+    random = np.random.default_rng(seed)
+    knots, points = np.append(0, np.cumsum(steps := random.uniform(0.1, 2, count - 1))), random.normal(size=(count, 2))
+    ends = ["natural" if count < 4 or steps[a] > 3 * steps[b] else "not-a-knot" for a, b in ((0, 1), (-1, -2))]
+    ours, theirs, places = (
+        spline(knots, points, False),
+        CubicSpline(knots, points, bc_type=ends),
+        np.linspace(0, knots[-1], 99),
+    )
+    assert ours(places) == pytest.approx(theirs(places), abs=1e-7)
+    for end, beyond_m in ((0, -5), (-1, 5)):
+        along = theirs(knots[end], 1) / np.linalg.norm(theirs(knots[end], 1))
+        assert ours(knots[end] + beyond_m) == pytest.approx(points[end] + beyond_m * along, abs=1e-6)
+
+
+@given(seed=st.integers(0, 10**6), spacing_m=st.floats(0.02, 0.3), bend=st.floats(0, 0.2))
+def test_a_dense_path_is_thinned_and_keeps_its_shape_its_speeds_and_its_stop(seed, spacing_m, bend):
+    random, s_m = np.random.default_rng(seed), np.arange(0, 120, spacing_m)
+    heading = bend * 10 * np.sin(s_m / 10)
+    points = np.cumsum(spacing_m * np.exp(1j * heading))
+    speeds = np.interp(s_m, np.sort(random.uniform(0, 120, 6)), random.uniform(1, 9, 6)) * (
+        s_m < random.uniform(60, 110)
+    )
+    kept = needed(points.real, points.imag, speeds, 2.8)
+    path = Path(points.real[kept], points.imag[kept], False, 2.8)
+    assert (
+        max(abs(path.project(each.real, each.imag, at).left_m) for each, at in zip(points[::7], s_m[::7], strict=True))
+        < 0.006
+    )
+    assert np.sqrt(np.interp(s_m, s_m[kept], speeds[kept] ** 2)) == pytest.approx(speeds, abs=0.01)
+    assert np.argmin(speeds) in kept and (spacing_m > 0.1 or len(kept) < len(s_m) / 2)

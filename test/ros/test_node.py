@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from dds import PATIENCE_S, SNMPC, Car, Peer, driven, process
 from diagnostic_msgs.msg import DiagnosticStatus
-from rig import distance_to, road, trajectory_bytes
+from rig import distance_to, odometry_bytes, road, trajectory_bytes
 
-from snmpc_controller import Parameters, State
+from snmpc_controller import Measurement, Parameters, State
 from snmpc_controller.messages.conversion import Mode
 from snmpc_controller.simulation.plant import Plant
 from snmpc_controller.vehicle.layout import VehicleState
@@ -104,6 +104,30 @@ def test_a_latched_trajectory_from_before_the_node_is_taken():
         with process(*SNMPC, "node", "--activate", *ros):
             car.connect()
             assert car.drive(2) and car.status.state == State.DRIVING
+
+
+def test_on_the_wall_clock_it_takes_long_trajectories_and_serves_requests():
+    """Only here is a long trajectory fitted on a thread, and the executor left until a service is called."""
+
+    def shifted(left_m, points=8000):
+        return trajectory_bytes(np.linspace(0, 400, points), np.full(points, left_m), np.zeros(points))
+
+    def reports(condition):
+        odometry = odometry_bytes(Measurement(0, 5, 0, 0, 0, 0, 0))
+        timer = car.node.create_timer(0.02, lambda: car.send("odometry", odometry))
+        car.wait(lambda: any(map(condition, car.heard["status"][-20:])))
+        car.node.destroy_timer(timer)
+
+    settings = ["--set", "supervisor.trajectory_timeout_s=0", "--ros-args", "-r", "__node:=wall"]
+    with Car(road(), name="/wall", latched=True) as car, process(*SNMPC, "node", "--activate", *settings):
+        for left_m, points in ((0.5, 8000), (-0.7, 8000), (0.2, 100)):
+            car.send("trajectory", shifted(left_m, points))
+            reports(lambda status, left_m=left_m: abs(status.lateral_error_m + left_m) < 0.01)
+        car.send("trajectory", shifted(np.nan))
+        reports(lambda status: "y is not finite" in status.warning)
+        assert car.set({"weights.yaw": 7.0}).successful and car.transition("deactivate") and car.transition("activate")
+        car.heard["status"].clear()
+        reports(lambda status: "trajectory" in status.cause)
 
 
 def test_an_unusable_message_is_reported_and_driven_through():
