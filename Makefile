@@ -1,5 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
 
 .PHONY: demo test lint docs build
 
@@ -20,8 +22,10 @@ docs: $(VENV)/installed
 build: $(VENV)/installed
 	@$(VENV)/bin/snmpc build >/dev/null
 
-$(VENV)/installed: setup.py requirements.txt requirements-ros.txt
+$(VENV)/installed: setup.py package.xml $(wildcard requirements*.txt)
 	@$(PYTHON) -c 'import sys; (3, 10) <= sys.version_info < (3, 13) or sys.exit("Python 3.10 to 3.12 is needed: make PYTHON=python3.12")'
+	@echo "Setting up, once: packages, then the filter, the solver and the message types. That takes a few minutes."
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --quiet --editable '.[test,postgresql]'
+	@$(VENV)/bin/python -u -m pip install --editable '.[test,postgresql]' | \
+	  sed -un 's/^Collecting \([^ <>=![]*\).*/  fetching \1/p; s/^Installing collected.*/Installing them/p'
 	@touch $@

@@ -1,12 +1,13 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>snmpc_controller</name>
-  <version>1.0.0</version>
+  <version>1.1.0</version>
   <description>Stochastic nonlinear MPC that steers and drives a car along a trajectory</description>
   <maintainer email="maintainers@example.invalid">The snmpc_controller maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
+  <buildtool_depend>python3-venv</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
 
   <depend>builtin_interfaces</depend>
@@ -14,17 +15,10 @@
   <depend>rclpy</depend>
   <depend>std_msgs</depend>
   <depend>python3-numpy</depend>
-  <depend>python3-pydantic</depend>
-  <depend>python3-rich</depend>
-  <depend>python3-scipy</depend>
-  <depend>python3-typer</depend>
-  <depend>python3-yaml</depend>
 
-  <!-- Where one of these is absent, the build makes a wire-compatible stand-in from msg/autoware. -->
+  <!-- Where one of these is absent, the build makes a wire-compatible stand-in from msg/autoware.
+       It does the same for autoware_auto_*, which rosdep does not know. -->
   <depend>autoware_adapi_v1_msgs</depend>
-  <depend>autoware_auto_control_msgs</depend>
-  <depend>autoware_auto_planning_msgs</depend>
-  <depend>autoware_auto_vehicle_msgs</depend>
   <depend>autoware_control_msgs</depend>
   <depend>autoware_planning_msgs</depend>
   <depend>autoware_vehicle_msgs</depend>
@@ -33,10 +27,6 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-lz4</exec_depend>
-  <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-transforms3d</exec_depend>
-  <exec_depend>python3-zstandard</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rmw_fastrtps_cpp</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
@@ -53,9 +43,8 @@
 
   <export>
     <build_type>ament_cmake</build_type>
-    <!-- From PyPI, with `pip install -r requirements.txt`. The first has acados_template and CasADi. -->
+    <!-- The Python libraries are in requirements.txt, and go into a virtual environment: see docs/install.md.
+         This one has acados_template and CasADi. -->
     <pip_depend>comma-deps-acados</pip_depend>
-    <pip_depend>optuna</pip_depend>
-    <pip_depend>rosbags</pip_depend>
   </export>
 </package>

@@ -38,19 +38,6 @@ setup(
         # ROS has no wheels for any other machine. There it comes from the user's own installation.
         *(f"{each}; platform_machine == 'x86_64'" for each in requirements("requirements-ros.txt")),
     ],
-    extras_require={
-        "postgresql": ["psycopg2-binary"],
-        "test": [
-            "commonroad-vehicle-models",
-            "cyclonedds",
-            "hypothesis",
-            "mypy",
-            "playwright",
-            "pytest",
-            "pytest-xdist",
-            "ruff",
-            "types-PyYAML",
-        ],
-    },
+    extras_require={"postgresql": ["psycopg2-binary"], "test": requirements("requirements-test.txt")},
     entry_points={"console_scripts": [f"snmpc = {NAME}.cli.main:main"]},
 )

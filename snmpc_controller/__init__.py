@@ -3,16 +3,20 @@
 The names in `__all__` are the public Python API. Every submodule is internal.
 """
 
+import importlib
 import os
 import pkgutil
 import sys
+from typing import TYPE_CHECKING, Any
 
-from .control.controller import Controller
 from .locations import GENERATED
-from .parameters import Parameters
-from .parameters.files import load_parameters
-from .reference.reference import Reference
-from .types import Command, Measurement, State, Status, VehicleEstimate
+
+if TYPE_CHECKING:
+    from .control.controller import Controller
+    from .parameters import Parameters
+    from .parameters.files import load_parameters
+    from .reference.reference import Reference
+    from .types import Command, Measurement, State, Status, VehicleEstimate
 
 # `snmpc_controller.msg` is generated, and may be installed apart from these sources.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -29,3 +33,21 @@ __all__ = [
     "VehicleEstimate",
     "load_parameters",
 ]
+_MODULES = {
+    "Controller": "control.controller",
+    "Parameters": "parameters",
+    "Reference": "reference.reference",
+    "load_parameters": "parameters.files",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """On first use, since ROS's tools import our messages and launch files with a Python that lacks our libraries."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f".{_MODULES.get(name, 'types')}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 from .errors import BuildError
 
+NODE_NAME = "snmpc_controller"
 PACKAGE = Path(__file__).parent
 # Holds the generated `msg`. It is no importable name, so that it adds to our package and never stands in for it.
 GENERATED = f"{PACKAGE.name}-generated"
@@ -27,6 +28,12 @@ def share_folder() -> Path:
 
 def version() -> str:
     return ElementTree.parse(share_folder() / "package.xml").findtext("version", "unknown")
+
+
+def interpreter() -> str:
+    """The Python that has our libraries: the one that colcon built with, or else this one."""
+    noted = share_folder() / "prebuilt" / "interpreter"
+    return noted.read_text().strip() if noted.exists() else sys.executable
 
 
 def venv_folder() -> Path | None:

@@ -94,6 +94,17 @@ def test_the_python_api_runs_without_ros():
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
+def test_the_messages_and_what_a_launch_file_imports_need_none_of_our_libraries():
+    """In a workspace, ROS's tools run on the system's Python."""
+    absent = ["pydantic", "scipy", "typer", "casadi"]
+    program = f"import sys; sys.modules.update(dict.fromkeys({absent})); import snmpc_controller.msg; "
+    assert (
+        subprocess.run([sys.executable, "-c", program + "from snmpc_controller.ros import loopback, topics"]).returncode
+        == 0
+    )
+    assert {each for each in imports("ros/launching.py") if each in MODULES} == {"locations.py", "messages/topics.py"}
+
+
 def surface():
     def arguments(function):
         return ", ".join(name for name in inspect.signature(function).parameters if name != "self")

@@ -6,17 +6,13 @@ from typing import Annotated
 import typer
 
 from ..codegen.build import ensure_solver
-from ..locations import find_build
-from ..native.variant import SolverVariant
 from ..parameters import Parameters
 from ..parameters.files import presets
 from . import console, options
 
 
 def solver(parameters: Parameters) -> str:
-    if not find_build(SolverVariant.of(parameters).name):
-        console.note("Building the solver, once")
-    return str(ensure_solver(parameters))
+    return str(ensure_solver(parameters, console.note))
 
 
 def messages() -> Path | None:

@@ -9,9 +9,10 @@ import typer
 import yaml
 
 from ..errors import InputError, suggestion
+from ..locations import NODE_NAME
 from ..parameters import Parameters
 from ..parameters.files import load_layers
-from ..parameters.sections import NODE_NAME, full_name
+from ..parameters.sections import full_name
 from ..reference.reference import Reference
 from ..simulation.sensors import NOISES, Noise
 

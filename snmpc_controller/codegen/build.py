@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,10 +14,13 @@ from ..native.variant import COMPILER_FLAGS, SolverVariant, Variant
 from ..parameters import Parameters
 
 
-def ensure_solver(parameters: Parameters) -> Path:
+def ensure_solver(parameters: Parameters, announce: Callable[[str], object] = lambda _: None) -> Path:
     """Build whatever a controller with these parameters needs and does not find."""
-    ensure_built(Variant())
-    return ensure_built(SolverVariant.of(parameters))
+    for what, variant in (("the filter", Variant()), ("the solver", SolverVariant.of(parameters))):
+        if not find_build(variant.name):
+            announce(f"Building {what}, once")
+        folder = ensure_built(variant)
+    return folder
 
 
 def ensure_built(variant: Variant) -> Path:

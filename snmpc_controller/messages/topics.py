@@ -3,7 +3,7 @@
 import importlib
 from typing import Any, NamedTuple
 
-from ..parameters.sections import NODE_NAME
+from ..locations import NODE_NAME
 
 
 class Topic(NamedTuple):

@@ -10,11 +10,11 @@ import yaml
 from ..errors import InputError, suggestion
 from ..files.text import read_text
 from ..files.yaml_leaves import leaves
-from ..locations import share_folder
+from ..locations import NODE_NAME, share_folder
 from . import remarks
 from .layers import Layer, essentials, is_known, is_ros_own, resolve
 from .schema import Parameters
-from .sections import NODE_NAME, choose, full_name
+from .sections import choose, full_name
 
 _TAB_WIDTHS = (2, 4, 8, 3, 6)
 

@@ -5,8 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ..errors import LOG, InputError
-
-NODE_NAME = "snmpc_controller"
+from ..locations import NODE_NAME
 
 
 def full_name(namespace: str | None, name: str = NODE_NAME) -> str:

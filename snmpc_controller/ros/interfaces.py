@@ -65,19 +65,23 @@ def _build_name(packages: list[str]) -> str:
     return f"messages-{digest.hexdigest()[:16]}"
 
 
+def _on_the_path(packages: list[str]) -> Path | None:
+    """A build with these, and perhaps more: a workspace may build some of the real ones after us."""
+    wanted, markers = {_build_name([each]) for each in packages}, (Path(entry).parent / _MARKER for entry in sys.path)
+    return next((each.parent for each in markers if each.exists() and wanted <= set(each.read_text().split())), None)
+
+
 def ensure_messages(announce: Callable[[str], object] | None = None) -> Path | None:
     """Make every message type importable in this process. Without `announce`, nothing is built."""
     if not (packages := missing_packages()):
         return None
     name = _build_name(packages)
-    prefix = find_build(name) or next(
-        (Path(entry).parent for entry in sys.path if Path(entry).parent.name == name), None
-    )
+    prefix = find_build(name) or _on_the_path(packages)
     if prefix is None:
         if announce is None:
             raise BuildError("the message types are not built: run `snmpc build`")
         announce(f"Building {len(packages)} message packages, once")
-        prefix = _build(name, packages)
+        prefix = _build(name, packages, announce)
     stale = [entry for entry in sys.path if (Path(entry).parent / _MARKER).exists()]
     sys.path[:] = [*(entry for entry in sys.path if entry not in stale), str(prefix / "python")]
     own = [entry for entry in snmpc_controller.__path__ if str(Path(entry).parent) not in stale]
@@ -89,7 +93,7 @@ def ensure_messages(announce: Callable[[str], object] | None = None) -> Path | N
     return prefix
 
 
-def _build(name: str, packages: list[str]) -> Path:
+def _build(name: str, packages: list[str], announce: Callable[[str], object]) -> Path:
     toolchain.compiler("CXX", "c++", "g++", "clang++")
     toolchain.compiler("CC", "cc", "gcc", "clang")
     cmake = shutil.which("cmake", path=os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")]))
@@ -103,8 +107,12 @@ def _build(name: str, packages: list[str]) -> Path:
             ):
                 prefix, log = Path(staging) / "prefix", folder / f"{name}.log"
                 with ThreadPoolExecutor(os.cpu_count()) as pool:
-                    list(pool.map(lambda package: _build_package(cmake, package, Path(scratch), prefix, log), packages))
-                (prefix / _MARKER).touch()
+                    built = pool.map(
+                        lambda package: _build_package(cmake, package, Path(scratch), prefix, log), packages
+                    )
+                    for done, (package, _) in enumerate(zip(packages, built, strict=True), 1):
+                        announce(f"  {done} of {len(packages)}: {package}")
+                (prefix / _MARKER).write_text("\n".join(_build_name([package]) for package in packages))
                 prefix.rename(folder / name)
     return folder / name
 

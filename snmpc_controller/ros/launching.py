@@ -1,6 +1,5 @@
 """What the launch files share. Only they import this, since it needs `launch` and `launch_ros`."""
 
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ from launch.actions import DeclareLaunchArgument, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
+from ..locations import interpreter
 from ..messages.topics import TOPICS
 
 REMAPPABLE = [name for name, topic in TOPICS.items() if topic.in_autoware]
@@ -75,9 +75,8 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
         options["namespace"] = namespace
         options["remappings"] = [*options.get("remappings", ()), ("/diagnostics", f"{namespace}/diagnostics")]
 
-    # The launch's own Python has imported this package, so it can run it, however that was installed.
     return Node(
-        executable=sys.executable,
+        executable=interpreter(),
         exec_name=f"snmpc_{name}",
         arguments=["-m", "snmpc_controller", name, *layers, *arguments],
         output="screen",

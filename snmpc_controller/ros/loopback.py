@@ -1,5 +1,6 @@
 """Keep DDS on this computer and on a domain of its own, so that no simulation reaches a real car."""
 
+import os
 import socket
 from pathlib import Path
 
@@ -7,14 +8,23 @@ from ..errors import InputError
 
 SHARED_DOMAIN = 77  # for what a user wants to look into: the simulator's launch file, and playback
 _PRIVATE_DOMAINS = range(78, 100)
+_FAST_DDS, _CYCLONE = "rmw_fastrtps_cpp", "rmw_cyclonedds_cpp"
 _claims: list[socket.socket] = []
+
+
+def _middleware() -> str:
+    """Cyclone where the workspace has it and chooses it. Any third one would ignore both our profiles."""
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    installed = any((Path(each) / "share" / _CYCLONE).is_dir() for each in prefixes if each)
+    return _CYCLONE if installed and os.environ.get("RMW_IMPLEMENTATION") == _CYCLONE else _FAST_DDS
 
 
 def environment(domain: int = SHARED_DOMAIN) -> dict[str, str]:
     profile = str(Path(__file__).with_name("loopback.xml"))
     return {
         "ROS_DOMAIN_ID": str(domain),
-        "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",  # another one would ignore the profile
+        "RMW_IMPLEMENTATION": _middleware(),
+        "CYCLONEDDS_URI": f"file://{Path(__file__).with_name('loopback_cyclone.xml')}",
         "FASTRTPS_DEFAULT_PROFILES_FILE": profile,
         "FASTDDS_DEFAULT_PROFILES_FILE": profile,
         # Any other value of these replaces or widens the profile's transports.

@@ -9,10 +9,10 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 
 from .. import notices
 from ..errors import InputError
+from ..locations import NODE_NAME
 from ..messages.follower import Follower
 from ..messages.topics import INPUTS
 from ..parameters import Parameters
-from ..parameters.sections import NODE_NAME
 from ..types import Status
 from .driving import Driving, describe
 from .inputs import LATCHED, Inputs

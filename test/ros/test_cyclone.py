@@ -2,11 +2,15 @@
 
 import math
 import os
+import re
+import subprocess
+import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
-from cyclonedds.domain import Domain, DomainParticipant
+from cyclonedds.domain import DomainParticipant
 from cyclonedds.idl import IdlStruct, types
 from cyclonedds.pub import DataWriter
 from cyclonedds.qos import Policy, Qos
@@ -16,15 +20,9 @@ from dds import PATIENCE_S, SNMPC, process
 from rig import TICK_S, distance_to, road
 
 from snmpc_controller import Command, Parameters
+from snmpc_controller.ros import loopback
 from snmpc_controller.simulation.plant import Plant
 from snmpc_controller.vehicle.layout import VehicleState
-
-LOOPBACK = """<CycloneDDS><Domain>
-<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>
-<AllowMulticast>false</AllowMulticast></General>
-<Discovery><ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>24</MaxAutoParticipantIndex>
-<Peers><Peer address="127.0.0.1"/></Peers></Discovery>
-</Domain></CycloneDDS>"""
 
 
 @dataclass
@@ -70,7 +68,7 @@ class Control(IdlStruct, typename="autoware_auto_control_msgs::msg::dds_::Ackerm
 
 def test_a_cyclone_participant_drives_the_node():
     number, reference = int(os.environ["ROS_DOMAIN_ID"]), road(10.0, 150, bend=0.015)
-    _confined = Domain(number, LOOPBACK)  # it must outlive the participant
+    assert os.environ["CYCLONEDDS_URI"].endswith("loopback_cyclone.xml")  # which is all that confines it
     plant = Plant(Parameters(), VehicleState(0, 0, 0, 10.0, *[0] * 6))
     participant = DomainParticipant(number)
     profile = Qos(Policy.Reliability.Reliable(10**8), Policy.DataRepresentation(use_cdrv0_representation=True))
@@ -107,3 +105,24 @@ def test_a_cyclone_participant_drives_the_node():
                 plant.receive(Command(sent.jerk, sent.rate, sent.acceleration, sent.angle, sent.speed))
             car = plant.advance(TICK_S)
     assert car.yaw > 0.5 and distance_to(reference, car.x, car.y)[0] < 0.1 and car.v_lon == pytest.approx(10, abs=0.3)
+
+
+def test_under_our_environment_cyclone_speaks_to_loopback_alone():
+    """By its own trace of every address that it announces and sends to."""
+    trace = "<Tracing><Verbosity>finest</Verbosity><OutputFile>trace.log</OutputFile></Tracing>"
+    program = "import time; from cyclonedds.domain import DomainParticipant as P; p = P({}); time.sleep(0.5)"
+    env = os.environ | {"CYCLONEDDS_URI": f"{loopback.environment()['CYCLONEDDS_URI']},{trace}"}
+    subprocess.run([sys.executable, "-c", program.format(os.environ["ROS_DOMAIN_ID"])], env=env, check=True)
+    used = [line for line in Path("trace.log").read_text().splitlines() if re.search("xpack_send|ownip", line)]
+    assert len(used) > 1 and set(re.findall(r"udp/([\d.]+)", " ".join(used))) == {"127.0.0.1"}
+
+
+def test_a_workspace_keeps_its_cyclone_and_any_other_choice_becomes_fast_dds(monkeypatch):
+    def chosen(wanted):
+        monkeypatch.setenv("RMW_IMPLEMENTATION", wanted)
+        return loopback.environment()["RMW_IMPLEMENTATION"]
+
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(Path.cwd()))
+    assert chosen("rmw_cyclonedds_cpp") == "rmw_fastrtps_cpp"
+    Path("share/rmw_cyclonedds_cpp").mkdir(parents=True)
+    assert (chosen("rmw_cyclonedds_cpp"), chosen("rmw_zenoh_cpp")) == ("rmw_cyclonedds_cpp", "rmw_fastrtps_cpp")
