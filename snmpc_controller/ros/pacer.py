@@ -16,19 +16,23 @@ class Pacer:
         self.period_ns = round(1e9 / rate_hz)
         self._intervals: deque[float] = deque(maxlen=_INTERVALS)  # in periods
         self._arrived_ns = self._ticked_ns = -(10**18)
-        self._in_step = self._fresh = self._was_fresh = False
+        self._in_step, self._ticks_without = False, 0  # the latter since the last arrival
 
     def odometry_came(self, now_ns: int) -> None:
         self._intervals.append((now_ns - self._arrived_ns) / self.period_ns)
         near = [each for each in self._intervals if abs(each - 1) < _NEAR]
         self._in_step = len(near) >= _REGULAR and abs(sum(near) / len(near) - 1) < _SAME_RATE
-        self._arrived_ns, self._fresh = now_ns, True
+        self._arrived_ns, self._ticks_without = now_ns, 0
 
     @property
     def due_ns(self) -> int:
-        """Odometry that is early draws the ticks towards it. One that is late is waited for, once."""
-        slide = self._in_step * _SLIDE * (-1 if self._fresh else self._was_fresh)
-        return self._ticked_ns + round((1 + slide) * self.period_ns)
+        """The ticks slide towards the arrivals by the shorter way, so that none is gained or lost on the way."""
+        if not self._in_step or self._ticks_without > 1:
+            return self._ticked_ns + self.period_ns
+        latest_ns = self._ticked_ns + round((1 + _SLIDE) * self.period_ns)
+        if not self._ticks_without and self._arrived_ns - self._ticked_ns > self.period_ns / 2:
+            return min(max(self._arrived_ns, latest_ns - round(2 * _SLIDE * self.period_ns)), latest_ns)
+        return latest_ns
 
     def is_due(self, now_ns: int) -> bool:
         """Also after the clock has jumped back."""
@@ -36,6 +40,5 @@ class Pacer:
 
     def ticked(self, now_ns: int) -> None:
         """A tick that is late does not move the next, unless it is too late to be made up for."""
-        due_ns = max(self.due_ns, self._arrived_ns) if self._in_step and self._fresh else self.due_ns
-        self._ticked_ns = due_ns if -self.period_ns < now_ns - due_ns < _MADE_UP_PERIODS * self.period_ns else now_ns
-        self._fresh, self._was_fresh = False, self._fresh
+        on_time = -self.period_ns < now_ns - (due_ns := self.due_ns) < _MADE_UP_PERIODS * self.period_ns
+        self._ticked_ns, self._ticks_without = due_ns if on_time else now_ns, self._ticks_without + 1

@@ -61,3 +61,10 @@ def test_a_late_tick_is_made_up_for_and_a_clock_that_jumps_starts_it_anew():
         pacer.ticked(now_ms * MS)
         assert pacer.due_ns == due_ms * MS
     assert not pacer.is_due(100 * MS) and not pacer.is_due(115 * MS) and pacer.is_due(120 * MS - 1)
+
+
+@given(seed=st.integers(0, 999), late_ms=st.floats(4, 9))
+def test_odometry_that_is_late_now_and_then_neither_gains_nor_loses_a_tick(seed, late_ms):
+    late = late_ms * (np.random.default_rng(seed).random(200) < 0.08) * (np.arange(200) > 30)
+    times_ms, _ = paced(np.arange(3, 4000, 20) + late)
+    assert np.count_nonzero(times_ms > 600) == 170
