@@ -27,6 +27,7 @@ foreach(script snmpc snmpc_controller)
     PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/scripts/${script}" DESTINATION lib/${PROJECT_NAME})
 endforeach()
+install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/scripts/snmpc" DESTINATION bin)
 
 # The installed package builds its own solver, and stand-ins for the Autoware messages that are absent.
 set(prebuilt "${CMAKE_INSTALL_PREFIX}/share/${PROJECT_NAME}/prebuilt")

@@ -2,9 +2,11 @@
 
 import difflib
 import logging
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import islice
 
 LOG = logging.getLogger("snmpc_controller")  # what was made of the user's files, and what may not be as they meant
+_MOST_NAMED, _LONGEST_NAME = 12, 60
 
 
 class InputError(ValueError):
@@ -19,3 +21,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """The tail of an error message that proposes the closest known word, if one is close."""
     close = difflib.get_close_matches(word, list(known), n=1)
     return f" (did you mean {close[0]}?)" if close else ""
+
+
+def listed(names: Collection[str], quote: str = "") -> str:
+    """For a message, which must stay short whatever the user's file holds."""
+    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(f"{quote}{name[:_LONGEST_NAME]}{quote}" for name in islice(names, _MOST_NAMED)) + more

@@ -1,5 +1,6 @@
 """Run the paper's experiments, and set its numbers beside ours."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
@@ -15,7 +16,7 @@ def run(
         bool, typer.Option("--authors-jerk", help="Apply four times the jerk, as the authors' simulator does.")
     ] = False,
     beyond: Annotated[
-        bool, typer.Option("--beyond", help="Also compare our sources of σ_w, UPH rules and risks.")
+        bool, typer.Option("--beyond", help="Also compare our sources of σ_w, UPH rules, risks and sample counts.")
     ] = False,
     settings: options.Set = None,
     laps: options.Laps = 1.0,
@@ -27,7 +28,7 @@ def run(
 
     from ..reports.report import Report
     from ..simulation.judge import Drive
-    from ..studies import experiments, workers
+    from ..studies import experiments, samples, workers
     from ..studies import experiments_report as drawn
 
     chosen = experiments.COMPARISON | experiments.HORIZONS | (experiments.OURS if beyond else {})
@@ -50,10 +51,12 @@ def run(
 
     report = Report("The paper's experiments")
     report.values({"track": track or "generated circuit", "seeds": seeds, "the authors' four-fold jerk": authors_jerk})
-    for header, rows in ((drawn.HEADER, drawn.paper_table(runs)), (drawn.OURS_HEADER, drawn.our_table(runs))):
-        if rows:
-            console.table(header, rows)
-            report.table(header, rows)
+    tables: list[tuple[Sequence[str], Sequence[Sequence[object]]]] = [(drawn.HEADER, drawn.paper_table(runs))]
+    if beyond:
+        tables += [(drawn.OURS_HEADER, drawn.our_table(runs)), (samples.HEADER, samples.sample_table(Parameters()))]
+    for header, rows in tables:
+        console.table(header, rows)
+        report.table(header, rows)
     for name, figure in drawn.figures(runs, Parameters()).items():
         figure.savefig(folder / f"{name}.png", dpi=100)
         report.heading(name.replace("_", " ").capitalize())

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import LOG, InputError
+from ..errors import LOG, InputError, listed
 from .headings import ACCELERATIONS, SPEEDS, Quantity
-from .table import Table, listed, read_table
+from .table import Table, read_table
 from .text import read_text
 
 _QUANTITIES = {
@@ -53,7 +53,8 @@ def log_account(path: Path) -> None:
     table = _table(path)
     LOG.info(f"{path}: {table.account(_QUANTITIES)}" + "; braking equals driving" * ("brake" not in table.columns))
     if numeric := table.ignored_numbers():
-        LOG.warning(f"{path}: {listed(numeric)} is ignored. If it is a limit, name it drive, brake or lateral")
+        names = listed(numeric, "'")
+        LOG.warning(f"{path}: {names} is ignored. If it is a limit, name it drive, brake or lateral")
 
 
 def read_envelope(path: Path) -> Envelope:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from .headings import Quantity, Unit, plain_name
 from .numbers import decimal_mark, looks_numeric, parse_number
 from .rows import Line, cells, is_comment, rows
@@ -44,12 +44,7 @@ class Table(NamedTuple):
             f"{name} from '{column.heading}' in {(column.unit or quantities[name].si).name}"
             for name, column in self.columns.items()
         )
-        return f"{used}; ignored: {listed(list(self.ignored))}" if self.ignored else used
-
-
-def listed(headings: Sequence[str]) -> str:
-    more = f" and {len(headings) - _MOST_NAMED} more" * (len(headings) > _MOST_NAMED)
-    return ", ".join(f"'{heading[:40]}'" for heading in headings[:_MOST_NAMED]) + more
+        return f"{used}; ignored: " + listed(self.ignored, "'") if self.ignored else used
 
 
 def read_table(path: Path, text: str, quantities: Quantities, required: Sequence[str], max_rows: int) -> Table:

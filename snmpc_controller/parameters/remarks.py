@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from ..errors import LOG
+from ..errors import LOG, listed
 from ..files.envelope import log_account
 from . import road_car
 from .catalogue import CATALOGUE
@@ -12,7 +12,6 @@ from .schema import Parameters
 
 _LISTS = ("limits.at_speeds_mps", "limits.drive_mps2", "limits.brake_mps2", "limits.lateral_mps2")
 _IN_A_DUMP = 60  # parameters. Nobody writes that many by hand
-_NAMED = 6
 
 
 def of_a_dump(source: str, dump: Layer, below: Sequence[Layer]) -> None:
@@ -23,10 +22,9 @@ def of_a_dump(source: str, dump: Layer, below: Sequence[Layer]) -> None:
     if preset.values.get("vehicle.defaults") == "road_car":  # it leaves these to follow from the wheelbase
         own += road_car.guesses(Parameters(), ())
     if undone := [name for name in own if dump.values.get(name) == CATALOGUE[name].default]:
-        more = f" and {len(undone) - _NAMED} more" * (len(undone) > _NAMED)
         LOG.warning(
             f"{source} is a full dump, and undoes the {preset.preset} preset: "
-            f"it sets {', '.join(undone[:_NAMED])}{more} back to EDGAR's. Remove the lines that you do not mean"
+            f"it sets {listed(undone)} back to EDGAR's. Remove the lines that you do not mean"
         )
 
 

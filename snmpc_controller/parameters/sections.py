@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from ..errors import LOG, InputError
+from ..errors import LOG, InputError, listed
 from ..locations import NODE_NAME
 
 
@@ -21,16 +21,16 @@ def choose(path: Path, sections: Collection[str], node: str) -> list[str]:
     if len(named) > 1:  # a lone section is ours under any name, since nodes get renamed
         names = {NODE_NAME, node.lower().rpartition("/")[2]}
         if not (named := [each for each in named if each.rpartition("/")[2] in names]):
-            raise InputError(f"{path}: expected a section for {NODE_NAME}, found {_listed(sections)}")
+            raise InputError(f"{path}: expected a section for {NODE_NAME}, found {listed(sections)}")
     cars = [each for each in wildcards if each.strip("/*")]  # such as /car_a/**
     if len(named) > 1 or (len(cars) > 1 and node.count("/") > 1):
         fitting = [each for each in sections if _fits(each, node.lower())] if node else []
         if not set(fitting) & {*named, *cars}:
             how = f"none is for {node}" if node else "choose one with --namespace, or `namespace=` in Python"
-            raise InputError(f"{path} has sections for {_listed(named + cars)}: {how}")
+            raise InputError(f"{path} has sections for {listed(named + cars)}: {how}")
         return sorted(fitting, key=lambda each: "*" not in each)
     if len(cars) > 1:
-        LOG.warning(f"{path}: {_listed(cars)} all apply, the last one winning. --namespace chooses one")
+        LOG.warning(f"{path}: {listed(cars)} all apply, the last one winning. --namespace chooses one")
     elif node.count("/") > 1 and named and "/" in named[0].strip("/") and not _fits(named[0], node.lower()):
         LOG.warning(f"{path}: the section for {named[0]} is applied to {node}, since it is the only one")
     return wildcards + named
@@ -41,7 +41,3 @@ def _fits(section: str, node: str) -> bool:
     parts = re.sub(r"(/\*\*)+", "/**", f"/{section.strip('/')}").split("/")[1:]
     wild = {"**": "(/[^/]+)*", "*": "/[^/]+"}
     return re.fullmatch("".join(wild.get(part) or f"/{re.escape(part)}" for part in parts), node) is not None
-
-
-def _listed(sections: Collection[str]) -> str:
-    return ", ".join(each[:60] for each in list(sections)[:8]) + ", …" * (len(sections) > 8)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import LOG, InputError
+from ..errors import LOG, InputError, listed
 from ..files.headings import LENGTHS, SPEEDS, Quantity, plain_name
 from ..files.json_table import read_json_table
-from ..files.table import Table, listed, read_table
+from ..files.table import Table, read_table
 from ..files.text import read_text
 from ..parameters import Parameters
 from .reference import MAX_POINTS, SAME_POINT_M, Reference, looks_like_a_lap
@@ -99,7 +99,7 @@ def _doubts(table: Table, top_mps: float) -> Iterator[str]:
     else:
         suspects = [name for name in numeric if not _NO_SPEED.fullmatch(plain_name(name))]
     if suspects:
-        yield f"{listed(suspects)} is ignored. If it is the speed to drive, make it the only column named speed"
+        yield listed(suspects, "'") + " is ignored. If it is the speed to drive, make it the only column named speed"
     # Autoware's old waypoint files give a bare `velocity` in km/h.
     if speed and not speed.unit and (plain_name(speed.heading) == "velocity" or speed.values.max() > 1.05 * top_mps):
         fastest = np.abs(speed.values).max()

@@ -9,7 +9,8 @@ from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check
 
 from .. import notices
 from ..messages.topics import INPUTS, OUTPUTS
-from .runtime import Doorbell, Mailbox, qos
+from .mailbox import Doorbell, Mailbox
+from .runtime import qos
 
 LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
 

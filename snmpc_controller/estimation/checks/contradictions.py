@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from ... import notices
 from ...parameters import Parameters
-from ...parameters.catalogue import DOUBTED, flatten
-from ...vehicle.layout import Car
+from ...parameters.catalogue import DOUBTED
 from ..learner import Learner
+from ..prior import stated_values
 
 _CLEAR_SIGMAS = 4.0
 _EVERY_S, _LASTING = 1.0, 3  # checks in a row
@@ -42,17 +42,21 @@ class Contradictions:
 
 def _claims(parameters: Parameters) -> Iterator[tuple[str, str, float, float]]:
     """Each with its field of the estimate, its name for the user, its value, and the difference that matters."""
-    values, described = flatten(parameters), parameters.vehicle.defaults == "edgar"
-    stiffnesses = dict(zip(("front", "rear"), Car.of(parameters).stiffnesses_per_rad(), strict=True))
+    values, described = stated_values(parameters), parameters.vehicle.defaults == "edgar"
     for doubt, names in DOUBTED.items():
         field = doubt.split(".")[1]
         matters = next(size for ending, size in _MATTERS.items() if field.endswith(ending))
         if not (described or any(name in parameters.origin.stated for name in names if "mass" not in name)):
             continue
-        if (axle := field.removesuffix("_stiffness")) in stiffnesses:
-            yield f"{field}_per_rad", f"the {axle} tyres' B × C × D over their load", stiffnesses[axle], matters
+        if (axle := field.removesuffix("_stiffness")) != field:
+            yield (
+                f"{field}_per_rad",
+                f"the {axle} tyres' B × C × D over their load",
+                values[f"{field}_per_rad"],
+                matters,
+            )
         else:
-            yield field, names[0], values[names[0]], matters
+            yield field, names[0], values[field], matters
     if described or "limits.steering_rate_radps" in parameters.origin.stated:
         stated = parameters.limits.steering_rate_radps
         yield "steering_rate_limit_radps", "limits.steering_rate_radps", stated, stated / 3

@@ -9,6 +9,7 @@ from ...bags.signals import Signals
 from ...parameters import Parameters
 from .findings import Finding, Findings
 from .fit import Output, Problem, Values
+from .manoeuvres import manoeuvres_in
 from .models import Models
 from .recording import ROW_S, Recording
 from .unknowns import MANOEUVRES, WANTED, unknowns
@@ -61,10 +62,8 @@ def identify(signals: Signals, car: Parameters, progress: Callable[[float], obje
     models, priors = Models(recording, car), unknowns(car)
     held_out = np.arange(len(recording.whole)) // round(_BLOCK_S / ROW_S) % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
     problem, start = Problem(list(models.by_part.values()), priors, ~held_out), {n: u.start for n, u in priors.items()}
-    modelled, manoeuvres = (
-        {n for model in models.by_part.values() for n in model.unknowns},
-        models.manoeuvres(~held_out),
-    )
+    modelled = {name for model in models.by_part.values() for name in model.unknowns}
+    manoeuvres = manoeuvres_in(recording, models, ~held_out, car.vehicle.wheelbase_m)
     why_not = {
         name: MANOEUVRES[wanted.shown_by]
         for name, wanted in WANTED.items()

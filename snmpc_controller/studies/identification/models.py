@@ -1,4 +1,4 @@
-"""What each part of the car should have made of the recorded inputs, and which manoeuvres the drive has."""
+"""What each part of the car should have made of the recorded inputs."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ...parameters import Parameters
 from ...vehicle.layout import DEAD_ZONE_EDGE_MPS2, GRAVITY_MPS2, Car
 from .actuator import Actuator, obedience
 from .fit import Model, Output, Values
-from .recording import MOVING_MPS, ROW_S, STEP_S, TURNING_RADPS, Recording, lasting, rate, rows, smoothed, steps
+from .recording import MOVING_MPS, ROW_S, STEP_S, Recording, lasting, rate, rows, smoothed, steps
 from .single_track import SingleTrack
 
 STEERING, ACCELERATION, YAW_RATE = "steering rate (rad/s)", "acceleration (m/s²)", "yaw rate (rad/s)"
@@ -14,8 +14,6 @@ SIDE_SPEED, SPEED = "lateral speed (m/s)", "speed over the ground (m/s)"
 _STEERING_ROWS, _SPEED_ROWS, _POSE_ROWS = 2, 3, 5  # to each side, over which a change is taken
 _SMOOTHING_S = 0.08  # of the angle and of what follows from it alike. Noise in a model's input would bias it
 _SLOW_S, _PLAY_RAD = 1.0, 0.002
-_LASTS_S = 2.0  # for a manoeuvre to count
-_CORNERING_MPS2, _STEERING_RADPS, _PULLING_MPS2 = 0.8, 0.005, 0.25
 
 
 def _slack(angles_rad: np.ndarray) -> np.ndarray:
@@ -37,52 +35,17 @@ class Models:
         self.by_part: dict[str, Model] = {}
         self.guesses: dict[str, float] = {}
         self._steered, self._driven, self.disobeyed = drive.steered, drive.driven, np.zeros_like(drive.whole)
-        self._speed = smoothed(drive.speed, 0.3)
-        self._moving = drive.whole & lasting(np.abs(rows(self._speed)) > MOVING_MPS, 1.0)
-        self._forward = self._moving & (rows(self._speed) > 0)
-        self._lateral_mps2 = self._speed * smoothed(drive.yaw_rate, 0.3)
-        self._pull_mps2 = rate(self._speed, 10, STEP_S) - smoothed(drive.downhill_mps2, 0.3)
+        self._moving = drive.whole & lasting(np.abs(rows(drive.steady_speed)) > MOVING_MPS, 1.0)
+        self._forward = self._moving & (rows(drive.steady_speed) > 0)
+        self._lateral_mps2 = drive.steady_speed * smoothed(drive.yaw_rate, 0.3)
         self.steering: Actuator | None = None
         if drive.command:
             integrating = car.actuators.follow == "rates"
-            self.steering, self._pedals = (Actuator(drive.command, i, integrating, drive.time_s) for i in (0, 1))
+            self.steering, self.pedals = (Actuator(drive.command, i, integrating, drive.time_s) for i in (0, 1))
             self._add_steering(self.steering)
             self._add_drive()
         self._add_turning()
         self._add_speed()
-
-    def manoeuvres(self, fitted: np.ndarray) -> set[str]:
-        """Those that the drive has. Without its manoeuvre, a value would be fitted to the noise."""
-        usable = {each.name: each.usable & fitted for model in self.by_part.values() for each in model.outputs}
-        nowhere = np.zeros_like(fitted)
-        rolling, pulling = usable.get(YAW_RATE, nowhere), usable.get(ACCELERATION, nowhere)
-        turn_radps, pull_mps2 = np.abs(rows(smoothed(self._drive.yaw_rate, 0.7))), rows(self._pull_mps2)
-        angle_rad = rows(smoothed(self._angle_rad(self.guesses), 0.5)) if rolling.any() else 0 * turn_radps
-        straight_rad = np.median(angle_rad[calm]) if (calm := rolling & (turn_radps < TURNING_RADPS)).any() else 0.0
-        speed = rows(self._speed)  # below, yaw rate and steering must both show a bend
-        turn_radps = np.minimum(
-            turn_radps, 2 * np.abs(angle_rad - straight_rad) * speed / self._car.vehicle.wheelbase_m
-        )
-        turning, cornering = (
-            rolling & each for each in (turn_radps > TURNING_RADPS, turn_radps * speed > _CORNERING_MPS2)
-        )
-        swerving = lasting(~turning, 1.0, 1.0) < (np.abs(rate(angle_rad, _STEERING_ROWS)) > _STEERING_RADPS)
-        where = {
-            "travelling": usable[SIDE_SPEED],
-            "moving": usable.get(SPEED, nowhere),
-            "rolling": rolling,
-            "turning": turning,
-            "cornering": cornering,
-            "cornering_under_load": cornering & (np.abs(pull_mps2) > _PULLING_MPS2),
-            "swerving": swerving & rolling & (self._drive.report is not None),
-        }
-        if self.steering:
-            sent_rad, sent_mps2 = (rows(smoothed(each.response(0, 0), 0.3)) for each in (self.steering, self._pedals))
-            moved = np.abs(rate(sent_rad, _STEERING_ROWS)) > _STEERING_RADPS
-            where["steering"] = moved & usable.get(STEERING, swerving & rolling)
-            usual_mps2 = np.median(sent_mps2[pulling]) if pulling.any() else 0.0
-            where["pulling"] = pulling & (np.abs(sent_mps2 - usual_mps2) > _PULLING_MPS2)
-        return {name for name, mask in where.items() if ROW_S * mask.sum() >= _LASTS_S}
 
     def clean_report(self, values: Values) -> None:
         """Where the steering obeyed, its model has the quick part of the angle without the report's noise."""
@@ -115,19 +78,18 @@ class Models:
             self.by_part["steering"] = Model([output], unknowns, predict)
 
     def _add_drive(self) -> None:
-        drive, car, speed, direction = self._drive, Car.of(self._car), self._speed, np.sign(self._speed)
+        drive, car, speed = self._drive, Car.of(self._car), self._drive.steady_speed
         resisted, hundred_kmh = 1 - car.net_acceleration, 0.036 * np.abs(speed)
         rolling = car.rolling_fr0 + car.rolling_fr1 * hundred_kmh + car.rolling_fr4 * hundred_kmh**4
         resistance_mps2 = resisted * (GRAVITY_MPS2 * rolling + car.drag_kgpm / car.mass_kg * speed**2)
         cornering_mps2 = resisted * self._lateral_mps2**2 / (GRAVITY_MPS2 * np.mean(car.stiffnesses_per_rad()))
-        felt = rows(direction) * (rate(rows(drive.speed), _SPEED_ROWS) - rows(drive.downhill_mps2)) + rows(
-            resistance_mps2
-        )
-        obeyed, dead_time_s, lag_s = obedience(self._pedals, felt, self._driven & self._moving)
+        direction, gained_mps2 = np.sign(speed), rate(rows(drive.speed), _SPEED_ROWS) - rows(drive.downhill_mps2)
+        felt = rows(direction) * gained_mps2 + rows(resistance_mps2)
+        obeyed, dead_time_s, lag_s = obedience(self.pedals, felt, self._driven & self._moving)
         self.guesses |= {"drive_dead_time_s": dead_time_s, "drive_lag_s": lag_s}
 
         def predict(values: Values) -> list[np.ndarray]:
-            pedal = self._pedals.response(values["drive_dead_time_s"] + values["latency_s"], values["drive_lag_s"])
+            pedal = self.pedals.response(values["drive_dead_time_s"] + values["latency_s"], values["drive_lag_s"])
             zone = values["drive_dead_zone_mps2"]
             pull = values["drive_gain"] * (pedal - zone * np.clip(pedal / (zone + DEAD_ZONE_EDGE_MPS2), 0, 1))
             pull -= resistance_mps2 + values["more_drag_per_m"] * speed**2 + values["cornering_drag"] * cornering_mps2
@@ -139,7 +101,7 @@ class Models:
         output = Output(ACCELERATION, _change(drive.speed), obeyed, 0.005, 2 * _SPEED_ROWS)
         self.by_part["drive"] = Model([output], unknowns.split(), predict)
 
-    def _angle_rad(self, values: Values) -> np.ndarray:
+    def angle_rad(self, values: Values) -> np.ndarray:
         """As commanded, and as late as the odometry."""
         drive, latency_s = self._drive, values.get("latency_s", 0.0)
         if drive.report is None and self.steering:
@@ -152,12 +114,12 @@ class Models:
         if not (reported or self.steering):
             self._add_slip(side_mps)
             return
-        self._take_report(self._angle_rad(self.guesses) if drive.report is None else drive.report)
-        track = SingleTrack(vehicle, smoothed(drive.speed, _SMOOTHING_S), self._lateral_mps2, self._pull_mps2)
+        self._take_report(self.angle_rad(self.guesses) if drive.report is None else drive.report)
+        track = SingleTrack(vehicle, smoothed(drive.speed, _SMOOTHING_S), self._lateral_mps2, drive.pull_mps2)
         usable = self._forward & (drive.reported if reported else self._steered)
 
         def predict(values: Values) -> list[np.ndarray]:
-            angle_rad = self._angle_rad(values) - values["play_rad"] * self._slack
+            angle_rad = self.angle_rad(values) - values["play_rad"] * self._slack
             v_lat, yaw_rate = track.motion(values["steering_gain"] * angle_rad + values["steering_offset_rad"], values)
             v_lat -= (vehicle.pose_behind_m + values["pose_shift"] * vehicle.wheelbase_m) * yaw_rate
             return [rows(yaw_rate), self._seen_sideways(v_lat, values)]
@@ -171,8 +133,8 @@ class Models:
 
     def _add_slip(self, side_mps: np.ndarray) -> None:
         """With no angle, the bends' slip is still told from the heading's bias."""
-        vehicle, rear_per_rad = self._car.vehicle, Car.of(self._car).stiffnesses_per_rad()[1]
-        yaw_rate, slip_mps = self._drive.yaw_rate, self._speed * self._lateral_mps2 / (GRAVITY_MPS2 * rear_per_rad)
+        drive, vehicle, rear_per_rad = self._drive, self._car.vehicle, Car.of(self._car).stiffnesses_per_rad()[1]
+        yaw_rate, slip_mps = drive.yaw_rate, drive.steady_speed * self._lateral_mps2 / (GRAVITY_MPS2 * rear_per_rad)
 
         def predict(values: Values) -> list[np.ndarray]:
             ahead_m = vehicle.rear_axle_m - vehicle.pose_behind_m - values["pose_shift"] * vehicle.wheelbase_m
@@ -182,7 +144,7 @@ class Models:
         self.by_part["turning"] = Model([output], ("heading_bias_rad", "rear_stiffness", "pose_shift"), predict)
 
     def _seen_sideways(self, v_lat: np.ndarray, values: Values) -> np.ndarray:
-        return rate(rows(STEP_S * np.cumsum(v_lat - values["heading_bias_rad"] * self._speed)), _POSE_ROWS)
+        return rate(rows(STEP_S * np.cumsum(v_lat - values["heading_bias_rad"] * self._drive.steady_speed)), _POSE_ROWS)
 
     def _add_speed(self) -> None:
         drive = self._drive

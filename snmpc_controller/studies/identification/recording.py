@@ -68,6 +68,8 @@ class Recording:
         travel = np.diff(self.x + 1j * self.y, prepend=complex(self.x[0], self.y[0])) / STEP_S
         self.pose_mps = travel * np.exp(-1j * smoothed(self.yaw - np.diff(self.yaw, prepend=self.yaw[0]) / 2, 0.1))
         self._check_twist(car.sensors.speed_scale)
+        self.steady_speed = smoothed(self.speed, 0.3)
+        self.pull_mps2 = rate(self.steady_speed, 10, STEP_S) - smoothed(self.downhill_mps2, 0.3)
 
         self.command, self.report, self.reported = signals.command, None, np.zeros_like(self.whole)
         if signals.steering:
@@ -84,7 +86,7 @@ class Recording:
 
     def turning_rad(self, car: Parameters) -> np.ndarray:
         """The steering angle that the yaw rate stands for, on the stated car."""
-        speed, vehicle = smoothed(self.speed, 0.3), car.vehicle
+        speed, vehicle = self.steady_speed, car.vehicle
         per_bend_m = vehicle.wheelbase_m + max(vehicle.understeer_rad_per_mps2, 0.0) * speed**2
         return np.arctan(per_bend_m * self.yaw_rate * speed / (speed**2 + (MOVING_MPS / 3) ** 2))
 
