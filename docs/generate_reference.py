@@ -1,17 +1,50 @@
-"""Print docs/reference.md from the one description of each topic, status field and parameter."""
+"""Print docs/reference.md from the one description of each command, name, topic, message and parameter."""
 
+import inspect
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, is_dataclass
+from enum import Enum
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
+import typer
+
+import snmpc_controller
+from snmpc_controller.cli.main import COMMANDS, app
 from snmpc_controller.messages.topics import INPUTS, OUTPUTS, Topic
 from snmpc_controller.parameters.catalogue import CATALOGUE
 
-INTRODUCTION = """# Topics and parameters
+INTRODUCTION = """# Reference
 
-<!-- Made by `make docs`. Edit parameters/schema.py, messages/topics.py or ControllerStatus.msg instead. -->
+<!-- Made by `make docs`. Edit the code that it describes instead. -->
+
+[Commands](#commands) · [Python API](#python-api) · [Topics](#topics) · [Messages](#messages) ·
+[Parameters](#parameters)"""
+
+COMMANDS_TEXT = """## Commands
+
+`snmpc --version` prints the version, and `-h` explains any command. Results go to standard output, and progress and
+notes to standard error. Bad input ends with one line that names the cause, and with status 2. Commands that start a
+node take ROS's own arguments after `--ros-args`."""
+
+API = """## Python API
+
+It needs no ROS. These are all the names in `snmpc_controller`, and later releases keep them. Every submodule is
+internal.
+
+```python
+from snmpc_controller import Controller, Measurement, Reference, load_parameters
+
+controller = Controller(load_parameters("edgar", overrides={"uncertainty.risk": 0.5}))
+controller.set_reference(Reference(x=[0, 200], y=[0, 0], speed=[10, 10]))
+command = controller.step(Measurement(time=0, x=0, y=0.1, yaw=0, v_lon=10, v_lat=None, yaw_rate=0))
+print(command.jerk, command.steering_rate, controller.status.state)
+```"""
+
+TOPICS = """## Topics
 
 The node is `snmpc_controller`. Where a topic has two types, `interface.messages` chooses. Inputs are
 taken from publishers of any QoS. A trajectory spans many packets, so a best-effort one is easily lost, and is
@@ -38,13 +71,70 @@ def topics(title: str, listed: dict[str, Topic]) -> str:
         )
         for role, topic in listed.items()
     )
-    return f"## {title}\n\n" + table(("Topic", "Type", "Use", "Launch argument, with Autoware's value"), rows)
+    return f"### {title}\n\n" + table(("Topic", "Type", "Use", "Launch argument, with Autoware's value"), rows)
+
+
+def commands() -> Iterator[str]:
+    """Options that several commands share alike are explained once."""
+    known = typer.main.get_command(app).commands
+    rows = {name: [option(each) for each in known[name].params] for names in COMMANDS.values() for name in names}
+    every = [row[:2] for each in rows.values() for row in each]
+    shared = {row: None for row in every if every.count(row) > 2}
+    yield table(("Shared option", "Meaning"), shared)
+    for name, options in rows.items():
+        yield f"### snmpc {name}\n\n{known[name].help}"
+        if common := [
+            flag + f" ({usual})" * bool(usual) for flag, meaning, usual in options if (flag, meaning) in shared
+        ]:
+            yield f"Shared options: {', '.join(common)}."
+        if own := [row for row in options if row[:2] not in shared]:
+            yield table(("Argument", "Meaning", "Default"), own)
+
+
+def option(parameter: Any) -> tuple[str, str, str]:
+    flags = [*parameter.opts, *parameter.secondary_opts]
+    default = parameter.default
+    if parameter.secondary_opts:
+        default = flags[not default]
+    usual = (
+        ""
+        if default is None or default is False or default == ""
+        else f"{default:g}"
+        if isinstance(default, float)
+        else str(default)
+    )
+    return " ".join(f"`{flag if flag[0] == '-' else flag.upper()}`" for flag in flags), parameter.help or "", usual
+
+
+def call(function: Any) -> str:
+    """Without types, which each version of Python prints in its own way."""
+    given = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    return str(inspect.Signature([each for each in given if each.name != "self"]))
+
+
+def api() -> Iterator[str]:
+    for name in snmpc_controller.__all__:
+        thing = getattr(snmpc_controller, name)
+        yield f"### {name}\n\n{inspect.getdoc(thing)}"
+        if isinstance(thing, type) and issubclass(thing, Enum):
+            yield ", ".join(f"`{each.name}` = {each.value}" for each in thing) + "."
+        elif name == "Parameters":
+            yield f"Groups: {', '.join(f'`{group}`' for group in thing.model_fields)}."
+        elif name in ("Status", "VehicleEstimate"):
+            names = [each.name for each in fields(thing)] if is_dataclass(thing) else thing._fields
+            yield f"Fields: {', '.join(f'`{each}`' for each in names)}."
+        else:
+            yield f"```python\n{name}{call(thing)}\n```"
+        members = {member: each for member, each in vars(thing).items() if member[0] != "_" and name == "Controller"}
+        for member, each in members.items():
+            yield f"**`{member}{call(each) if callable(each) else ''}`**\n{inspect.getdoc(each)}"
 
 
 def main() -> None:
-    parts = [INTRODUCTION, topics("Inputs", INPUTS), topics("Outputs", OUTPUTS)]
+    parts = [INTRODUCTION, COMMANDS_TEXT, *commands(), API, *api()]
+    parts += [TOPICS, topics("Inputs", INPUTS), topics("Outputs", OUTPUTS), "## Messages"]
     for message in sorted((Path(__file__).parents[1] / "msg").glob("*.msg")):
-        parts.append(f"## {message.stem}\n\n```\n{message.read_text(encoding='utf-8')}```")
+        parts.append(f"### {message.stem}\n\n```\n{message.read_text(encoding='utf-8')}```")
     parts.append(PARAMETERS)
     for group, entries in groupby(CATALOGUE.items(), lambda item: item[0].split(".")[0]):
         rows = (

@@ -44,6 +44,8 @@ class Command:
 
 
 class State(IntEnum):
+    """What the controller is doing. `msg/ControllerStatus.msg` explains each."""
+
     WAITING = 0  # for the first usable inputs
     FOLLOWING = 1  # somebody else drives, and the command follows what they do
     DRIVING = 2
@@ -86,7 +88,10 @@ class Estimated(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class VehicleEstimate:
-    """What has been learnt of the car. `msg/VehicleEstimate.msg` explains each field."""
+    """What has been learnt of the car. Each field but `caution` has a `value` and a `sigma`.
+
+    `msg/VehicleEstimate.msg` explains them.
+    """
 
     steering_dead_time_s: Estimated
     steering_lag_s: Estimated

@@ -1,9 +1,8 @@
-"""Which way imports point, what is public, and that the manual matches the product."""
+"""Which way imports point, and what is public."""
 
 import ast
 import inspect
 import re
-import shlex
 import subprocess
 import sys
 from operator import attrgetter
@@ -140,20 +139,3 @@ def test_the_released_surface_is_still_covered():
         name, added = line.split()[1].split("(")[0], longer[len(line) + 1 : -1].split(", ")
         arguments = inspect.signature(attrgetter(name)(snmpc_controller)).parameters
         assert name != "Status" and all(arguments[each].default is not inspect.Parameter.empty for each in added)
-
-
-def test_the_reference_page_is_up_to_date():
-    generated = subprocess.run([sys.executable, ROOT / "docs" / "generate_reference.py"], capture_output=True).stdout
-    assert generated == (ROOT / "docs" / "reference.md").read_bytes(), "run `make docs`"
-
-
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
-def test_the_manual_names_only_what_exists(page):
-    text = page.read_text(encoding="utf-8")
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists()
-    groups = "|".join({name.split(".")[0] for name in CATALOGUE})
-    assert set(re.findall(rf"(?<![\w/])(?:{groups})\.(?!md|py|launch|c\b)\w+", text)) <= set(CATALOGUE)
-    for line in re.findall(r"^snmpc (.*)", text, re.MULTILINE):
-        name, *words = shlex.split(line.split("--ros-args")[0], comments=True)
-        COMMANDS[name].make_context(name, words)

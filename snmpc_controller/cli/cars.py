@@ -8,7 +8,7 @@ from . import build, console, options
 
 
 def run(
-    count: Annotated[int, typer.Option("--cars", min=1, help="As in `soak --random-cars`.")] = 40,
+    count: Annotated[int, typer.Option("--cars", min=1, help="How many of the cars of `soak --random-cars`.")] = 40,
     seed: Annotated[int, typer.Option("--seed", min=0, help="Of the first car.")] = 0,
     processes: options.Workers = 0,
     as_json: options.Json = False,

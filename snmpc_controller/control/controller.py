@@ -51,6 +51,7 @@ class Controller:
 
     @property
     def parameters(self) -> Parameters:
+        """Those in force."""
         return self._parameters
 
     @property

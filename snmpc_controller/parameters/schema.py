@@ -204,7 +204,7 @@ class Uncertainty(_Group):
     )
     basis: Literal["hermite", "legendre"] = _value("hermite", "Gaussian or uniform disturbances", "rebuild")
     degree: int = _number(2, "", 1, 6, "Total degree of the polynomial chaos expansion", "rebuild")
-    # The paper's ten interpolate, and misjudge the σ of v_lat by up to 65 % under its strong noise.
+    # The paper's ten interpolate, and misjudge σ: see `studies/samples.py`.
     samples: int = _number(14, "", 2, 1000, "Hammersley samples; at least as many as terms", "rebuild")
 
     @model_validator(mode="after")

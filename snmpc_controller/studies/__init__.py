@@ -1,1 +1,1 @@
-"""Many drives for one answer: tune, reproduce, soak and bench."""
+"""Many drives for one answer: identify, tune, reproduce, soak and bench."""
