@@ -1,5 +1,6 @@
 """Fit a long trajectory on a thread, so that no tick waits for it. The last one stays in force meanwhile."""
 
+import os
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -9,9 +10,14 @@ _LONG_BYTES = 250_000  # some 3,000 points, which take a fifth of a tick
 _SWITCH_S = 2e-4  # Python's 5 ms would be paid each time that a tick comes back from compiled code
 
 
+def _give_way() -> None:
+    """At the node's own real-time priority, this thread could not be interrupted by a tick."""
+    os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
 class LongTrajectories:
     def __init__(self, follower: Follower) -> None:
-        self._follower, self._thread = follower, ThreadPoolExecutor(1)
+        self._follower, self._thread = follower, ThreadPoolExecutor(1, initializer=_give_way)
         self._running: Future[None] | None = None
         self._fitting = self._next = b""
         sys.setswitchinterval(_SWITCH_S)
