@@ -109,7 +109,7 @@ def option(parameter: Any) -> tuple[str, str, str]:
 def call(function: Any) -> str:
     """Without types, which each version of Python prints in its own way."""
     given = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
-    return str(inspect.Signature([each for each in given if each.name != "self"]))
+    return str(inspect.Signature([each for each in given if each.name != "self"])).replace("'", '"')
 
 
 def api() -> Iterator[str]:
