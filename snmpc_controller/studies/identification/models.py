@@ -141,10 +141,12 @@ class Models:
             return [self._seen_sideways(ahead_m * yaw_rate - values["rear_stiffness"] * slip_mps, values)]
 
         output = Output(SIDE_SPEED, side_mps, self._forward, 0.002)
-        self.by_part["turning"] = Model([output], ("heading_bias_rad", "rear_stiffness", "pose_shift"), predict)
+        unknowns = ("heading_bias_rad", "speed_scale", "rear_stiffness", "pose_shift")
+        self.by_part["turning"] = Model([output], unknowns, predict)
 
     def _seen_sideways(self, v_lat: np.ndarray, values: Values) -> np.ndarray:
-        return rate(rows(STEP_S * np.cumsum(v_lat - values["heading_bias_rad"] * self._drive.steady_speed)), _POSE_ROWS)
+        askew_mps = values["heading_bias_rad"] * self._drive.steady_speed / values["speed_scale"]
+        return rate(rows(STEP_S * np.cumsum(v_lat - askew_mps)), _POSE_ROWS)
 
     def _add_speed(self) -> None:
         drive = self._drive
