@@ -60,4 +60,5 @@ def test_a_namespace_goes_before_autowares_topics():
     launch = ["ros2", "launch", ROOT / "launch" / "autoware.launch.py", "namespace:=a"]
     with Peer() as peer, process(*launch, start_new_session=True):
         peer.wait(lambda: peer.node.count_subscribers("/a/control/command/control_cmd"))
-        assert peer.node.count_publishers("/a/diagnostics") and not peer.node.count_publishers("/diagnostics")
+        peer.wait(lambda: peer.node.count_publishers("/a/diagnostics"))  # publishers are discovered separately
+        assert not peer.node.count_publishers("/diagnostics")
