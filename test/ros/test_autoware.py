@@ -147,7 +147,9 @@ def test_it_says_why_an_input_does_not_come_and_who_else_commands():
         publish(OUTPUTS["command"], "autoware", qos(1))
         assert said("also publishes on")
         command, punctual = OUTPUTS["command"], QoSProfile(depth=1, deadline=Duration(seconds=1))
-        other.node.create_subscription(command.message_class(), command.name.replace("~", car.name), print, punctual)
+        other.node.create_subscription(
+            command.message_class(), command.name.replace("~", car.name), lambda _: None, punctual
+        )
         assert said("does not match ours")
         car.odometry_bytes = lambda m: odometry_bytes(m, child_frame="imu_link")
         assert said("child_frame_id is 'imu_link'") and car.status.state == State.DRIVING
