@@ -62,7 +62,7 @@ def test_imports_point_one_way_in_every_module():
     assert len(MODULES) > 80
     pairs = [(module, other) for module in MODULES for other in imports(module)]
     assert not [(module, other) for module, other in pairs if other in MODULES and layer(other) > layer(module)]
-    assert {Path(module).parent.name for module, other in pairs if other == "rclpy"} == {"ros"}
+    assert {Path(module).parts[0] for module, other in pairs if other == "rclpy"} == {"ros"}
 
 
 def test_nothing_outside_a_class_uses_what_is_private_to_it():

@@ -26,7 +26,7 @@ def run(
     if on_loopback:
         os.environ.update(loopback.environment())
     from ..ros import runtime
-    from ..ros.node import ControllerNode
+    from ..ros.controller.node import ControllerNode
 
     with runtime.session(options.with_sim_time(parameters, context.obj)) as session:
         node = ControllerNode(parameters)

@@ -20,13 +20,14 @@ from . import pursuit
 from .caution import Caution
 from .downstream import Downstream
 from .mpc import Mpc
+from .settling import settled
 from .standstill import Standstill
 from .supervisor import off_the_path
 
 _V_LON, _YAW_RATE = VehicleState._fields.index("v_lon"), VehicleState._fields.index("yaw_rate")
 _PULLING_AWAY_MPS = 0.1
 _HALT_MPS2 = 1.5  # as Autoware's gate brakes in mode STOP
-_COAXING_MPS3 = 0.5  # of a throttle that does not move the car
+_THROTTLE_RAMP_MPS3 = 0.5  # of a throttle that does not move the car
 _BEND_PREVIEW_S = 0.3
 _DOUBT_LASTS_S = 0.09  # it is dear to work out, and the caution follows it slowly anyway
 # Of the variance: within the UPH the yaw rate goes about half the way to where the true car takes it.
@@ -68,7 +69,7 @@ class ControlLaw:
         self._direction, self.covariance = direction, self._estimator.covariance()
         self._strayed = state is State.STOPPING and (self._strayed or bool(off_the_path(tracking, self._parameters)))
         setup = self._setup(motion.ahead, direction, softening)
-        ahead = self._estimator.settled(motion.ahead, tracking, self._clock.now_s)
+        ahead = settled(motion, tracking, self._parameters.vehicle.pose_behind_m)
         start = self._feasible_start(ahead, setup)
         if state is State.HOLDING or state is State.STOPPED:
             self.mpc.rest(start)
@@ -130,9 +131,9 @@ class ControlLaw:
                 acceleration_target=max(start.acceleration_target, balance_mps2),
             )
         jerk, rate = self._plan(start, setup, tracking, 0.0)
-        return Demand(self._unwound(jerk + release_mps3, setup), rate, self._speed_after_tick(start, conditions))
+        return Demand(self._anti_windup(jerk + release_mps3, setup), rate, self._speed_after_tick(start, conditions))
 
-    def _unwound(self, jerk: float, setup: Setup) -> float:
+    def _anti_windup(self, jerk: float, setup: Setup) -> float:
         """While the car is held back, and for a while after, ask for no more than a gentle start takes."""
         downstream = self._downstream
         if downstream.acceleration_mps2 == math.inf:
@@ -140,7 +141,7 @@ class ControlLaw:
         most_mps2 = max(self._longitudinal.balance_mps2(setup.car, setup.conditions), 0.0)
         most_mps2 += downstream.acceleration_mps2 / setup.car.drive_gain
         room_mps3 = (most_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
-        return min(_COAXING_MPS3 if downstream.held else jerk, room_mps3)
+        return min(_THROTTLE_RAMP_MPS3 if downstream.held else jerk, room_mps3)
 
     def _stop(self, start: VehicleState, ahead: Estimate, setup: Setup, tracking: Tracking, most_mps2: float) -> Demand:
         """The braking needs no solver. The steering is the solver's for as long as it works.

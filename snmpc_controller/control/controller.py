@@ -5,8 +5,8 @@ from time import perf_counter
 
 from .. import notices
 from ..codegen.build import ensure_solver
-from ..estimation.checks.contradictions import Contradictions
 from ..estimation.checks.odometry_gate import Checked, OdometryGate
+from ..estimation.checks.stated_values import StatedValues
 from ..estimation.clock import Clock
 from ..estimation.estimator import Estimator
 from ..parameters import Parameters
@@ -42,7 +42,7 @@ class Controller:
         self._tracker = Tracker(parameters)
         self._supervisor = Supervisor(parameters)
         self._gear, self._watchdog = Gear(), Watchdog(parameters)
-        self._contradictions = Contradictions(parameters, self._estimator.learner)
+        self._stated_values = StatedValues(parameters, self._estimator.learner)
         self._downstream = Downstream(self._actuators, self._estimator.monitor, self._clock)
         self._law = ControlLaw(parameters, self._actuators, self._estimator, self._downstream, self._clock)
         self._halted = self._stale = False  # what only the node knows; see `InputData`
@@ -63,7 +63,7 @@ class Controller:
         """Apply from the next step. Raises ValueError, changing nothing, if one cannot change live."""
         check_live_change(self._parameters, parameters)
         self._parameters = self._supervisor.parameters = self._watchdog.parameters = parameters
-        for part in (self._actuators, self._estimator, self._tracker, self._law, self._shaper, self._contradictions):
+        for part in (self._actuators, self._estimator, self._tracker, self._law, self._shaper, self._stated_values):
             part.set_parameters(parameters)
 
     def set_reference(self, reference: Reference) -> None:
@@ -170,7 +170,7 @@ class Controller:
             self._downstream.warning,
             notices.SOLVER_FAILED.format(report.status) if report.status else "",
             self._watchdog.warning,
-            self._contradictions.check(self._clock.now_s),
+            self._stated_values.check(self._clock.now_s),
             notices.AWAITING_TRAJECTORY if self._stale and not self._supervisor.cause else "",
         )
         ahead = motion.ahead

@@ -11,7 +11,7 @@ from ..vehicle.layout import BODY, Car
 from ..vehicle.symbols import clip, function, named, stack, symbol
 from . import excitation, sensor_noise
 from .belief import Belief, symmetric
-from .layout import BELIEF, CHANNELS, STATES, TRAITS, Sample, Situation, Verdict
+from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, STATES, Sample, Situation, Verdict
 
 _CAR_STATES, _CHANNELS = len(Estimate._fields), len(CHANNELS)
 # A sample is an outlier beyond this many σ plus a margin by channel.
@@ -96,23 +96,26 @@ def _correct(covariance: ca.SX, rows: list[_Row]) -> tuple[ca.SX, ca.SX]:
 
 
 def _learn(belief: Belief, prior: ca.SX, rows: list[_Row], shown: list[Any]) -> tuple[ca.SX, ca.SX]:
-    """Correct each trait only as far as the drive shows it (a partial update, after Schmidt), inside its bounds."""
+    """Correct each parameter only as far as the drive shows it (a partial update, after Schmidt), inside its bounds."""
     correction, covariance = _correct(prior, rows)
     kept = ca.SX(STATES, 1)
-    kept[LEARNT] = 1 - stack(shown) * ca.DM([_PACE.get(name, 1.0) for name in TRAITS])
+    kept[LEARNT] = 1 - stack(shown) * ca.DM([_PACE.get(name, 1.0) for name in LEARNT_PARAMETERS])
     correction = correction * (1 - kept)
     covariance = covariance + (kept @ kept.T) * (prior - covariance)
-    for name, trait in TRAITS.items():  # what a bound refuses goes to the states that could stand in for it
+    for name, learnt in LEARNT_PARAMETERS.items():  # what a bound refuses goes to the states that could stand in for it
         index = INDEX[name]
         value = belief.estimate[index] + correction[index]
-        refused = (clip(value, trait.lowest, trait.highest) - value) / (covariance[index, index] + 1e-12)
+        refused = (clip(value, learnt.lowest, learnt.highest) - value) / (covariance[index, index] + 1e-12)
         correction = correction + (kept < 1) * covariance[:, index] * refused
     return correction, covariance
 
 
 def _bounded(estimate: Estimate) -> Estimate:
     return estimate._replace(
-        **{name: clip(getattr(estimate, name), trait.lowest, trait.highest) for name, trait in TRAITS.items()}
+        **{
+            name: clip(getattr(estimate, name), learnt.lowest, learnt.highest)
+            for name, learnt in LEARNT_PARAMETERS.items()
+        }
     )
 
 

@@ -7,11 +7,9 @@ import numpy as np
 
 from .. import notices
 from ..parameters import Parameters
-from ..reference.tracker import Tracking
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import GRAVITY_MPS2
-from . import settling
 from .checks import sample as samples
 from .checks.monitor import Monitor
 from .checks.odometry_check import Finding
@@ -20,7 +18,7 @@ from .kalman import KalmanFilter
 from .layout import CHANNELS, Sample, Situation, Verdict
 from .learner import Learner
 from .moving_average import MovingAverage
-from .tape import Tape
+from .replay_buffer import ReplayBuffer
 
 _X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
 _BLOCKED = Situation._fields.index("drive_blocked")
@@ -36,7 +34,7 @@ class Estimator:
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._filter, self._actuators = KalmanFilter(parameters, actuators), actuators
         self._average, self.learner = MovingAverage(), Learner(parameters, self._filter)
-        self.monitor, self._tape = Monitor(parameters, actuators, self._filter), Tape(self._filter)
+        self.monitor, self._replay = Monitor(parameters, actuators, self._filter), ReplayBuffer(self._filter)
         self.misprediction, self._told = 1.0, Situation()
         self._step_m = (0.0, 0.0)  # since the last look ahead
         self.started, self._started_s = False, 0.0
@@ -53,7 +51,7 @@ class Estimator:
     def set_parameters(self, parameters: Parameters) -> None:
         self.learner.set_parameters(parameters)
         self.monitor.set_parameters(parameters)
-        self._tape.clear()
+        self._replay.clear()
         self._configure(parameters)
 
     def _configure(self, parameters: Parameters) -> None:
@@ -85,7 +83,7 @@ class Estimator:
     def update(self, checked: Checked, direction: float, following: bool, braked: bool) -> str:
         """`braked` says that the pedals are somebody else's though we steer. Returns a warning, or nothing."""
         if following != self._told.steering_free:  # the history of our commands starts anew
-            self._tape.clear()
+            self._replay.clear()
         self._told = Situation(self.downhill_mps2, direction, following, following or braked)
         self._filter.situation[:], self._filter.spent_s = self.monitor.situation(self._told), 0.0
         if checked.measurement is None:
@@ -133,17 +131,17 @@ class Estimator:
         return monitor.screened(fresh)
 
     def _think_again(self, since_s: float, findings: list[Finding]) -> None:
-        entries, wrong = self._tape.rewind(since_s), {name for finding in findings for name in finding.channels}
+        entries, wrong = self._replay.rewind(since_s), {name for finding in findings for name in finding.channels}
         if not all(finding.ever_right for finding in findings):
             self.learner.forget()
         for name in sorted(wrong & {"v_lon", "v_lat", "yaw_rate"}):
             self._filter.reopen(name, self.monitor.pose_speed_mps() if name == "v_lon" else 0.0)
-        self._tape.play(entries, lambda sample, told: (self.monitor.screened(sample), self.monitor.situation(told)))
+        self._replay.play(entries, lambda sample, told: (self.monitor.screened(sample), self.monitor.situation(told)))
         self._jumped |= bool(wrong)
 
     def _correct(self, sample: Sample, time_s: float) -> Verdict:
         self._filter.situation[:] = situation = self.monitor.situation(self._told)
-        self._tape.add(time_s, sample, situation)
+        self._replay.add(time_s, sample, situation)
         return self._filter.update(sample, time_s)
 
     def _follow_jump(self, sample: Sample, verdict: Verdict, time_s: float) -> bool:
@@ -160,7 +158,7 @@ class Estimator:
 
     def doubt_again(self) -> None:
         self.learner.doubt_again()
-        self._tape.clear()
+        self._replay.clear()
 
     def look_ahead(self, now_s: float) -> Motion:
         """The car now, and when a command sent now takes effect. By dead reckoning if need be."""
@@ -168,30 +166,22 @@ class Estimator:
         if self._filter.time_s < oldest_s:  # no later sample can be older than this
             self._filter.predict(oldest_s)
             self._start = self._filter.mean
-            self._tape.clear()
+            self._replay.clear()
         self._filter.situation[_BLOCKED] = 0.0  # whatever holds the car may let go at any moment
         now, ahead = self._filter.look_ahead(self._start, now_s)
         if not abs(sum(ahead[2:])) + 1e-6 * abs(ahead.x + ahead.y) + self._filter.body_covariance.item(3, 3) < 1e7:
             self.learner.take_back()  # absurd inputs have upset the filter
             self._restart(self._last_believed, now_s, usable=False)
             now = ahead = Estimate._make(self._filter.mean.tolist())
-        motion = Motion(now, ahead, self._jumped, self._step_m, self._sigma(_X), self._sigma(_V_LON))
+        sigmas = (max(self._sigma(_X), self._sigma(_Y)), self._sigma(_V_LON), self._sigma(_YAW))
+        motion = Motion(now, ahead, self._jumped, self._step_m, *sigmas, now_s - self._started_s)
         self._jumped, self._step_m = False, (0.0, 0.0)
         return motion
-
-    def settled(self, ahead: Estimate, tracking: Tracking, now_s: float) -> Estimate:
-        """What to plan from. Just after a start, errors that may be the filter's own are discounted."""
-        since_s = now_s - self._started_s
-        if since_s >= settling.SETTLING_S:
-            return ahead
-        yaw_rad = self._sigma(_YAW)
-        left_m = max(self._sigma(_X), self._sigma(_Y)) + abs(ahead.v_lon) * ahead.steering_dead_time_s * yaw_rad
-        return settling.discount(ahead, tracking.ahead, tracking.merge, self._pose_behind_m, (left_m, yaw_rad), since_s)
 
     def realign_steering(self, ahead: Estimate, tick_s: float) -> None:
         """What the published angle takes over of the drift is drift no longer."""
         if shift_rad := self._actuators.realign(ahead.steering_drift, tick_s):
-            self._tape.shift_drift(-shift_rad)
+            self._replay.shift_drift(-shift_rad)
 
     def _believed(self, raw: Sample, sample: Sample, time_s: float) -> None:
         self.usable_s, self._last_believed, self._outliers_since_s = time_s, raw, None
@@ -228,7 +218,7 @@ class Estimator:
         verdict = self._filter.update(sample._replace(v_lat=math.nan, believe=True, after_outlier=False), time_s)
         self._average.clear()
         self._start, self.started, self._jumped = self._filter.mean, True, True
-        self._tape.clear()
+        self._replay.clear()
         self._believed(sample, sample, time_s if usable else self.usable_s)
         return _repaired(verdict.covariance_valid)
 

@@ -1,4 +1,4 @@
-"""How much the drive tells about each trait of the car, from 0 to 1. All symbolic.
+"""How much the drive tells about each parameter of the car, from 0 to 1. All symbolic.
 
 On a straight road the steering only answers to noise. A filter that went on learning there would fit the
 car to that noise, and be sure of it by the next bend.
@@ -11,7 +11,7 @@ import casadi as ca
 from ..vehicle.estimate import Estimate
 from ..vehicle.layout import Car
 from ..vehicle.symbols import clip, named, stack
-from .layout import TRAITS, Activity, Situation
+from .layout import LEARNT_PARAMETERS, Activity, Situation
 
 _MEMORY_S = 0.7  # the answer to a manoeuvre outlasts it
 
@@ -35,7 +35,7 @@ def remember(activity: Activity, before: Estimate, after: Estimate, car: Car, du
 
 
 def shown(estimate: Estimate, activity: Activity, situation: Situation, reported: Any) -> list[Any]:
-    """In the order of `TRAITS`. `reported` says whether there is a steering report."""
+    """In the order of `LEARNT_PARAMETERS`. `reported` says whether there is a steering report."""
     speed_mps = ca.fabs(estimate.v_lon)
     moving, fast = _above(speed_mps, 0.15), _above(speed_mps, 1.0)
     we_steer, we_drive = 1 - situation.steering_free, (1 - situation.drive_free) * (1 - situation.drive_blocked)
@@ -59,4 +59,4 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
         "pulling": moving * we_drive * _above(activity.acceleration, 0.2),
         "jerking": moving * we_drive * _above(activity.jerk, 0.25) * _above(activity.acceleration, 0.2),
     }
-    return [situation.learning * by[trait.shown_by] for trait in TRAITS.values()]
+    return [situation.learning * by[learnt.shown_by] for learnt in LEARNT_PARAMETERS.values()]

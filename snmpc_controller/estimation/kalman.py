@@ -10,7 +10,7 @@ from ..parameters import Parameters
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import INDEX, LEARNT, Estimate
 from ..vehicle.layout import BODY, Car
-from .layout import BELIEF, STATES, TRAITS, FilterTuning, Sample, Situation, Verdict
+from .layout import BELIEF, LEARNT_PARAMETERS, STATES, FilterTuning, Sample, Situation, Verdict
 
 _CAR_STATES = len(Estimate._fields)
 _ANGLE, _DRIFT = INDEX["steering_angle"], INDEX["steering_drift"]
@@ -30,7 +30,7 @@ class KalmanFilter:
         self._car, self._tuning, self.situation, self._sample, self._verdict = (
             np.zeros(len(layout._fields)) for layout in (Car, FilterTuning, Situation, Sample, Verdict)
         )
-        self.walks = np.zeros(len(TRAITS))
+        self.walks = np.zeros(len(LEARNT_PARAMETERS))
         self._now, self._ahead = np.zeros((2, _CAR_STATES))
         self._addresses = library.address_table(
             *(self._timing, self.belief, self._car, self._tuning, self.walks, self.situation, *actuators.history),

@@ -24,7 +24,7 @@ STATES = len(Estimate._fields) + len(CHANNELS)
 BELIEF = STATES + STATES**2 + 7 * len(CHANNELS) + len(Activity._fields)
 
 
-class Trait(NamedTuple):
+class LearntParameter(NamedTuple):
     """Something of the car that is learnt."""
 
     lowest: float
@@ -33,25 +33,25 @@ class Trait(NamedTuple):
     shown_by: str  # a key of `excitation.shown`
 
 
-TRAITS = {
-    "bias_mps2": Trait(-1.5, 1.5, 0.02, "driving"),
-    "grip": Trait(0.4, 1.3, 0.006, "cornering"),
-    "steering_offset_rad": Trait(-0.05, 0.05, 1e-4, "rolling"),
-    "compliance": Trait(0.05, 4.0, 0.004, "slipping"),
-    "front_share": Trait(0.3, 3.0, 0.002, "cornering"),
-    "load_transfer": Trait(0.0, 0.6, 0.001, "cornering_under_load"),
-    "steering_gain": Trait(0.5, 1.6, 0.001, "turning"),
-    "steering_dead_time_s": Trait(0.0, 1.0, 0.001, "steering"),
-    "steering_lag_s": Trait(0.0, 2.0, 0.001, "steering"),
-    "steering_slowness": Trait(0.0, 2500.0, 0.1, "slewing"),
-    "drive_gain": Trait(0.4, 2.0, 0.003, "pulling"),
-    "drive_dead_time_s": Trait(0.0, 1.0, 0.002, "jerking"),
-    "drive_lag_s": Trait(0.0, 2.0, 0.002, "jerking"),
-    "drive_dead_zone_mps2": Trait(0.0, 1.5, 0.003, "pulling"),
-    "latency_s": Trait(-0.2, 0.4, 0.0005, "swerving"),
-    "heading_bias_rad": Trait(-0.1, 0.1, 5e-5, "travelling"),
-    "speed_scale": Trait(0.85, 1.15, 1e-4, "travelling"),
-    "steering_report_gain": Trait(0.6, 1.5, 0.0003, "holding_a_turn"),
+LEARNT_PARAMETERS = {
+    "bias_mps2": LearntParameter(-1.5, 1.5, 0.02, "driving"),
+    "grip": LearntParameter(0.4, 1.3, 0.006, "cornering"),
+    "steering_offset_rad": LearntParameter(-0.05, 0.05, 1e-4, "rolling"),
+    "compliance": LearntParameter(0.05, 4.0, 0.004, "slipping"),
+    "front_share": LearntParameter(0.3, 3.0, 0.002, "cornering"),
+    "load_transfer": LearntParameter(0.0, 0.6, 0.001, "cornering_under_load"),
+    "steering_gain": LearntParameter(0.5, 1.6, 0.001, "turning"),
+    "steering_dead_time_s": LearntParameter(0.0, 1.0, 0.001, "steering"),
+    "steering_lag_s": LearntParameter(0.0, 2.0, 0.001, "steering"),
+    "steering_slowness": LearntParameter(0.0, 2500.0, 0.1, "slewing"),
+    "drive_gain": LearntParameter(0.4, 2.0, 0.003, "pulling"),
+    "drive_dead_time_s": LearntParameter(0.0, 1.0, 0.002, "jerking"),
+    "drive_lag_s": LearntParameter(0.0, 2.0, 0.002, "jerking"),
+    "drive_dead_zone_mps2": LearntParameter(0.0, 1.5, 0.003, "pulling"),
+    "latency_s": LearntParameter(-0.2, 0.4, 0.0005, "swerving"),
+    "heading_bias_rad": LearntParameter(-0.1, 0.1, 5e-5, "travelling"),
+    "speed_scale": LearntParameter(0.85, 1.15, 1e-4, "travelling"),
+    "steering_report_gain": LearntParameter(0.6, 1.5, 0.0003, "holding_a_turn"),
 }
 
 

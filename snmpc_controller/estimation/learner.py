@@ -22,7 +22,7 @@ _SURE_SIGMAS = 2.0
 _RATE_RESERVE = 0.6  # of the learnt limit: the filter's soft one lies well above the rate that it ever reaches
 _DELAY = [NAMES.index(name) for name in ("steering_dead_time_s", "steering_lag_s", "latency_s")]
 _FRONT, _REAR, _GRIP, _GAIN = map(NAMES.index, ("front_share", "compliance", "grip", "steering_gain"))
-_AXLE_TRAITS = ([_GRIP, _REAR, _FRONT], [_GRIP, _REAR])
+_AXLE_PARAMETERS = ([_GRIP, _REAR, _FRONT], [_GRIP, _REAR])
 _DEAD_ZONE, _ANY_DEAD_ZONE = NAMES.index("drive_dead_zone_mps2"), 0.6
 _SLOWNESS = INDEX["steering_slowness"]
 
@@ -81,7 +81,7 @@ class Learner:
         usual = Prior.of(self._parameters.model_copy(update={"doubt": STRANGERS_DOUBT})).covariance
         # A limit on the steering rate that has been found stays in force.
         self._replace(
-            [trait for trait in range(len(NAMES)) if LEARNT.start + trait != _SLOWNESS], self._mean.copy(), usual
+            [index for index in range(len(NAMES)) if LEARNT.start + index != _SLOWNESS], self._mean.copy(), usual
         )
 
     def steering_doubt(self, estimate: Estimate) -> SteeringDoubt:
@@ -106,8 +106,8 @@ class Learner:
     def estimate(self, caution: float = 1.0) -> VehicleEstimate:
         sigmas = np.sqrt(np.abs(self._covariance.diagonal())).tolist()
         values = dict(zip(NAMES, map(Estimated, self._mean.tolist(), sigmas), strict=True))
-        for axle, traits, stated in zip(("front", "rear"), _AXLE_TRAITS, self._stiffnesses, strict=True):
-            (grip, *compliances), block = self._mean[traits].tolist(), self._covariance[np.ix_(traits, traits)]
+        for axle, indices, stated in zip(("front", "rear"), _AXLE_PARAMETERS, self._stiffnesses, strict=True):
+            (grip, *compliances), block = self._mean[indices].tolist(), self._covariance[np.ix_(indices, indices)]
             shares = np.array([1 / grip, *(-1 / each for each in compliances)])
             value, spread = stated * grip / math.prod(compliances), abs(float(shares @ block @ shares)) ** 0.5
             values[f"{axle}_stiffness_per_rad"] = Estimated(value, value * spread)
@@ -115,15 +115,15 @@ class Learner:
         values["steering_rate_limit_radps"] = Estimated(limit, limit * sigma / (2 * max(slowness, limit**-2, sigma)))
         return VehicleEstimate(**{name: values[name] for name in ESTIMATED}, caution=caution)
 
-    def _take(self, parameters: Parameters, prior: Prior, traits: Sequence[int]) -> None:
+    def _take(self, parameters: Parameters, prior: Prior, indices: Sequence[int]) -> None:
         self._parameters, self._filter.walks[:] = parameters, prior.walks
         self._stiffnesses, self._wheelbase_m = Car.of(parameters).stiffnesses_per_rad(), parameters.vehicle.wheelbase_m
-        if traits:
-            self._replace(traits, prior.mean, prior.covariance)
+        if indices:
+            self._replace(indices, prior.mean, prior.covariance)
             self._past.clear()
             self._past.append((self._mean.copy(), self._covariance.copy()))
 
-    def _replace(self, traits: Sequence[int], mean: np.ndarray, covariance: np.ndarray) -> None:
-        states, block = [LEARNT.start + trait for trait in traits], np.ix_(traits, traits)
+    def _replace(self, indices: Sequence[int], mean: np.ndarray, covariance: np.ndarray) -> None:
+        states, block = [LEARNT.start + index for index in indices], np.ix_(indices, indices)
         self._filter.covariance[states, :] = self._filter.covariance[:, states] = 0.0
-        self._mean[traits], self._covariance[block] = mean[traits], covariance[block]
+        self._mean[indices], self._covariance[block] = mean[indices], covariance[block]

@@ -10,7 +10,7 @@ from ..vehicle.layout import BODY, Car, Input
 from ..vehicle.symbols import function, stack, symbol
 from . import excitation, sensor_noise
 from .belief import Belief
-from .layout import BELIEF, CHANNELS, TRAITS, Delayed, FilterTuning, Situation
+from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, Delayed, FilterTuning, Situation
 
 _DRIVERS_RATE_LASTS_S = 0.3
 _SIDE_BIAS_LASTS_S = 4.0
@@ -98,7 +98,7 @@ def _predict(
 
 def functions() -> list[ca.Function]:
     """`predict` carries a belief forward, and `roll` only an estimate."""
-    vector, walks, estimate = ca.SX.sym("belief", BELIEF), ca.SX.sym("walks", len(TRAITS)), symbol(Estimate)
+    vector, walks, estimate = ca.SX.sym("belief", BELIEF), ca.SX.sym("walks", len(LEARNT_PARAMETERS)), symbol(Estimate)
     segment = _Segment(ca.SX.sym("duration_s"), symbol(Delayed), symbol(Delayed))
     car, tuning, situation = symbol(Car), symbol(FilterTuning), symbol(Situation)
     predicted = _predict(Belief.of(vector), segment, car, tuning, walks, situation)

@@ -8,9 +8,9 @@ from ..parameters import Parameters
 from ..types import ESTIMATED
 from ..vehicle.estimate import Estimate
 from ..vehicle.layout import Car
-from .layout import TRAITS
+from .layout import LEARNT_PARAMETERS
 
-NAMES = tuple(TRAITS)
+NAMES = tuple(LEARNT_PARAMETERS)
 # These are estimated whenever `filter.adapt` is on. The others need `filter.learn` too.
 _ADAPTED = ("bias_mps2", "grip", "steering_offset_rad")
 _BIAS_SIGMA_MPS2, _GRIP_SIGMA = 0.2, 0.15
@@ -27,7 +27,7 @@ def stated_values(parameters: Parameters) -> dict[str, float]:
 
 
 class Prior(NamedTuple):
-    """Each by trait."""
+    """Each by learnt parameter."""
 
     mean: np.ndarray
     covariance: np.ndarray
@@ -49,5 +49,5 @@ class Prior(NamedTuple):
         return Prior(
             np.array([stated[name] for name in NAMES]),
             np.diag(sigmas**2),
-            free * np.array([trait.walk for trait in TRAITS.values()]),
+            free * np.array([learnt.walk for learnt in LEARNT_PARAMETERS.values()]),
         )

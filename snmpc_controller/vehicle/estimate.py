@@ -83,3 +83,5 @@ class Motion(NamedTuple):
     step_m: tuple[float, float] = (0.0, 0.0)  # by which the localiser has just corrected the position
     position_sigma_m: float = 0.0
     speed_sigma_mps: float = 0.0
+    heading_sigma_rad: float = 0.0
+    since_start_s: float = math.inf  # of the filter

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snmpc_controller.ros.pacer import Pacer
+from snmpc_controller.ros.controller.pacer import Pacer
 
 MS = 10**6
 

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from .ledger import ROW_S, Ledger, Totals, roughness
+from .signal_sums import ROW_S, SignalSums, Totals, roughness
 
 _SPAN_ROWS = 6
 # What a slope that the pitch hides, a dead zone and a wrong gain can explain together.
@@ -24,11 +24,11 @@ class Drive(NamedTuple):
 
 
 class DriveCheck:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, sums: SignalSums) -> None:
         self.overridden = False  # in motion
         self.held = False  # at rest
         self.rows: deque[Drive] = deque(maxlen=92)
-        self._ledger, self._ours_rows = ledger, 0
+        self._sums, self._ours_rows = sums, 0
         self._stood_at: Totals | None = None
         self._due_mps = 0.0  # the speed that the commands should have given it since
 
@@ -40,7 +40,7 @@ class DriveCheck:
         """`delay_s` is the longest that a command may take to act in full."""
         self.rows.append(row)
         self._ours_rows = (self._ours_rows + 1) * ours
-        if not ours or len(self._ledger.rows) <= _SPAN_ROWS:
+        if not ours or len(self._sums.rows) <= _SPAN_ROWS:
             self.overridden, self.held, self._stood_at = False, False, None
             return
         self._check_at_rest(row)
@@ -54,8 +54,8 @@ class DriveCheck:
     def _check_in_motion(self, rows: int, speed_sigma_mps: float) -> None:
         if rows >= min(self._ours_rows, len(self.rows)):
             return
-        ledger, row, sent = self._ledger.rows, self.rows[-1], [self.rows[-1 - ago].sent_mps2 for ago in range(rows)]
-        span_s = ledger[-1].time_s - ledger[-1 - _SPAN_ROWS].time_s
+        sums, row, sent = self._sums.rows, self.rows[-1], [self.rows[-1 - ago].sent_mps2 for ago in range(rows)]
+        span_s = sums[-1].time_s - sums[-1 - _SPAN_ROWS].time_s
         felt_mps2 = (row.speed_mps - self.rows[-1 - _SPAN_ROWS].speed_mps) / span_s - row.downhill_mps2
         least, most = min(sent) - _GAIN_SHARE * abs(min(sent)), max(sent) + _GAIN_SHARE * abs(max(sent))
         margin_mps2 = _UNEXPLAINED_MPS2 + (-_HYSTERESIS_MPS2 if self.overridden else 3 * speed_sigma_mps / span_s)
@@ -63,17 +63,15 @@ class DriveCheck:
 
     def _check_at_rest(self, row: Drive) -> None:
         """By the raw signals: the filter takes the commands' word that the car has set off."""
-        ledger, stood_at = self._ledger, self._stood_at
+        sums, stood_at = self._sums, self._stood_at
         if stood_at is None and abs(row.speed_mps) > _AT_REST_MPS:
             return
-        lately, seen_mps = ledger.gained(3), _SEEN_MPS + 3 * ledger.rate_noise("rolled_m")
-        gone_m = abs(ledger.rows[-1].along_m - stood_at.along_m) if stood_at else 0.0
-        if abs(lately.rolled_m) > seen_mps * lately.time_s or gone_m > _SEEN_M + 5 * roughness(
-            ledger.recent("along_m")
-        ):
+        lately, seen_mps = sums.gained(3), _SEEN_MPS + 3 * sums.rate_noise("rolled_m")
+        gone_m = abs(sums.rows[-1].along_m - stood_at.along_m) if stood_at else 0.0
+        if abs(lately.rolled_m) > seen_mps * lately.time_s or gone_m > _SEEN_M + 5 * roughness(sums.recent("along_m")):
             self._stood_at, self._due_mps, self.held = None, 0.0, False
             return
         self._due_mps = max(self._due_mps + ROW_S * row.expected_mps2, 0.0) * (row.sent_mps2 > -0.5)
-        self._stood_at = stood_at if stood_at and self._due_mps else ledger.rows[-1]
+        self._stood_at = stood_at if stood_at and self._due_mps else sums.rows[-1]
         overdue = self._due_mps > _OVERDUE_MPS + 1.5 * seen_mps or (self.overridden and row.expected_mps2 > 0)
         self.held = self._due_mps > 0 and (self.held or overdue)

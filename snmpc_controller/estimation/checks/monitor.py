@@ -11,9 +11,9 @@ from ...vehicle.longitudinal import Longitudinal
 from ..kalman import KalmanFilter
 from ..layout import Sample, Situation
 from .drive_check import Drive, DriveCheck
-from .ledger import ROW_S, Ledger
 from .odometry_check import POSE, Finding, OdometryCheck, Witness
 from .repeats import Repeats
+from .signal_sums import ROW_S, SignalSums
 from .steering_check import Steering, SteeringCheck
 
 _TURNS_FROM_MPS = 1.5
@@ -23,9 +23,9 @@ _NOTICED_WITHIN_S = 1.5
 
 class Monitor:
     def __init__(self, parameters: Parameters, actuators: Actuators, kalman: KalmanFilter) -> None:
-        self._actuators, self._filter, self._ledger = actuators, kalman, Ledger()
-        self._odometry = OdometryCheck(self._ledger, Witness(self._steered_rad, self._speed_gain_mps))
-        self.steering, self.drive = SteeringCheck(self._ledger), DriveCheck(self._ledger)
+        self._actuators, self._filter, self._sums = actuators, kalman, SignalSums()
+        self._odometry = OdometryCheck(self._sums, Witness(self._steered_rad, self._speed_gain_mps))
+        self.steering, self.drive = SteeringCheck(self._sums), DriveCheck(self._sums)
         self.findings: list[Finding] = []
         self.warning = self.fault = ""
         self._masked: dict[str, float] = {}
@@ -38,7 +38,7 @@ class Monitor:
 
     def add(self, sample: Sample, time_s: float, situation: Situation) -> tuple[float, list[Finding]]:
         """Since when the filter has been misled by something that is only found now, or infinity; and new findings."""
-        if not self._ledger.add(sample, time_s):
+        if not self._sums.add(sample, time_s):
             return math.inf, []
         overrides, known = (self.steering.overridden, self.drive.overridden, self.drive.held), self.findings
         estimate = Estimate._make(self._filter.mean.tolist())
@@ -75,7 +75,7 @@ class Monitor:
         )
 
     def pose_speed_mps(self) -> float:
-        gained = self._ledger.gained(min(len(self._ledger.rows) - 1, 9))
+        gained = self._sums.gained(min(len(self._sums.rows) - 1, 9))
         return gained.along_m / gained.time_s
 
     def _gather(self) -> None:
@@ -92,8 +92,8 @@ class Monitor:
         return max(kalman.mean.item(index) - doubt_s, 0.0), kalman.mean.item(index) + doubt_s
 
     def _check_steering(self, car: Estimate, situation: Situation) -> None:
-        ledger, actuators = self._ledger, self._actuators
-        row, first = ledger.rows[-1], len(ledger.rows) == 1
+        sums, actuators = self._sums, self._actuators
+        row, first = sums.rows[-1], len(sums.rows) == 1
         arriving_rad = actuators.angle_at(row.time_s - car.steering_dead_time_s - ROW_S / 2) - actuators.realigned_rad
         kept = 0.0 if first else car.steering_lag_s / (car.steering_lag_s + ROW_S)
         self._expected_rad = arriving_rad + kept * (self._expected_rad - arriving_rad)
@@ -103,7 +103,7 @@ class Monitor:
         )
         self._turn_per_m, turning_rad = 1 / rad_per_bend, math.nan
         if not first and abs(car.v_lon) > _TURNS_FROM_MPS:
-            gained = ledger.gained(1)
+            gained = sums.gained(1)
             turn_rad = gained.turned_rad if "yaw_rate" in self._masked else gained.gyro_rad
             turning_rad = rad_per_bend * turn_rad / (gained.time_s * car.v_lon)
         sent_rad = actuators.angle_at(row.time_s) - actuators.realigned_rad
@@ -113,7 +113,7 @@ class Monitor:
         )
 
     def _check_drive(self, car: Estimate, situation: Situation) -> None:
-        time_s, direction, actuators = self._ledger.rows[-1].time_s, situation.direction, self._actuators
+        time_s, direction, actuators = self._sums.rows[-1].time_s, situation.direction, self._actuators
         balance_mps2 = self._longitudinal.balance_mps2(
             car.car(self._stated), car.conditions(situation.downhill_mps2, direction)
         )
@@ -135,8 +135,8 @@ class Monitor:
         )
         unreported = [self.steering.finding or math.isnan(row.reported_rad) for row in lately]
         angles = [row.expected_rad if gone else row.reported_rad for row, gone in zip(lately, unreported, strict=True)]
-        return (sum(angles) / len(angles) + offset_rad) * self._turn_per_m * self._ledger.gained(rows).along_m
+        return (sum(angles) / len(angles) + offset_rad) * self._turn_per_m * self._sums.gained(rows).along_m
 
     def _speed_gain_mps(self, rows: int) -> float:
-        direction = math.copysign(1.0, self._ledger.gained(rows).rolled_m)
+        direction = math.copysign(1.0, self._sums.gained(rows).rolled_m)
         return direction * ROW_S * sum(row.expected_mps2 for row in list(self.drive.rows)[-rows:])

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ... import notices
-from .ledger import ROW_S, Ledger, Totals, roughness
+from .signal_sums import ROW_S, SignalSums, Totals, roughness
 
 _WINDOWS = (9, 30, 90)  # rows
 _POSE_NOISE, _TWIST_NOISE = 7.5, 14.0  # on their roughness: 5 σ of a window's sum, for errors that drift
@@ -73,17 +73,17 @@ def _in_the_worlds_frame(gained: Totals) -> bool:
 
 
 class OdometryCheck:
-    def __init__(self, ledger: Ledger, witness: Witness) -> None:
+    def __init__(self, sums: SignalSums, witness: Witness) -> None:
         self.findings: dict[str, Finding] = {}  # by the channel of the twist whose relation has failed
-        self._ledger, self._witness = ledger, witness
+        self._sums, self._witness = sums, witness
         self._agreed_s = dict.fromkeys(_RELATIONS, 0.0)  # in motion, since the last disagreement
         self._failed_s = dict.fromkeys(_RELATIONS, -math.inf)
         self._swing_m = 0.0
 
     def check(self, pose_ahead_m: float) -> None:
         """With each new row. The pose lies `pose_ahead_m` before the rear axle, so it swings out in a bend."""
-        self._swing_m, now_s = pose_ahead_m, self._ledger.rows[-1].time_s
-        gains = [(rows, self._ledger.gained(rows)) for rows in _WINDOWS if rows < len(self._ledger.rows)]
+        self._swing_m, now_s = pose_ahead_m, self._sums.rows[-1].time_s
+        gains = [(rows, self._sums.gained(rows)) for rows in _WINDOWS if rows < len(self._sums.rows)]
         for channel in _RELATIONS if gains else ():
             rows = next((rows for rows, gained in gains if self._disagree(channel, rows, gained)), 0)
             if rows and channel not in self.findings:
@@ -114,14 +114,14 @@ class OdometryCheck:
     def _disagree(self, channel: str, rows: int, gained: Totals) -> bool:
         if (excess := self._excess(channel, rows, gained)) < 0:
             return False
-        relation, ledger, (by_pose, by_twist, _) = _RELATIONS[channel], self._ledger, self._sides(channel, gained)
+        relation, sums, (by_pose, by_twist, _) = _RELATIONS[channel], self._sums, self._sides(channel, gained)
         gap = by_pose - by_twist
         for third in range(3):
-            part = self._sides(channel, ledger.gained(rows // 3, third * rows // 3))
+            part = self._sides(channel, sums.gained(rows // 3, third * rows // 3))
             if (part[0] - part[1]) / gap < 0.12:
                 return False
-        gaps = [a - b for a, b in zip(ledger.recent(relation.pose), ledger.recent(relation.twist), strict=True)]
-        twist_noise = _TWIST_NOISE * ROW_S * math.sqrt(rows) * ledger.rate_noise(relation.twist)
+        gaps = [a - b for a, b in zip(sums.recent(relation.pose), sums.recent(relation.twist), strict=True)]
+        twist_noise = _TWIST_NOISE * ROW_S * math.sqrt(rows) * sums.rate_noise(relation.twist)
         return excess + relation.correction / 2 > math.hypot(_POSE_NOISE * roughness(gaps), twist_noise)
 
     def _excess(self, channel: str, rows: int, gained: Totals) -> float:
@@ -141,9 +141,9 @@ class OdometryCheck:
         return abs(by_twist - steered_rad) > 2 * abs(by_pose - steered_rad)
 
     def _blame(self, channel: str, rows: int) -> Finding:
-        gained = self._ledger.gained(rows)
+        gained = self._sums.gained(rows)
         by_pose, by_twist, size = self._sides(channel, gained)
-        since_s, ever_right = self._ledger.rows[-1 - rows].time_s, self._agreed_s[channel] > 1
+        since_s, ever_right = self._sums.rows[-1 - rows].time_s, self._agreed_s[channel] > 1
 
         def found(channels: tuple[str, ...], notice: str) -> Finding:
             return Finding(channels, notice, since_s, ever_right and rows == _WINDOWS[0])
@@ -166,15 +166,15 @@ class OdometryCheck:
 
         The model may have learnt from the wrong signal, so the track is a second witness where it is long enough.
         """
-        ledger, third = self._ledger, rows // 3
-        first, last = (complex(each.x, each.y) for each in (ledger.gained(third, 2 * third), ledger.gained(third)))
-        if min(abs(first), abs(last)) < _TRACK_M + _TRACK_NOISE * roughness(ledger.recent("across_m")):
+        sums, third = self._sums, rows // 3
+        first, last = (complex(each.x, each.y) for each in (sums.gained(third, 2 * third), sums.gained(third)))
+        if min(abs(first), abs(last)) < _TRACK_M + _TRACK_NOISE * roughness(sums.recent("across_m")):
             return None
-        early, late = ledger.gained(2 * third, third), ledger.gained(2 * third)
+        early, late = sums.gained(2 * third, third), sums.gained(2 * third)
         return (early.turned_rad + late.turned_rad) / 2, (early.gyro_rad + late.gyro_rad) / 2, cmath.phase(last / first)
 
     def _twist_notice(self, channel: str, rows: int) -> str:
-        gained = self._ledger.gained(rows)
+        gained = self._sums.gained(rows)
         if channel != "yaw_rate" and _in_the_worlds_frame(gained):
             return notices.TWIST_WRONG.format("speed", "seems to be in the world's frame")
         by_pose, by_twist, _ = self._sides(channel, gained)
@@ -184,9 +184,9 @@ class OdometryCheck:
         """It has all but stopped, or has changed its pace in a way that neither twist nor pedals account for."""
         if abs(by_pose) < 0.15 * abs(by_twist):
             return True
-        if by_pose * by_twist < 0 or len(self._ledger.rows) <= 2 * rows:
+        if by_pose * by_twist < 0 or len(self._sums.rows) <= 2 * rows:
             return False
-        now, before = self._ledger.gained(rows), self._ledger.gained(rows, rows)
+        now, before = self._sums.gained(rows), self._sums.gained(rows, rows)
         commanded_mps = self._witness.speed_gain_mps(2 * rows) / 2
         pose_mps = now.along_m / now.time_s - before.along_m / before.time_s - commanded_mps
         twist_mps = now.rolled_m / now.time_s - before.rolled_m / before.time_s - commanded_mps

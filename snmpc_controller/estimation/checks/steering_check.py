@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import notices
-from .ledger import ROW_S, Ledger, roughness
 from .odometry_check import Finding
+from .signal_sums import ROW_S, SignalSums, roughness
 
 _PLAY_RAD, _GAIN_SHARE = 0.004, 0.3  # by which a report may differ for ever
 _NOISE = 6.5  # on the report's roughness: over 5 σ of an error that drifts
@@ -47,11 +47,11 @@ def _likely_cause(turning: np.ndarray, reported: np.ndarray) -> str:
 
 
 class SteeringCheck:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, sums: SignalSums) -> None:
         self.overridden = False
         self.finding: Finding | None = None
         self.rows: deque[Steering] = deque(maxlen=92)
-        self._ledger = ledger
+        self._sums = sums
         self._offset_rad = self._ours_s = self._obeyed_s = self._agreed_s = 0.0
 
     def check(self, row: Steering, ours: bool, delays_s: tuple[float, float], integrating: bool) -> None:
@@ -62,7 +62,7 @@ class SteeringCheck:
             return
         gap_rad, slack_rad = self._gap_rad(row, integrating), _PLAY_RAD + _GAIN_SHARE * abs(row.expected_rad)
         if ours and abs(gap_rad) > slack_rad:
-            slack_rad += _NOISE * roughness(self._ledger.recent("report_rad"))
+            slack_rad += _NOISE * roughness(self._sums.recent("report_rad"))
         close = not ours or abs(gap_rad) <= slack_rad
         self._obeyed_s = (self._obeyed_s + ROW_S) * close
         parted = not close and (self.overridden or self._out_of_reach(delays_s, slack_rad, integrating))
@@ -115,7 +115,7 @@ class SteeringCheck:
         obeys = ours and min(_misfit(turning, expected), _misfit(turning, -reported)) < 0.25 * variance
         if by_report > 0.8 * variance and (obeys or not ours):
             notice = notices.REPORT_WRONG.format(_likely_cause(turning, reported[_LAG_ROWS:]))
-            since_s = self._ledger.rows[-1].time_s - len(table) * ROW_S
+            since_s = self._sums.rows[-1].time_s - len(table) * ROW_S
             self.finding = self.finding or Finding(("steering_angle",), notice, since_s, self._agreed_s > 0)
             if since_s - self.finding.since_s > len(table) * ROW_S:  # the first vote began before the fault did
                 self.finding = self.finding._replace(notice=notice)

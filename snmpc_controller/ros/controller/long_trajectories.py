@@ -4,7 +4,7 @@ import os
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from ..messages.follower import Follower
+from ...messages.follower import Follower
 
 _LONG_BYTES = 250_000  # some 3,000 points, which take a fifth of a tick
 _SWITCH_S = 2e-4  # Python's 5 ms would be paid each time that a tick comes back from compiled code

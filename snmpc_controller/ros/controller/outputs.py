@@ -3,14 +3,14 @@
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from ..messages import conversion, outputs
-from ..messages.follower import Follower
-from ..messages.topics import OUTPUTS
-from ..parameters import Parameters
-from ..types import Command, Status
+from ...messages import conversion, outputs
+from ...messages.follower import Follower
+from ...messages.topics import OUTPUTS
+from ...parameters import Parameters
+from ...types import Command, Status
+from ..runtime import advertise, qos
 from .diagnostics import Diagnostics
 from .drawing import DRAWINGS
-from .runtime import advertise, qos
 
 _SLOW = list((outputs.SLOW | DRAWINGS).items())
 

@@ -10,13 +10,13 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from ..errors import InputError
-from ..files.envelope import log_account
-from ..parameters import Parameters
-from ..parameters.catalogue import CATALOGUE, Entry, flatten
-from ..parameters.files import laid_over
-from ..parameters.layers import is_ros_own, with_overrides
-from ..parameters.remarks import without_effect
+from ...errors import InputError
+from ...files.envelope import log_account
+from ...parameters import Parameters
+from ...parameters.catalogue import CATALOGUE, Entry, flatten
+from ...parameters.files import laid_over
+from ...parameters.layers import is_ros_own, with_overrides
+from ...parameters.remarks import without_effect
 
 _WHEN = {"live": "live", "configure": "only while unconfigured", "rebuild": "needs a rebuild"}
 

@@ -7,10 +7,10 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
 
-from .. import notices
-from ..messages.topics import INPUTS, OUTPUTS
+from ... import notices
+from ...messages.topics import INPUTS, OUTPUTS
+from ..runtime import qos
 from .mailbox import Doorbell, Mailbox
-from .runtime import qos
 
 LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
 

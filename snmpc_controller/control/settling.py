@@ -7,18 +7,19 @@ own σ. That allowance fades to nothing, and an error beyond it is corrected at 
 
 import math
 
-from ..reference.merge import Merge
-from ..reference.path import Projection
-from ..vehicle.estimate import Estimate
+from ..reference.tracker import Tracking
+from ..vehicle.estimate import Estimate, Motion
 
-SETTLING_S = 1.0
+_SETTLING_S = 1.0
 
 
-def discount(
-    ahead: Estimate, at: Projection, merge: Merge, pose_behind_m: float, sigmas: tuple[float, float], since_s: float
-) -> Estimate:
-    """`sigmas` are of the lateral position and of the heading."""
-    doubt_m, doubt_rad = ((1 - since_s / SETTLING_S) * sigma for sigma in sigmas)
+def settled(motion: Motion, tracking: Tracking, pose_behind_m: float) -> Estimate:
+    """What to plan from."""
+    ahead, at, merge, share = motion.ahead, tracking.ahead, tracking.merge, 1 - motion.since_start_s / _SETTLING_S
+    if share <= 0:
+        return ahead
+    doubt_rad = share * motion.heading_sigma_rad
+    doubt_m = share * motion.position_sigma_m + abs(ahead.v_lon) * ahead.steering_dead_time_s * doubt_rad
     course_rad = ahead.course_error_rad(at.heading_rad + math.atan(merge.slope), pose_behind_m)
     left_m = min(max(at.left_m - merge.offset_m, -doubt_m), doubt_m)
     return ahead._replace(

@@ -7,18 +7,18 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
-from .. import notices
-from ..errors import InputError
-from ..locations import NODE_NAME
-from ..messages.follower import Follower
-from ..messages.topics import INPUTS
-from ..parameters import Parameters
-from ..types import Status
+from ... import notices
+from ...errors import InputError
+from ...locations import NODE_NAME
+from ...messages.follower import Follower
+from ...messages.topics import INPUTS
+from ...parameters import Parameters
+from ...types import Status
+from ..runtime import Executor
 from .driving import Driving, describe
 from .inputs import LATCHED, Inputs
 from .node_parameters import NodeParameters
 from .outputs import Outputs
-from .runtime import Executor
 
 _SURVEY_S, _IDLE_S = 1.0, 0.1
 

@@ -10,9 +10,9 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
-from .. import notices
-from ..messages.cdr import Writer
-from ..types import State, Status
+from ... import notices
+from ...messages.cdr import Writer
+from ...types import State, Status
 
 _EVERY_S = 0.1
 _WARNING_SHOWS_S, _LOGGED_AGAIN_S = 1.0, 10.0

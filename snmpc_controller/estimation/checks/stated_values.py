@@ -14,7 +14,7 @@ _EVERY_S, _LASTING = 1.0, 3  # checks in a row
 _MATTERS = {"stiffness": 0.3, "_s": 0.06, "_rad": 0.015, "_mps2": 0.3, "gain": 0.12, "scale": 0.03, "transfer": 0.15}
 
 
-class Contradictions:
+class StatedValues:
     def __init__(self, parameters: Parameters, learner: Learner) -> None:
         self._learner, self._due_s = learner, _EVERY_S
         self._seen: dict[tuple[str, float], int] = {}

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..messages.cdr import Writer
-from ..messages.follower import Follower
-from ..vehicle.layout import VehicleState
+from ...messages.cdr import Writer
+from ...messages.follower import Follower
+from ...vehicle.layout import VehicleState
 
 _MOST_ELLIPSES = 10
 

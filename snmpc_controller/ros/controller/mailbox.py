@@ -8,7 +8,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from .runtime import subscribe
+from ..runtime import subscribe
 
 
 class _Polled(CallbackGroup):

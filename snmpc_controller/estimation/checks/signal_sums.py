@@ -32,7 +32,7 @@ def roughness(values: Sequence[float]) -> float:
     return median([bend for bend in bends if bend == bend] or [0.0])
 
 
-class Ledger:
+class SignalSums:
     def __init__(self) -> None:
         self.rows: deque[Totals] = deque(maxlen=_ROWS)
         self._last: Sample | None = None
@@ -60,8 +60,8 @@ class Ledger:
         if self.rows and time_s - self.rows[-1].time_s < 0.9 * ROW_S:
             return False
         report_rad, self._angles, self._reports = self._angles / self._reports if self._reports else math.nan, 0.0, 0
-        sums = (self._along, self._across, self._turned, self._rolled, self._slid, self._gyro)
-        self.rows.append(Totals(time_s, *sums, sample.x, sample.y, report_rad))
+        totals = (self._along, self._across, self._turned, self._rolled, self._slid, self._gyro)
+        self.rows.append(Totals(time_s, *totals, sample.x, sample.y, report_rad))
         return True
 
     def gained(self, rows: int, until: int = 0) -> Totals:

@@ -5,16 +5,16 @@ import time
 
 from rclpy.node import Node
 
-from .. import notices
-from ..errors import BuildError, InputError
-from ..messages.follower import Follower
-from ..messages.topics import INPUTS
-from ..types import Command, Status
+from ... import notices
+from ...errors import BuildError, InputError
+from ...messages.follower import Follower
+from ...messages.topics import INPUTS
+from ...types import Command, Status
+from ..runtime import Executor
 from .inputs import Inputs
 from .long_trajectories import LongTrajectories
 from .outputs import Outputs
 from .pacer import Pacer
-from .runtime import Executor
 
 _AT_THE_TICK = [name for name in INPUTS if name != "trajectory"]
 # The executor runs right after a tick: when a service is called, and once a second for the node's timer.

@@ -15,7 +15,7 @@ _EVERY_S, _KEPT = 0.5, 9
 _Entry = tuple[float, Sample, Situation]
 
 
-class Tape:
+class ReplayBuffer:
     def __init__(self, kalman: KalmanFilter) -> None:
         self._filter = kalman
         self._parts: deque[tuple[float, np.ndarray, list[_Entry]]] = deque(maxlen=_KEPT)  # each from a saved belief
@@ -38,7 +38,7 @@ class Tape:
             belief[INDEX["steering_drift"]] += by_rad
 
     def rewind(self, to_s: float) -> list[_Entry]:
-        """Put the filter back to then, or as far as the tape goes. Returns what came after."""
+        """Put the filter back to then, or as far as the buffer goes. Returns what came after."""
         entries: list[_Entry] = []
         while self._parts and (not entries or self._filter.time_s > to_s):
             self._filter.time_s, self._filter.belief[:], later = self._parts.pop()
