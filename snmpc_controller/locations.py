@@ -53,12 +53,22 @@ def build_folder() -> Path:
     return venv if venv and os.access(sys.prefix, os.W_OK) else _user_folder()
 
 
-def find_build(name: str) -> Path | None:
-    """A finished build by its name. `SNMPC_BUILD_DIR`, when set, is the only place searched."""
+def builds(name: str) -> list[Path]:
+    """The finished builds of that name. `SNMPC_BUILD_DIR`, when set, is the only place searched."""
     folders: list[Path | None] = [build_folder()]
     if not os.environ.get("SNMPC_BUILD_DIR"):
         folders += [venv_folder(), _user_folder(), share_folder() / "prebuilt"]
-    return next((folder / name for folder in folders if folder and (folder / name).is_dir()), None)
+    return [folder / name for folder in dict.fromkeys(folders) if folder and (folder / name).is_dir()]
+
+
+def put_in_place(result: Path, target: Path) -> None:
+    """An unsound build makes way. It ends beside `result`, in a scratch folder that is about to go."""
+    try:
+        if target.exists():
+            target.rename(result.with_name("replaced"))
+        result.rename(target)
+    except OSError as error:
+        raise BuildError(f"cannot replace {target} ({error.strerror}): remove it, or set SNMPC_BUILD_DIR") from error
 
 
 @contextmanager

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
+MAX_COORDINATE_M = 1e8  # twice around the Earth
+
 
 @dataclass(frozen=True, slots=True)
 class Measurement:

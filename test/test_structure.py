@@ -33,7 +33,19 @@ LAYERS = [
         "solver",
         "reference",
     ),
-    *("estimation", "codegen", "control", "simulation", "messages", "reports", "ros", "bags", "studies", "cli"),
+    *(
+        "estimation",
+        "safety",
+        "codegen",
+        "control",
+        "simulation",
+        "messages",
+        "reports",
+        "ros",
+        "bags",
+        "studies",
+        "cli",
+    ),
     *("__init__", "__main__"),
 ]
 MODULES = sorted(str(path.relative_to(PACKAGE)) for path in PACKAGE.rglob("*.py") if path.parent.name != "msg")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..estimation.checks.sample import fields
+from ..estimation.samples import fields
 from ..messages import conversion
 from ..messages.conversion import Mode
 from ..types import Measurement

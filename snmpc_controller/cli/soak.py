@@ -1,21 +1,46 @@
-"""Drive many generated circuits with random noise and model errors. Exits with 1 on any departure."""
+"""Drive many generated circuits with random noise and model errors. Exits with 1 on a departure or a broken promise."""
 
 import math
 from typing import Annotated
 
 import typer
 
-from . import console, options
+from . import build, console, options
+
+
+def _campaign(seeds: range, processes: int) -> None:
+    from ..parameters.files import load_parameters
+    from ..studies import campaign, workers
+
+    build.solver(load_parameters("autoware"))
+    outcomes = []
+    with console.progress("Driving") as show, workers.pool(processes or workers.cores()) as pool:
+        for seed, outcome in zip(seeds, pool.imap(campaign.drive, seeds), strict=True):
+            outcomes.append(outcome)
+            if outcome.broken:
+                story = " and ".join(map(str, outcome.episodes))
+                console.note(f"Drive with seed {seed} ({story}) breaks: {', '.join(outcome.broken)}")
+            show(len(outcomes) / len(seeds))
+    rows = [(name, sum(name in each.broken for each in outcomes)) for name in campaign.PROMISES]
+    broken = sum(bool(each.broken) for each in outcomes)
+    console.table(("promise", f"broken in {len(seeds)} drives"), [*rows, ("any", broken)])
+    raise typer.Exit(bool(broken))
 
 
 def run(
     kilometres: Annotated[float, typer.Option("--km", min=0.1, max=1e5, help="At least this far.")] = 1000.0,
-    seed: Annotated[int, typer.Option("--seed", min=0, help="Of the first lap.")] = 0,
+    seed: Annotated[int, typer.Option("--seed", min=0, help="Of the first lap or drive.")] = 0,
     processes: options.Workers = 0,
     random_cars: Annotated[
         bool, typer.Option("--random-cars", help="Each lap on a random road car that the controller is not told about.")
     ] = False,
+    faults: Annotated[
+        int,
+        typer.Option("--faults", min=0, metavar="DRIVES", help="In place of laps, short drives with random faults."),
+    ] = 0,
 ) -> None:
+    if faults:
+        _campaign(range(seed, seed + faults), processes)
     import numpy as np
 
     from ..simulation.loop import Scenario

@@ -7,32 +7,33 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from ..locations import PACKAGE, build_lock, find_build
+from ..locations import PACKAGE, build_lock, put_in_place
 from ..native import toolchain
 from ..native.library import LIBRARY, check_cpu
+from ..native.seal import find_build, seal, why_not_found
 from ..native.variant import COMPILER_FLAGS, SolverVariant, Variant
 from ..parameters import Parameters
 
 
 def ensure_solver(parameters: Parameters, announce: Callable[[str], object] = lambda _: None) -> Path:
     """Build whatever a controller with these parameters needs and does not find."""
-    for what, variant in (("the filter", Variant()), ("the solver", SolverVariant.of(parameters))):
-        if not find_build(variant.name):
-            announce(f"Building {what}, once")
-        folder = ensure_built(variant)
-    return folder
+    ensure_built(Variant(), announce)
+    return ensure_built(SolverVariant.of(parameters), announce)
 
 
-def ensure_built(variant: Variant) -> Path:
+def ensure_built(variant: Variant, announce: Callable[[str], object] = lambda _: None) -> Path:
     if found := find_build(variant.name):
         return found
+    what, flaw = "the solver" if isinstance(variant, SolverVariant) else "the filter", why_not_found(variant.name)
+    announce(f"Building {what} again, because {flaw}" if flaw else f"Building {what}, once")
     check_cpu()
     compiler = toolchain.compiler("CC", "cc", "gcc", "clang")
     with build_lock(variant.name) as folder:
-        if not (folder / variant.name).exists():
+        if not find_build(variant.name):
             with tempfile.TemporaryDirectory(dir=folder, prefix=".building-") as scratch:
                 result = _build(variant, compiler, Path(scratch), folder / f"{variant.name}.log")
-                result.rename(folder / variant.name)
+                seal(result)
+                put_in_place(result, folder / variant.name)
     return folder / variant.name
 
 

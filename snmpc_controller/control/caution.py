@@ -14,6 +14,8 @@ _SOFTENS_S, _TIGHTENS_S = 0.2, 1.5
 
 
 class Caution:
+    """Gain scheduling on the doubt about the steering."""
+
     def __init__(self) -> None:
         self._level = math.nan  # the logarithm of the factor
 
@@ -21,10 +23,10 @@ class Caution:
     def factor(self) -> float:
         return 1.0 if math.isnan(self._level) else math.exp(self._level)
 
-    def update(self, doubt: SteeringDoubt, by_watchdog: float, tick_s: float) -> float:
+    def update(self, doubt: SteeringDoubt, least: float, tick_s: float) -> float:
         """The factor on `weights.steering_rate`. It changes gradually, so the command does too."""
         excess = (doubt.delay_s / _TOLERATED.delay_s) ** _POWER + (doubt.gain / _TOLERATED.gain) ** _POWER
-        wanted = math.log(max(min(excess, _SOFTEST), by_watchdog))
+        wanted = math.log(max(min(excess, _SOFTEST), least))
         if math.isnan(self._level):
             self._level = wanted
         self._level += (wanted - self._level) * min(tick_s / (_SOFTENS_S if wanted > self._level else _TIGHTENS_S), 1.0)

@@ -15,19 +15,17 @@ from ..types import State
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import BODY, Conditions, Input, VehicleState
+from ..vehicle.limits import UNLIMITED, OperatingLimits
 from ..vehicle.longitudinal import Longitudinal
 from . import pursuit
 from .caution import Caution
-from .downstream import Downstream
 from .mpc import Mpc
 from .settling import settled
 from .standstill import Standstill
-from .supervisor import off_the_path
 
 _V_LON, _YAW_RATE = VehicleState._fields.index("v_lon"), VehicleState._fields.index("yaw_rate")
 _PULLING_AWAY_MPS = 0.1
 _HALT_MPS2 = 1.5  # as Autoware's gate brakes in mode STOP
-_THROTTLE_RAMP_MPS3 = 0.5  # of a throttle that does not move the car
 _BEND_PREVIEW_S = 0.3
 _DOUBT_LASTS_S = 0.09  # it is dear to work out, and the caution follows it slowly anyway
 # Of the variance: within the UPH the yaw rate goes about half the way to where the true car takes it.
@@ -39,19 +37,18 @@ class Demand(NamedTuple):
 
     jerk: float = 0.0
     steering_rate: float = 0.0
-    speed_mps: float = 0.0  # after this tick, in the direction of the gear
     braking_mps2: float = 0.0  # in place of the jerk, in a stop or at rest
 
 
 class ControlLaw:
-    def __init__(
-        self, parameters: Parameters, actuators: Actuators, estimator: Estimator, downstream: Downstream, clock: Clock
-    ) -> None:
+    """Drives by the solver, stops with or without it, and stands."""
+
+    def __init__(self, parameters: Parameters, actuators: Actuators, estimator: Estimator, clock: Clock) -> None:
         self.mpc = Mpc(parameters)
         self.covariance = np.zeros((BODY, BODY))  # the source of σ_w in the last solve
         self._actuators, self._estimator, self._clock = actuators, estimator, clock
-        self.caution, self.standstill, self._downstream = Caution(), Standstill(parameters, clock), downstream
-        self._strayed, self._direction = False, 1.0
+        self.caution, self.standstill = Caution(), Standstill(parameters, clock)
+        self._by_geometry, self._direction, self._limits = False, 1.0, UNLIMITED
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
@@ -61,33 +58,35 @@ class ControlLaw:
         self.standstill.set_parameters(parameters)
 
     def solve(
-        self, state: State, motion: Motion, tracking: Tracking, direction: float, softening: float, halted: bool
+        self, state: State, motion: Motion, tracking: Tracking, direction: float, limits: OperatingLimits, halted: bool
     ) -> Demand:
-        """`softening` is the watchdog's."""
         if motion.jumped or direction != self._direction:
             self.mpc.start_cold()
-        self._direction, self.covariance = direction, self._estimator.covariance()
-        self._strayed = state is State.STOPPING and (self._strayed or bool(off_the_path(tracking, self._parameters)))
-        setup = self._setup(motion.ahead, direction, softening)
+        self._direction, self._limits, self.covariance = direction, limits, self._estimator.covariance()
+        self._by_geometry = state is State.STOPPING and (self._by_geometry or bool(limits.stops_by_geometry))
+        setup = self._setup(motion.ahead, direction)
         ahead = settled(motion, tracking, self._parameters.vehicle.pose_behind_m)
         start = self._feasible_start(ahead, setup)
         if state is State.HOLDING or state is State.STOPPED:
             self.mpc.rest(start)
             return self._stand(start, setup.conditions)
         if state is State.STOPPING or (halted and state is State.DRIVING):
-            return self._stop(start, ahead, setup, tracking, math.inf if state is State.STOPPING else _HALT_MPS2)
+            return self._stop(start, motion, setup, tracking, math.inf if state is State.STOPPING else _HALT_MPS2)
         return self._drive(start, setup, tracking)
 
-    def _setup(self, ahead: Estimate, direction: float, softening: float) -> Setup:
+    def _setup(self, ahead: Estimate, direction: float) -> Setup:
         """The car as it has been learnt, and the weights as softened by the doubt about it."""
         if self._clock.now_s >= self._renew_s:
             learning, self._renew_s = self._parameters.filter.learning, self._clock.now_s + _DOUBT_LASTS_S
             self._doubt = self._estimator.learner.steering_doubt(ahead) if learning else SteeringDoubt()
         if self._parameters.uncertainty.source == "filtered":
             self.covariance[_YAW_RATE, _YAW_RATE] += _DOUBT_SHARE * (self._doubt.gain * ahead.yaw_rate) ** 2
-        caution, settings = self.caution.update(self._doubt, softening, self._clock.tick_s), self._stated.settings
-        rate_radps = min(self._estimator.learner.steering_rate_radps(), self._downstream.steering_rate_radps)
+        caution, settings = (
+            self.caution.update(self._doubt, self._limits.caution, self._clock.tick_s),
+            self._stated.settings,
+        )
         limits = self._stated.limits
+        rate_radps = min(limits.steering_rate_radps, self._limits.steering_rate_radps)
         return Setup(
             ahead.car(self._stated.car, max(ahead.drive_dead_time_s - ahead.steering_dead_time_s, 0.0)),
             limits if rate_radps == limits.steering_rate_radps else limits._replace(steering_rate_radps=rate_radps),
@@ -131,46 +130,40 @@ class ControlLaw:
                 acceleration_target=max(start.acceleration_target, balance_mps2),
             )
         jerk, rate = self._plan(start, setup, tracking, 0.0)
-        return Demand(self._anti_windup(jerk + release_mps3, setup), rate, self._speed_after_tick(start, conditions))
+        return Demand(self._anti_windup(jerk + release_mps3, setup), rate)
 
     def _anti_windup(self, jerk: float, setup: Setup) -> float:
         """While the car is held back, and for a while after, ask for no more than a gentle start takes."""
-        downstream = self._downstream
-        if downstream.acceleration_mps2 == math.inf:
+        limits = self._limits
+        if limits.acceleration_mps2 == math.inf:
             return jerk
         most_mps2 = max(self._longitudinal.balance_mps2(setup.car, setup.conditions), 0.0)
-        most_mps2 += downstream.acceleration_mps2 / setup.car.drive_gain
+        most_mps2 += limits.acceleration_mps2 / setup.car.drive_gain
         room_mps3 = (most_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
-        return min(_THROTTLE_RAMP_MPS3 if downstream.held else jerk, room_mps3)
+        return min(max(jerk, limits.breakaway_mps3) if limits.breakaway_mps3 else jerk, room_mps3)
 
-    def _stop(self, start: VehicleState, ahead: Estimate, setup: Setup, tracking: Tracking, most_mps2: float) -> Demand:
-        """The braking needs no solver. The steering is the solver's for as long as it works.
-
-        Far from the path the solver would spend all grip on the way back, and leave none for the brakes.
-        """
+    def _stop(self, start: VehicleState, motion: Motion, setup: Setup, tracking: Tracking, most_mps2: float) -> Demand:
+        """The braking needs no solver. The steering is the solver's for as long as that and its model work."""
         mpc, leg, conditions = self.mpc, tracking.leg, setup.conditions
-        speed_mps, lateral_mps2 = abs(ahead.v_lon), abs(ahead.v_lon * ahead.yaw_rate)
-        if not mpc.failures:
+        car = motion.current if self._by_geometry else motion.ahead
+        speed_mps, lateral_mps2 = abs(car.v_lon), abs(car.v_lon * car.yaw_rate)
+        if not (mpc.failures or self._by_geometry):
             soon = mpc.solver.plan[1 : 2 + round(_BEND_PREVIEW_S / self._parameters.solver.step_s)]
             lateral_mps2 = max(lateral_mps2, float(np.abs(soon[:, _V_LON] * soon[:, _YAW_RATE]).max()))
         braking_mps2 = min(self._longitudinal.stop_braking_mps2(speed_mps, lateral_mps2, conditions), most_mps2)
 
-        solvable = conditions.direction == leg.direction and not self._strayed
+        solvable = conditions.direction == leg.direction and not self._by_geometry
         if solvable:
             rate = self._plan(start, setup, tracking, braking_mps2).steering_rate
         else:
             mpc.rest(start)
         if not solvable or mpc.failures >= self._parameters.supervisor.max_solver_failures:
-            rate = pursuit.steering_rate(self._parameters, setup, tracking, ahead, start.steering_target)
-        return Demand(0.0, rate, self._speed_after_tick(start, conditions), braking_mps2)
+            target_rad, slowest_s = start.steering_target, self._limits.merge_time_s
+            rate = pursuit.steering_rate(self._parameters, tracking, motion.current, target_rad, slowest_s)
+        return Demand(0.0, rate, braking_mps2)
 
     def _plan(self, start: VehicleState, setup: Setup, tracking: Tracking, braking_mps2: float) -> Input:
         if setup.conditions.direction != tracking.leg.direction:  # the driver is going the other way
             self.mpc.rest(start)
             return Input(0.0, 0.0)
         return self.mpc.plan(start, setup, self.covariance, tracking, braking_mps2, self._clock.tick_s)
-
-    def _speed_after_tick(self, start: VehicleState, conditions: Conditions) -> float:
-        planned_mps = start.v_lon if self.mpc.failures else self.mpc.solver.plan.item(1, _V_LON)
-        share = min(self._clock.tick_s / self._parameters.solver.step_s, 1.0)
-        return conditions.direction * (start.v_lon + share * (planned_mps - start.v_lon))

@@ -5,23 +5,25 @@ from time import perf_counter
 
 from .. import notices
 from ..codegen.build import ensure_solver
-from ..estimation.checks.odometry_gate import Checked, OdometryGate
-from ..estimation.checks.stated_values import StatedValues
 from ..estimation.clock import Clock
-from ..estimation.estimator import Estimator
+from ..estimation.estimator import Estimator, Intake
+from ..estimation.odometry_input import Checked, OdometryInput
 from ..parameters import Parameters
 from ..parameters.catalogue import check_live_change
 from ..reference.reference import Reference
 from ..reference.tracker import Tracker, Tracking
+from ..safety.envelope import Envelope
+from ..safety.events import Caller, Scene
+from ..safety.fault_handling import FaultHandling
 from ..types import Command, Measurement, State, Status, VehicleEstimate
-from ..vehicle.actuators import Actuators
+from ..vehicle.actuators import Actuators, Echo
 from ..vehicle.estimate import Motion
+from ..vehicle.longitudinal import AT_REST_MPS
 from .control_law import ControlLaw, Demand
-from .downstream import Downstream
-from .gear import AT_REST_MPS, Gear
+from .gear import Gear
 from .shaper import CommandShaper
-from .supervisor import InputData, Supervisor
-from .watchdog import Watchdog
+
+_TOLD_S = 0.5  # for this long, an applied command shows that we are told of them
 
 
 class Controller:
@@ -36,18 +38,18 @@ class Controller:
             ensure_solver(parameters)
         self.status = Status()
         self._clock = Clock(1 / parameters.interface.rate_hz)
-        self._gate = OdometryGate(self._clock)
+        self._input = OdometryInput(self._clock)
         self._actuators = Actuators(parameters)
         self._estimator = Estimator(parameters, self._actuators)
-        self._tracker = Tracker(parameters)
-        self._supervisor = Supervisor(parameters)
-        self._gear, self._watchdog = Gear(), Watchdog(parameters)
-        self._stated_values = StatedValues(parameters, self._estimator.learner)
-        self._downstream = Downstream(self._actuators, self._estimator.monitor, self._clock)
-        self._law = ControlLaw(parameters, self._actuators, self._estimator, self._downstream, self._clock)
-        self._halted = self._stale = False  # what only the node knows; see `InputData`
+        self._tracker, self._gear, self._envelope = Tracker(parameters), Gear(), Envelope(parameters)
+        self._faults = FaultHandling(self._actuators, self._estimator, self._envelope)
+        self._supervisor = self._faults.supervisor
+        self._law = ControlLaw(parameters, self._actuators, self._estimator, self._clock)
+        self._shaper = CommandShaper(parameters, self._actuators, self._envelope, self._clock)
+        self._halted = self._stale = False  # what only the node knows; see `Caller`
+        self._command, self._fault, self._told_s = self._actuators.sent, "", -math.inf
+        self._echo: Echo | None = None
         self._last: tuple[Motion, Tracking, Demand]
-        self._shaper = CommandShaper(parameters, self._actuators, self._clock)
 
     @property
     def parameters(self) -> Parameters:
@@ -62,8 +64,8 @@ class Controller:
     def set_parameters(self, parameters: Parameters) -> None:
         """Apply from the next step. Raises ValueError, changing nothing, if one cannot change live."""
         check_live_change(self._parameters, parameters)
-        self._parameters = self._supervisor.parameters = self._watchdog.parameters = parameters
-        for part in (self._actuators, self._estimator, self._tracker, self._law, self._shaper, self._stated_values):
+        self._parameters = parameters
+        for part in (self._actuators, self._estimator, self._tracker, self._law, self._shaper, self._envelope):
             part.set_parameters(parameters)
 
     def set_reference(self, reference: Reference) -> None:
@@ -76,20 +78,28 @@ class Controller:
         """One tick. Never raises over a bad measurement; None means that no new one has come.
 
         `now` is the caller's clock, against which the measurement's age is compensated. Without it,
-        the measurement is taken as current. A `fault` starts a controlled stop and is its cause.
+        the measurement is taken as current. A call that repeats `now` repeats the last command, and its
+        measurement waits for the next tick. A `fault` starts a controlled stop and is its cause.
         """
-        began_s, clock, engaged = perf_counter(), self._clock, engaged or self._shaper.handing_over
-        checked = self._check_inputs(measurement, now)
-        warning = self._estimate(checked, engaged)
-        if not self._estimator.started:
-            return self._wait(warning)
-        motion = self._estimator.look_ahead(clock.now_s)
-        tracking = self._locate(motion)
-        state = self._supervise(motion, tracking, engaged, fault)
-        demand = self._law.solve(state, motion, tracking, self._gear.direction, self._watchdog.softening, self._halted)
-        command = self._shape(state, demand, motion, tracking)
-        self.status = self._report(warning, motion, tracking, began_s)
-        return command
+        began_s, self._fault = perf_counter(), self._fault or fault
+        if not (checked := self._check_inputs(measurement, now)):
+            return self._command
+        caller = self._caller(engaged)
+        if not (intake := self._estimate(checked, caller)) or not self._estimator.started:
+            return self._wait(checked.warning)
+        scene = self._observe(caller, intake)
+        state = self._supervise(scene)
+        motion, tracking, direction, limits = (
+            scene.motion,
+            scene.tracking,
+            scene.direction,
+            self._faults.decision.limits,
+        )
+        self._tracker.set_limits(limits)
+        demand = self._law.solve(state, motion, tracking, direction, limits, caller.halted)
+        self._command = self._shape(state, demand, scene)
+        self.status = self._report(scene, began_s)
+        return self._command
 
     def hand_over(self) -> None:
         """Before falling silent: the next steps ramp to a braking command whose rates are zero."""
@@ -98,86 +108,86 @@ class Controller:
 
     def set_applied(self, command: Command) -> None:
         """Say that the car was sent this in place of the last command, as by a gate."""
+        command = Command(
+            *map(
+                float,
+                (command.jerk, command.steering_rate, command.acceleration, command.steering_angle, command.speed),
+            )
+        )
         usable = abs(command.steering_angle) < math.pi / 2 and abs(command.acceleration) < 100
-        if usable and math.isfinite(command.jerk + command.steering_rate) and self.status.state > State.FOLLOWING:
-            self._downstream.apply(command)
+        usable = usable and math.isfinite(command.jerk + command.steering_rate)
+        if usable and self.status.state > State.FOLLOWING:
+            self._echo, self._told_s = self._actuators.take_applied(command, self._clock.tick_s), self._clock.now_s
 
-    def _check_inputs(self, measurement: Measurement | None, now: float | None) -> Checked:
-        checked = self._gate.check(measurement, now, self._parameters.supervisor.odometry_timeout_s)
-        self._actuators.begin_tick(self._clock.now_s)
+    def _check_inputs(self, measurement: Measurement | None, now: float | None) -> Checked | None:
+        clock, now_s = self._clock, math.nan if now is None else float(now)
+        if self._shaper.handing_over and clock.repeats(now_s):  # the ramp must end though the clock stands
+            now_s = math.nan
+        if checked := self._input.check(measurement, now_s, self._parameters.supervisor.odometry_timeout_s):
+            self._actuators.begin_tick(clock.now_s, clock.tick_s)
+            if self.status.state > State.FOLLOWING:
+                self._envelope.advance(self._actuators.sent, self._gear.direction, clock.tick_s)
+            if values := checked.values:
+                self._envelope.observe(values[1], values[2], values[4], values[-1], checked.time_s)
         return checked
 
-    def _estimate(self, checked: Checked, engaged: bool) -> str:
+    def _caller(self, engaged: bool) -> Caller:
+        parting, fault, self._fault = self._shaper.handing_over, self._fault, ""
+        return Caller(bool(engaged) or parting, self._halted and not parting, self._stale, fault, parting)
+
+    def _estimate(self, checked: Checked, caller: Caller) -> Intake | None:
         if self._tracker.reference is None:
-            return checked.warning
-        braked = self._halted and not self._downstream.told
-        return self._estimator.update(checked, self._gear.direction, not engaged, braked) or checked.warning
+            return None
+        now_s = self._clock.now_s
+        braked = self._halted and now_s - self._told_s > _TOLD_S
+        return self._estimator.update(checked, now_s, self._gear.direction, not caller.engaged, braked)
 
     def _wait(self, warning: str) -> Command:
         missing = "trajectory" if self._tracker.reference is None else "odometry"
         self.status = Status(cause=notices.MISSING.format(missing), warning=warning)
-        return self._actuators.sent
+        return self._command
 
-    def _locate(self, motion: Motion) -> Tracking:
-        state, downstream, clock = self._supervisor.state, self._downstream, self._clock
-        downstream.update(state, motion.current, self._parameters.vehicle.wheelbase_m)
-        self._tracker.limit_bends(downstream.lateral_mps2)
-        slack_s = max(self._watchdog.slack_s, downstream.slack_s)
-        return self._tracker.locate(motion, clock.now_s, clock.tick_s, state is State.FOLLOWING, slack_s)
-
-    def _supervise(self, motion: Motion, tracking: Tracking, engaged: bool, fault: str) -> State:
-        self._gear.select(self._supervisor.state, motion, tracking.leg.direction)
-        self._watch(motion, tracking)
-        inputs = InputData(
-            engaged=engaged,
-            halted=self._halted and not self._shaper.handing_over,
-            stale=self._stale,
-            fault=fault or self._estimator.monitor.fault or self._watchdog.fault,
-            odometry_age_s=self._clock.now_s - self._estimator.usable_s,
-            solver_failures=self._law.mpc.failures,
-            speed_mps=self._gear.direction * motion.ahead.v_lon,
-            moving_mps=abs(motion.current.v_lon) - min(motion.speed_sigma_mps, AT_REST_MPS),
-            wrong_gear=self._gear.direction != tracking.leg.direction,
-            tracking=tracking,
+    def _observe(self, caller: Caller, intake: Intake) -> Scene:
+        now_s, tick_s, state, mpc = self._clock.now_s, self._clock.tick_s, self._supervisor.state, self._law.mpc
+        motion = self._estimator.look_ahead(now_s)
+        tracking = self._tracker.locate(motion, now_s, tick_s, state is State.FOLLOWING)
+        self._gear.select(state, motion, tracking.leg.direction)
+        echo, self._echo = self._echo, None
+        return Scene(
+            *(self._parameters, now_s, tick_s, caller, intake, motion, tracking, self._gear.direction),
+            *(state, self._faults.decision.limits, echo, mpc.failures),
         )
-        state = self._supervisor.update(inputs, lambda: self._law.standstill.ready(motion.current, tracking))
+
+    def _supervise(self, scene: Scene) -> State:
+        standstill, current = self._law.standstill, scene.motion.current
+        state = self._faults.update(scene, lambda: standstill.ready(current, scene.tracking))
         if not self._supervisor.leaving:
-            self._law.standstill.stay()
-        if state is State.HOLDING and abs(motion.current.v_lon) < AT_REST_MPS and not inputs.wrong_gear:
+            standstill.stay()
+        if state is State.HOLDING and abs(current.v_lon) < AT_REST_MPS and not scene.wrong_gear:
             self._tracker.next_leg()
         return state
 
-    def _watch(self, motion: Motion, tracking: Tracking) -> None:
-        overruled = self._downstream.overruled
-        if self._supervisor.state is not State.DRIVING or (overruled and self._downstream.told):
-            self._watchdog.rest()
-        elif self._watchdog.watch(motion, tracking, self._estimator.misprediction, overruled, self._clock):
-            self._estimator.doubt_again()
-
-    def _shape(self, state: State, demand: Demand, motion: Motion, tracking: Tracking) -> Command:
-        self._last = motion, tracking, demand
-        sent = self._shaper.shape(state, demand, motion, self._gear.direction, tracking.wanted_mps)
+    def _shape(self, state: State, demand: Demand, scene: Scene) -> Command:
+        motion, limits = scene.motion, self._faults.decision.limits
+        self._last = motion, scene.tracking, demand
+        sent = self._shaper.shape(state, demand, motion, scene.tracking, scene.direction, limits)
         self._law.standstill.note(sent, motion.current, self._estimator.downhill_mps2, state is State.HOLDING)
         if state is State.DRIVING:
-            self._estimator.realign_steering(motion.ahead, self._clock.tick_s)
+            self._estimator.realign_steering(motion.ahead, scene.tick_s)
         return self._actuators.sent
 
-    def _report(self, warning: str, motion: Motion, tracking: Tracking, began_s: float) -> Status:
-        report, variance = self._law.mpc.report, self._law.covariance.item
-        warnings = (
-            warning,
-            self._estimator.monitor.warning,
-            self._downstream.warning,
-            notices.SOLVER_FAILED.format(report.status) if report.status else "",
-            self._watchdog.warning,
-            self._stated_values.check(self._clock.now_s),
-            notices.AWAITING_TRAJECTORY if self._stale and not self._supervisor.cause else "",
+    def _report(self, scene: Scene, began_s: float) -> Status:
+        report, variance, ahead, tracking = (
+            self._law.mpc.report,
+            self._law.covariance.item,
+            scene.motion.ahead,
+            scene.tracking,
         )
-        ahead = motion.ahead
+        failed = [notices.SOLVER_FAILED.format(report.status)] if report.status else []
         return Status(
             state=self._supervisor.state,
             cause=self._supervisor.cause,
-            warning=notices.SEPARATOR.join(filter(None, warnings)),
+            warning=notices.SEPARATOR.join([*self._faults.decision.warnings, *failed]),
             lateral_error_m=tracking.lateral_error_m,
             heading_error_rad=tracking.heading_error_rad,
             speed_error_mps=tracking.speed_error_mps,
@@ -190,7 +200,7 @@ class Controller:
             longitudinal_bias_mps2=ahead.bias_mps2,
             solver_status=int(report.status),
             qp_iterations=int(report.qp_iterations),
-            odometry_age_s=self._clock.now_s - self._estimator.usable_s,
+            odometry_age_s=scene.intake.age_s,
             filter_time_s=self._estimator.spent_s,
             reference_time_s=report.reference_s,
             propagation_time_s=report.propagation_s,

@@ -4,12 +4,14 @@ import math
 
 from ..types import State
 from ..vehicle.estimate import Motion
+from ..vehicle.longitudinal import AT_REST_MPS
 
-AT_REST_MPS = 0.05
 _MOVING_MPS = 0.3
 
 
 class Gear:
+    """The direction in which a positive acceleration drives the car."""
+
     def __init__(self) -> None:
         self.direction = 1.0
 

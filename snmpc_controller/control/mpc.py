@@ -17,6 +17,8 @@ NOT_SOLVED = Report(0, 0, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class Mpc:
+    """The solver, its warm start, and the count of its failures."""
+
     def __init__(self, parameters: Parameters) -> None:
         self.solver = CompiledSolver(parameters)
         self.failures = 0  # in a row

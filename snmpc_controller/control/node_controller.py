@@ -19,14 +19,16 @@ class Prediction(NamedTuple):
 
 
 class NodeController(Controller):
+    """The controller, with the operation mode going in and its plan coming out."""
+
     def set_circumstances(self, halted: bool, stale: bool) -> None:
-        """For the next steps, as `InputData` explains them."""
+        """For the next steps, as `Caller` explains them."""
         self._halted, self._stale = halted, stale
 
     def set_recorded(self, command: Command) -> None:
         """Go on as if this had been our own last command. Unlike `set_applied`, it implies no gate."""
         if math.isfinite(command.steering_angle + command.acceleration + command.jerk + command.steering_rate):
-            self._actuators.replace_last(command)
+            self._actuators.take_recorded(command)
 
     def prepare_reference(self, reference: Reference) -> None:
         self._tracker.prepare(reference)

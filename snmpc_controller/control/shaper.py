@@ -4,47 +4,82 @@ import math
 
 from ..estimation.clock import Clock
 from ..parameters import Parameters
+from ..reference.tracker import Tracking
+from ..safety.envelope import Envelope
 from ..types import Command, State
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Motion
-from ..vehicle.longitudinal import Longitudinal
+from ..vehicle.layout import Input
+from ..vehicle.limits import OperatingLimits
+from ..vehicle.longitudinal import START_REQUEST_MPS, Longitudinal
 from .control_law import Demand
 
-_LEAST_SPEED_MPS = 0.05  # Autoware takes a speed other than zero as the request to start
+_SPEED_LEADS_S = 0.45  # the middle of the 0.2 to 0.8 s in which cars that obey a speed reach it
+_SETS_OFF_WHEELBASES = 0.2  # a profile that starts from rest has a speed this far on
 
 
 class CommandShaper:
-    def __init__(self, parameters: Parameters, actuators: Actuators, clock: Clock) -> None:
+    """Keeps the stated limits, the operating limits and, last of all, the envelope."""
+
+    def __init__(self, parameters: Parameters, actuators: Actuators, envelope: Envelope, clock: Clock) -> None:
         self.handing_over = False
-        self._actuators, self._clock = actuators, clock
+        self._actuators, self._envelope, self._clock = actuators, envelope, clock
         self._parting_mps2 = 0.0
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
         self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
 
-    def shape(self, state: State, demand: Demand, motion: Motion, direction: float, wanted_mps: float) -> Command:
-        now_s, tick_s, current = self._clock.now_s, self._clock.tick_s, motion.current
-        self._actuators.hold_back(current.steering_dead_time_s - current.drive_dead_time_s, tick_s)
-        if state is State.HOLDING or state is State.STOPPED:
-            return self._hold(demand.braking_mps2, demand.steering_rate)
+    def shape(
+        self,
+        state: State,
+        demand: Demand,
+        motion: Motion,
+        tracking: Tracking,
+        direction: float,
+        limits: OperatingLimits,
+    ) -> Command:
+        actuators, now_s, tick_s, current = self._actuators, self._clock.now_s, self._clock.tick_s, motion.current
+        actuators.hold_back(current.steering_dead_time_s - current.drive_dead_time_s, tick_s)
+        asked_mps2 = actuators.acceleration_mps2 + demand.jerk * tick_s
+        bound = self._envelope.bound(state, tracking, direction, asked_mps2, self._clock)
         if state is State.FOLLOWING:  # Autoware refuses to engage a moving car whose target speed is zero
-            speed_mps = self._capped(wanted_mps)
-            return self._actuators.follow(current.steering_angle, current.acceleration, speed_mps, now_s, tick_s)
-        allowed_mps2 = self._longitudinal.allowed_mps2(direction * motion.ahead.v_lon)
+            return actuators.follow(current.steering_angle, current.acceleration, tracking.wanted_mps, now_s, tick_s)
+        if state is State.HOLDING or state is State.STOPPED:
+            rates = Input(self._jerk_to(-demand.braking_mps2), demand.steering_rate)
+            most_mps2 = -demand.braking_mps2 if state is State.STOPPED else math.inf
+            return actuators.command(rates, self._longitudinal.allowed_mps2(0.0), most_mps2, now_s, tick_s)
+        allowed_mps2, jerk, most_mps2 = (
+            self._longitudinal.allowed_mps2(direction * motion.ahead.v_lon),
+            demand.jerk,
+            bound.acceleration_mps2,
+        )
         if demand.braking_mps2:
             demand = self._parting(demand, allowed_mps2) if self.handing_over else demand
-            jerk, speed_mps = self._jerk_to(-demand.braking_mps2), max(demand.speed_mps, 0.0)
-        else:
-            jerk, speed_mps = demand.jerk, max(demand.speed_mps, _LEAST_SPEED_MPS)
-        speed_mps = self._capped(direction * speed_mps)
-        rate = self._within_lateral_jerk(demand.steering_rate, current.speed_scale * current.v_lon)
-        return self._actuators.command(jerk, rate, allowed_mps2, speed_mps, now_s, tick_s)
+            jerk = self._jerk_to(-demand.braking_mps2)
+            most_mps2 = min(most_mps2, -demand.braking_mps2) if state is State.STOPPING else most_mps2
+        rate = min(max(demand.steering_rate, -limits.steering_rate_radps), limits.steering_rate_radps)
+        rate = self._within_lateral_jerk(rate, current.speed_scale * current.v_lon)
+        sent = actuators.command(Input(jerk, rate), allowed_mps2, most_mps2, now_s, tick_s)
+        speed_mps = self._leading_mps(direction * current.v_lon, sent.acceleration, tracking, bool(demand.braking_mps2))
+        speed_mps = 0.0 if self.handing_over else min(speed_mps, bound.speed_mps, self._parameters.limits.speed_mps)
+        return actuators.add_speed(direction * speed_mps)
 
-    def _hold(self, braking_mps2: float, steering_rate: float) -> Command:
-        """Ramp to a steady braking."""
-        jerk, allowed_mps2 = self._jerk_to(-braking_mps2), self._longitudinal.allowed_mps2(0.0)
-        return self._actuators.command(jerk, steering_rate, allowed_mps2, 0.0, self._clock.now_s, self._clock.tick_s)
+    def _leading_mps(self, speed_mps: float, acceleration_mps2: float, tracking: Tracking, braking: bool) -> float:
+        """What makes a car that obeys only the speed accelerate as commanded, and no more than the profile's."""
+        speed_mps, profile = max(speed_mps, 0.0), tracking.leg.profile
+        leading_mps = max(speed_mps + _SPEED_LEADS_S * acceleration_mps2, 0.0)
+        if braking:
+            return leading_mps
+        if tracking.to_stop_m <= 0:
+            return 0.0
+        soon_m = tracking.here.s_m + _SPEED_LEADS_S * speed_mps
+        most_mps = profile.at(soon_m)[1] if soon_m < tracking.ahead.s_m + tracking.to_stop_m else 0.0
+        if most_mps < leading_mps and tracking.to_stop_m > (
+            on_m := _SETS_OFF_WHEELBASES * self._parameters.vehicle.wheelbase_m
+        ):
+            most_mps = max(most_mps, profile.at(tracking.here.s_m + on_m)[1] * (speed_mps < 1))
+        return max(min(leading_mps, most_mps), START_REQUEST_MPS)
 
     def _parting(self, demand: Demand, allowed_mps2: tuple[float, float]) -> Demand:
         """The last command stays in force, so it must stop the car in a bend too."""
@@ -61,6 +96,3 @@ class CommandShaper:
 
     def _jerk_to(self, acceleration_mps2: float) -> float:
         return (acceleration_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
-
-    def _capped(self, speed_mps: float) -> float:
-        return min(max(speed_mps, -self._parameters.limits.speed_mps), self._parameters.limits.speed_mps)

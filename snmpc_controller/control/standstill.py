@@ -10,7 +10,7 @@ from ..reference.tracker import Tracking
 from ..types import Command
 from ..vehicle.estimate import Estimate
 from ..vehicle.layout import Car
-from .gear import AT_REST_MPS
+from ..vehicle.longitudinal import AT_REST_MPS
 
 _GENTLE_MPS2, _SETTLES_S, _GENTLE_AT_MOST_S = 0.9, 0.3, 2.0
 _TURN_FROM_RAD, _TURNED_RAD, _TURN_S = 0.1, 0.04, 0.1
@@ -19,6 +19,8 @@ _PATIENCE_S = 2.0  # beyond the time that the wheels need; a gate may not let th
 
 
 class Standstill:
+    """What brakes and wheels do while the car holds."""
+
     def __init__(self, parameters: Parameters, clock: Clock) -> None:
         self._clock = clock
         self._gear = 1.0  # of the car: that of the last speed we sent

@@ -167,12 +167,10 @@ def _update(
     # Of a state that is not measured, all that is known is what the filter knows.
     known = ca.if_else(present, variance, ca.fmax(ca.diag(covariance)[:_CHANNELS], 0))
     after = _bounded(named(Estimate, stack(estimate) + correction[:_CAR_STATES]))
-    step_m = ca.vertsplit(stepped * correction[:2])
+    step_m, lateral_doubt = ca.vertsplit(stepped * correction[:2]), sensor_noise.model_doubt(noise, after.yaw)[1]
     return (
         Belief(after, belief.errors + correction[_CAR_STATES:], covariance, noise, belief.activity),
-        Verdict(
-            outlier, left_out, repeats_last, covariance_valid, step_m[0], step_m[1], sensor_noise.model_doubt(noise)
-        ),
+        Verdict(outlier, left_out, repeats_last, covariance_valid, step_m[0], step_m[1], lateral_doubt),
         _scaled(correlation, known)[:BODY, :BODY],
     )
 

@@ -2,40 +2,58 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import notices
 from ..parameters import Parameters
 from ..vehicle.actuators import Actuators
-from ..vehicle.estimate import Estimate, Motion
+from ..vehicle.estimate import INDEX, Estimate, Motion
 from ..vehicle.layout import GRAVITY_MPS2
-from .checks import sample as samples
-from .checks.monitor import Monitor
-from .checks.odometry_check import Finding
-from .checks.odometry_gate import Checked
+from . import samples
+from .distrust import DRIVE_RESPONSE, STEERING_COMMAND, Distrust, Screen
 from .kalman import KalmanFilter
 from .layout import CHANNELS, Sample, Situation, Verdict
 from .learner import Learner
 from .moving_average import MovingAverage
+from .odometry_input import Checked
+from .repeats import Repeats
 from .replay_buffer import ReplayBuffer
 
 _X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
+_DEAD_TIME, _LAG = INDEX["steering_dead_time_s"], INDEX["steering_lag_s"]
 _BLOCKED = Situation._fields.index("drive_blocked")
 _JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a relocalisation
 _BETWEEN_JUMPS_S = 0.5  # odometry that keeps jumping has failed
-_TWIST_JUMP_LASTS_S = 1.3  # longer than the monitor takes to find a signal wrong
+_TWIST_JUMP_LASTS_S = 1.3  # longer than the consistency check takes to find a signal wrong
 _PITCH_SMOOTHING_S = 0.2  # the body also pitches on its springs
 # The filter hardly heeds a sensor that is worse than this, so more of its noise moves the plan no further.
 _HEEDED_VARIANCES = [sigma**2 for sigma in (0.3, 0.3, 0.05, 1.0, 0.8, 0.1)]
 
 
+class Intake(NamedTuple):
+    """What became of one tick's measurement, for the detectors."""
+
+    raw: Sample | None  # as it came; None unless it is new and well formed
+    time_s: float  # of that sample
+    warning: str
+    age_s: float  # of the last sample that was believed
+    misprediction: float  # the factor on the lateral process noise: 1 while the model fits
+    frozen: bool  # the position repeats to the last bit while the twist shows motion
+    told: Situation
+    distrusted: frozenset[str]
+
+
 class Estimator:
+    """Feeds the Kalman filter. `docs/learning.md` and `prediction.py` have its equations."""
+
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._filter, self._actuators = KalmanFilter(parameters, actuators), actuators
         self._average, self.learner = MovingAverage(), Learner(parameters, self._filter)
-        self.monitor, self._replay = Monitor(parameters, actuators, self._filter), ReplayBuffer(self._filter)
-        self.misprediction, self._told = 1.0, Situation()
+        self._replay, self._repeats, self._screen = ReplayBuffer(self._filter), Repeats(), Screen()
+        self._misprediction, self._told = 1.0, Situation()
+        self._raw: Sample | None = None
         self._step_m = (0.0, 0.0)  # since the last look ahead
         self.started, self._started_s = False, 0.0
         self._jumped = False  # since the last look ahead
@@ -50,7 +68,6 @@ class Estimator:
 
     def set_parameters(self, parameters: Parameters) -> None:
         self.learner.set_parameters(parameters)
-        self.monitor.set_parameters(parameters)
         self._replay.clear()
         self._configure(parameters)
 
@@ -76,21 +93,51 @@ class Estimator:
     def spent_s(self) -> float:
         return self._filter.spent_s
 
-    def _sigma(self, index: int) -> float:
-        """Of the filter's estimate of one body state."""
-        return math.sqrt(max(self._filter.body_covariance.item(index, index), 0.0))
+    def filtered(self) -> Estimate:
+        """At the time of the last sample."""
+        return Estimate._make(self._filter.mean.tolist())
 
-    def update(self, checked: Checked, direction: float, following: bool, braked: bool) -> str:
-        """`braked` says that the pedals are somebody else's though we steer. Returns a warning, or nothing."""
+    def sigma(self, index: int) -> float:
+        """Of one field of that."""
+        return math.sqrt(max(self._filter.covariance.item(index, index), 0.0))
+
+    def update(self, checked: Checked, now_s: float, direction: float, following: bool, braked: bool) -> Intake:
+        """`braked` says that the pedals are somebody else's though we steer."""
         if following != self._told.steering_free:  # the history of our commands starts anew
             self._replay.clear()
-        self._told = Situation(self.downhill_mps2, direction, following, following or braked)
-        self._filter.situation[:], self._filter.spent_s = self.monitor.situation(self._told), 0.0
-        if checked.measurement is None:
-            return ""
-        well_formed = samples.copy_covariance(checked.measurement, self._filter.reported_covariance)
-        warning = self._take(checked.values, checked.time_s)
-        return warning or ("" if well_formed else notices.COVARIANCE_SHAPE)
+        self._told, self._raw = Situation(self.downhill_mps2, direction, following, following or braked), None
+        self._filter.situation[:], self._filter.spent_s, warning = self._screen.situation(self._told), 0.0, ""
+        if checked.measurement is not None:
+            well_formed = samples.copy_covariance(checked.measurement, self._filter.reported_covariance)
+            warning = self._take(checked.values, checked.time_s) or ("" if well_formed else notices.COVARIANCE_SHAPE)
+        return Intake(
+            self._raw,
+            checked.time_s,
+            warning or checked.warning,
+            now_s - self.usable_s,
+            self._misprediction,
+            self._repeats.frozen,
+            self._told,
+            self._screen.signals,
+        )
+
+    def distrust(self, distrusted: Sequence[Distrust]) -> None:
+        """Do without these from now on. What is new among them is taken out of the past too."""
+        if not (distrusted or self._screen.signals):
+            return
+        before, self._screen = self._screen.signals, Screen(distrusted)
+        if DRIVE_RESPONSE in before - self._screen.signals:
+            self.learner.suspect_dead_zone()
+        if not (new := [each for each in distrusted if not before.issuperset(each.signals)]):
+            return
+        entries, screen = self._replay.rewind(min(each.since_s for each in new)), self._screen
+        if not all(each.ever_right for each in new):
+            self.learner.forget()
+        for each in new:
+            for name in sorted({"v_lon", "v_lat", "yaw_rate"}.intersection(each.signals)):
+                self._filter.reopen(name, each.speed_mps if name == "v_lon" else 0.0)
+        self._replay.play(entries, lambda sample, told: (screen.sample(sample), screen.situation(told)))
+        self._jumped |= not (screen.signals - before).isdisjoint(CHANNELS)
 
     def _take(self, values: Sequence[float], time_s: float) -> str:
         _, x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, pitch = values
@@ -102,7 +149,7 @@ class Estimator:
             return self._restart(raw, time_s)
         if time_s <= self._filter.time_s:
             return notices.DROPPED.format("odometry", "its stamp is out of order")
-        sample = self._screen(raw, time_s)
+        self._raw, sample = raw, self._screened(raw, time_s)
         verdict = self._correct(sample, time_s)
         if verdict.outlier and not self._follow_jump(sample, verdict, time_s):
             return notices.DROPPED.format("odometry", f"its {CHANNELS[int(verdict.outlier) - 1]} is an outlier")
@@ -110,37 +157,26 @@ class Estimator:
         self.downhill_mps2 += share * (GRAVITY_MPS2 * math.sin(pitch) - self.downhill_mps2)
         self._believed(raw, sample, time_s)
         self.learner.remember(time_s)
-        self.misprediction = verdict.misprediction
+        self._misprediction = verdict.misprediction
         self._step_m = (self._step_m[0] + verdict.step_x_m, self._step_m[1] + verdict.step_y_m)
         if verdict.left_out and not verdict.outlier:
             return notices.LEFT_OUT.format(CHANNELS[int(verdict.left_out) - 1])
         self._whole_s = time_s
         return notices.JUMPED if verdict.outlier else _repaired(verdict.covariance_valid)
 
-    def _screen(self, raw: Sample, time_s: float) -> Sample:
-        """What is left of a sample after the checks. What they have just found is taken out of the past too."""
-        monitor, was_held = self.monitor, self.monitor.drive.held
-        fresh = monitor.without_repeats(raw, time_s)
-        misled_s, findings = monitor.add(raw, time_s, self._told)
-        if misled_s < math.inf:
-            self._think_again(misled_s, findings)
-        if was_held and not monitor.drive.held:
-            self.learner.suspect_dead_zone()
+    def _screened(self, raw: Sample, time_s: float) -> Sample:
+        """Without what is old under a fresh stamp, and what is distrusted."""
+        mean, actuators, signals, sample = self._filter.mean.item, self._actuators, self._screen.signals, raw
+        expected_rad = actuators.angle_at(time_s - mean(_DEAD_TIME) - mean(_LAG)) - actuators.realigned_rad
+        if self._repeats.report_stands(raw.steering_angle, expected_rad) and STEERING_COMMAND not in signals:
+            sample = raw._replace(steering_angle=math.nan)
+        sample = self._repeats.without(sample, time_s, mean(_V_LON) if "v_lon" in signals else raw.v_lon, mean(_V_LON))
         if raw.after_outlier and self._outliers_since_s is None and time_s - self._whole_s > _TWIST_JUMP_LASTS_S:
-            fresh = fresh._replace(believe=True)
-        return monitor.screened(fresh)
-
-    def _think_again(self, since_s: float, findings: list[Finding]) -> None:
-        entries, wrong = self._replay.rewind(since_s), {name for finding in findings for name in finding.channels}
-        if not all(finding.ever_right for finding in findings):
-            self.learner.forget()
-        for name in sorted(wrong & {"v_lon", "v_lat", "yaw_rate"}):
-            self._filter.reopen(name, self.monitor.pose_speed_mps() if name == "v_lon" else 0.0)
-        self._replay.play(entries, lambda sample, told: (self.monitor.screened(sample), self.monitor.situation(told)))
-        self._jumped |= bool(wrong)
+            sample = sample._replace(believe=True)
+        return self._screen.sample(sample)
 
     def _correct(self, sample: Sample, time_s: float) -> Verdict:
-        self._filter.situation[:] = situation = self.monitor.situation(self._told)
+        self._filter.situation[:] = situation = self._screen.situation(self._told)
         self._replay.add(time_s, sample, situation)
         return self._filter.update(sample, time_s)
 
@@ -172,8 +208,8 @@ class Estimator:
         if not abs(sum(ahead[2:])) + 1e-6 * abs(ahead.x + ahead.y) + self._filter.body_covariance.item(3, 3) < 1e7:
             self.learner.take_back()  # absurd inputs have upset the filter
             self._restart(self._last_believed, now_s, usable=False)
-            now = ahead = Estimate._make(self._filter.mean.tolist())
-        sigmas = (max(self._sigma(_X), self._sigma(_Y)), self._sigma(_V_LON), self._sigma(_YAW))
+            now = ahead = self.filtered()
+        sigmas = (max(self.sigma(_X), self.sigma(_Y)), self.sigma(_V_LON), self.sigma(_YAW))
         motion = Motion(now, ahead, self._jumped, self._step_m, *sigmas, now_s - self._started_s)
         self._jumped, self._step_m = False, (0.0, 0.0)
         return motion
@@ -186,8 +222,9 @@ class Estimator:
     def _believed(self, raw: Sample, sample: Sample, time_s: float) -> None:
         self.usable_s, self._last_believed, self._outliers_since_s = time_s, raw, None
         if self._parameters.filter.kind == "moving_average":
-            fallback = Estimate._make(self._filter.mean.tolist())
-            self._start = self._average.add(sample, fallback, self._pose_behind_m, self._parameters.filter.windows)
+            self._start = self._average.add(
+                sample, self.filtered(), self._pose_behind_m, self._parameters.filter.windows
+            )
 
     def _restart(self, sample: Sample, time_s: float, usable: bool = True) -> str:
         actuators, behind_m = self._actuators, self._pose_behind_m

@@ -106,4 +106,4 @@ class Verdict(NamedTuple):
     covariance_valid: Any
     step_x_m: Any  # a correction by the localiser
     step_y_m: Any
-    misprediction: Any  # the factor on the process noise: 1 while the model fits
+    misprediction: Any  # the factor on the lateral process noise: 1 while the model fits

@@ -64,6 +64,11 @@ class Learner:
         """Start again from what is stated: a signal has turned out to be wrong, for all we know from the start."""
         self._take(self._parameters, Prior.of(self._parameters), range(len(NAMES)))
 
+    def forget_slow_steering(self) -> None:
+        """Whatever slowed it may have gone with the driver who took over."""
+        prior = Prior.of(self._parameters)
+        self._replace([_SLOWNESS - LEARNT.start], prior.mean, prior.covariance)
+
     def suspect_dead_zone(self) -> None:
         """The car did not answer the throttle at first. What it does next shows whether that was the reason."""
         if self._parameters.filter.learning:

@@ -14,6 +14,8 @@ from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, Delayed, FilterTuning, 
 
 _DRIVERS_RATE_LASTS_S = 0.3
 _SIDE_BIAS_LASTS_S = 4.0
+_LONGITUDINAL = ("v_lon", "acceleration", "bias_mps2", "drive_", "speed_scale")
+_SLOWNESS, _SLOWNESS_WALK = list(LEARNT_PARAMETERS).index("steering_slowness"), 0.05
 
 
 class _Segment(NamedTuple):
@@ -79,7 +81,17 @@ def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situat
         side_bias_mps2=tuning.side_noise,
     )
     shown = excitation.shown(belief.estimate, belief.activity, situation, belief.noise.samples[-1] > 0)
+    # A steering that has become quicker again must be found out as soon as a slow one was.
+    walks = ca.SX(walks)
+    walks[_SLOWNESS] *= 1 + _SLOWNESS_WALK * belief.estimate.steering_slowness
     return stack(motion[: LEARNT.start], walks * stack(shown))
+
+
+def _model_doubts(belief: Belief) -> ca.SX:
+    """By state. A drive that departs from its model says nothing against the steering's, nor the other way round."""
+    longitudinal, lateral = sensor_noise.model_doubt(belief.noise, belief.estimate.yaw)
+    doubts = {name: longitudinal if name.startswith(_LONGITUDINAL) else lateral for name in Estimate._fields}
+    return stack(Estimate(**doubts | dict.fromkeys("xy", ca.fmax(longitudinal, lateral))))
 
 
 def _predict(
@@ -87,7 +99,7 @@ def _predict(
 ) -> Belief:
     before, after = belief.estimate, _advance(belief.estimate, segment, car, tuning, situation)
     transition = ca.diagcat(ca.jacobian(stack(after), stack(before)), ca.SX.eye(len(CHANNELS)))
-    variances = _walks(belief, tuning, walks, situation) ** 2 * sensor_noise.model_doubt(belief.noise)
+    variances = _walks(belief, tuning, walks, situation) ** 2 * _model_doubts(belief)
     noise = ca.diag(stack(variances * segment.duration_s, ca.SX(len(CHANNELS), 1)))
     return belief._replace(
         estimate=after,

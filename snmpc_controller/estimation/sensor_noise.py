@@ -55,10 +55,16 @@ def error_model(learnt: Learnt, reported: ca.SX) -> tuple[ca.SX, ca.SX]:
     return variance, clip(1 - white / variance, 0, _MAX_MEMORY) * (learnt.samples > 0)
 
 
-def model_doubt(learnt: Learnt) -> ca.SX:
-    """A factor on the process noise. Innovations that lean one way mean that the model is off."""
-    leans = learnt.lean**2 / (_LEAN_RATE / 2)
-    return ca.fmin(1 + ca.sumsqr(ca.fmax(leans - _LEAN_BY_CHANCE, 0)), _MAX_MODEL_DOUBT)
+def model_doubt(learnt: Learnt, yaw: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """Factors on the longitudinal and the lateral process noise. Innovations that lean one way show a wrong model."""
+    x, y, turn, v_lon, v_lat, yaw_rate, angle = ca.vertsplit(learnt.lean)
+    along, across = ca.cos(yaw) * x + ca.sin(yaw) * y, ca.cos(yaw) * y - ca.sin(yaw) * x
+
+    def doubt(*leans: ca.SX) -> ca.SX:
+        excess = ca.fmax(ca.vertcat(*leans) ** 2 / (_LEAN_RATE / 2) - _LEAN_BY_CHANCE, 0)
+        return ca.fmin(1 + ca.sumsqr(excess), _MAX_MODEL_DOUBT)
+
+    return doubt(along, v_lon), doubt(across, turn, v_lat, yaw_rate, angle)
 
 
 def learn(

@@ -49,7 +49,7 @@ def _table(path: Path) -> Table:
 
 
 def log_account(path: Path) -> None:
-    """Apart from reading it, which is done again whenever any parameter changes."""
+    """Apart from reading it, which loading the parameters does several times."""
     table = _table(path)
     LOG.info(f"{path}: {table.account(_QUANTITIES)}" + "; braking equals driving" * ("brake" not in table.columns))
     if numeric := table.ignored_numbers():

@@ -7,8 +7,8 @@ from functools import lru_cache
 from .. import notices
 from ..control.node_controller import NodeController
 from ..errors import InputError
-from ..estimation.checks.sample import fields
 from ..estimation.clock import Clock
+from ..estimation.samples import fields
 from ..parameters import Parameters
 from ..types import Command, Measurement, State, Status
 from . import conversion, frames
@@ -23,6 +23,8 @@ _read_trajectory = lru_cache(maxsize=2)(conversion.read_trajectory)
 
 
 class Follower:
+    """Keeps the newest of each input, and steps the controller with them."""
+
     def __init__(self, parameters: Parameters, *, build: bool = True, generation: str = "") -> None:
         """`generation` is that of the applied command, where it is not the parameters'."""
         self.controller, self.status = NodeController(parameters, build=build), Status()
@@ -68,10 +70,11 @@ class Follower:
 
     def tick(self, now_s: float, engaged: bool = True) -> Command | None:
         """None until every required input has arrived."""
-        self.applied = self._applied.command(self._clock.now_s)
-        if self.applied:
-            self.controller.set_applied(self.applied)
-        self._clock.advance(now_s)
+        if not self._clock.repeats(now_s):
+            self.applied = self._applied.command(self._clock.now_s)
+            if self.applied:
+                self.controller.set_applied(self.applied)
+            self._clock.advance(now_s)
         self._stamp_ns, command, parameters = round(now_s * 1e9), None, self.controller.parameters
         if missing := not self.commanding and self._missing(now_s):
             self.status = Status(cause=notices.MISSING.format(missing))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import BuildError
-from ..locations import find_build
+from .seal import find_build, why_not_found
 from .variant import CPU_FLAGS, Variant
 
 LIBRARY = "libsnmpc.so"
@@ -29,6 +29,8 @@ def check_cpu(cpuinfo: Path = Path("/proc/cpuinfo"), needed: Sequence[str] = CPU
 
 def load(variant: Variant) -> ctypes.CDLL:
     folder = find_build(variant.name)
+    if folder is None and (flaw := why_not_found(variant.name)):
+        raise BuildError(f"{flaw}, so it is not loaded: run `snmpc build` with the same --preset, --params and --set")
     if folder is None:
         raise BuildError(
             f"the solver is not built for these parameters and sources ({variant.name} is missing): "

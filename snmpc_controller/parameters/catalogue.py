@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..errors import InputError, suggestion
+from ..files.envelope import Envelope
 from ..files.numbers import decimal_mark, looks_numeric, parse_number
 from .schema import Change, Origin, Parameters
 
@@ -73,8 +74,8 @@ def flatten(parameters: Parameters) -> dict[str, Any]:
     return {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
 
 
-def validate(values: Mapping[str, Any], origin: Origin | None = None) -> Parameters:
-    """The defaults with `values` laid over them."""
+def validate(values: Mapping[str, Any], origin: Origin | None = None, table: Envelope | None = None) -> Parameters:
+    """The defaults with `values` laid over them. `table` is the content of `limits.table_file`, if it has been read."""
     nested: dict[str, dict[str, Any]] = {}
     for name, value in values.items():
         if name not in CATALOGUE:
@@ -82,7 +83,7 @@ def validate(values: Mapping[str, Any], origin: Origin | None = None) -> Paramet
         group, field = name.split(".")
         nested.setdefault(group, {})[field] = _as_meant(name, value)
     try:
-        return Parameters.model_validate(nested, context={"origin": origin or Origin()})
+        return Parameters.model_validate(nested, context={"origin": origin or Origin(), "table": table})
     except ValidationError as error:
         problem = error.errors()[0]
         name, cause = ".".join(map(str, problem["loc"][:2])), problem["msg"].removeprefix("Value error, ")

@@ -53,12 +53,15 @@ def resolve(layers: Sequence[Layer]) -> Parameters:
 
 
 def with_overrides(parameters: Parameters, overrides: Mapping[str, Any]) -> Parameters:
-    """These values change, and no other follows from them."""
+    """These values change, and no other follows from them. `limits.table_file` is read only if it is among them."""
     origin, values = parameters.origin, flatten(parameters)
     changed = {name: value for name, value in overrides.items() if values.get(name) != value}
     outdated = any(name.startswith("vehicle.") or name == "actuators.follow" for name in changed)
     guessed = frozenset() if outdated else origin.guessed - set(changed)
-    return validate(values | dict(overrides), replace(origin, stated={**origin.stated, **changed}, guessed=guessed))
+    origin = replace(origin, stated={**origin.stated, **changed}, guessed=guessed)
+    return validate(
+        values | dict(overrides), origin, None if "limits.table_file" in overrides else parameters.limits.envelope
+    )
 
 
 def essentials(parameters: Parameters) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, model_validator
 
 from ..files.envelope import Envelope, read_envelope
 from ..uncertainty.chaos import Expansion
@@ -98,13 +98,14 @@ class Limits(_Group):
     _envelope: Envelope = PrivateAttr()
 
     @model_validator(mode="after")
-    def _resolve_envelope(self) -> "Limits":
+    def _resolve_envelope(self, info: ValidationInfo) -> "Limits":
         lists = Envelope(self.at_speeds_mps, self.drive_mps2, self.brake_mps2, self.lateral_mps2)
         if len(set(map(len, lists))) > 1:
             raise ValueError("at_speeds_mps, drive_mps2, brake_mps2 and lateral_mps2 must be equally long")
         if sorted(set(lists.speed_mps)) != list(lists.speed_mps):
             raise ValueError("at_speeds_mps must rise")
-        self._envelope = read_envelope(Path(self.table_file)) if self.table_file else lists
+        as_read = (info.context or {}).get("table")
+        self._envelope = (as_read or read_envelope(Path(self.table_file))) if self.table_file else lists
         return self
 
     @property

@@ -15,6 +15,8 @@ _SLOWEST_MPS = 5.0  # below it, the steering wheel shows the noise before the pa
 _LONGEST_WHEELBASES = 5.0
 _NODES_PER_LENGTH, _MOST_NODES = 12, 200_000
 _PASSES, _SHORTENING = 6, 0.7
+# A pull towards the polyline, far weaker than any point's. Across a long gap the system is singular without it.
+_TETHER = 1e-12
 _THIRD_DIFFERENCE = (1.0, -3.0, 3.0, -1.0)
 
 
@@ -90,9 +92,12 @@ def _smoothed(points: np.ndarray, places_m: np.ndarray, lap_m: float, wanted: tu
     data[0], data[1] = gathered((1 - share) ** 2, share**2), gathered(share * (1 - share), 0 * share)
     sums = np.column_stack([gathered((1 - share) * part, share * part) for part in (points.real, points.imag)])
     mass = gathered(1 - share, share)
+    polyline = np.column_stack([np.interp(nodes_m, places_m, part) for part in (points.real, points.imag)])
     for _ in range(_PASSES):
-        stiffness = mass.mean() * np.maximum(lengths_m / step_m, 0.5) ** 6
-        nodes = solveh_banded(data + _bands(stiffness[1:-2]), sums, lower=True, check_finite=False) @ (1, 1j)
+        stiffness = mass.mean() * np.clip(lengths_m / step_m, 0.5, 4 * _NODES_PER_LENGTH) ** 6
+        bands, tether = data + _bands(stiffness[1:-2]), _TETHER * stiffness.max()
+        bands[0] += tether
+        nodes = solveh_banded(bands, sums + tether * polyline, lower=True, check_finite=False) @ (1, 1j)
         chords = np.diff(nodes)
         sideways_m = ((points - nodes[cell] - share * chords[cell]) * (chords.conj() / np.abs(chords))[cell]).imag
         reach = np.maximum(lengths_m / step_m / 2, 1).astype(int)

@@ -22,6 +22,8 @@ class Projection(NamedTuple):
 
 
 class Path:
+    """A curve by the distance along it."""
+
     def __init__(self, x: np.ndarray, y: np.ndarray, closed: bool, wheelbase_m: float) -> None:
         points = np.column_stack([x, y])
         if closed:
@@ -55,6 +57,9 @@ class Path:
         span_m = _CURVATURE_SPAN * self._wheelbase_m
         after, before = (self._spline(at_m, 1).view(complex)[:, 0] for at_m in (s_m + span_m, s_m - span_m))
         return np.angle(after * before.conj()) / (2 * span_m)
+
+    def curvature(self, s_m: float) -> float:
+        return float(self.curvatures(np.array([s_m]))[0])
 
     def project(self, x: float, y: float, near_s_m: float) -> Projection:
         """The foot point next to `near_s_m`, so that another part of the path close by cannot capture it."""

@@ -15,27 +15,32 @@ _START_M = 0.5  # zeros at the very start are a standing start for a car this cl
 
 
 class Pace(NamedTuple):
+    """The stated limits, and those of the `OperatingLimits` that shape a speed profile."""
+
     limits: Limits
-    lateral_mps2: float = math.inf  # a further ceiling
+    speed_mps: float = math.inf
+    bend_mps2: float = math.inf
 
 
 class SpeedProfile:
+    """The reference's speeds, lowered to what the car can turn and brake."""
+
     def __init__(self, path: Path, given_mps: np.ndarray, pace: Pace, stop_at_end: bool) -> None:
         self._path, s_m, limits = path, path.grid_s, pace.limits
-        squares = _squares_on_grid(path, np.minimum(np.abs(given_mps), limits.speed_mps))
+        squares = _squares_on_grid(path, np.minimum(np.abs(given_mps), min(limits.speed_mps, pace.speed_mps)))
         if stop_at_end:
             squares[-1] = 0.0
         self._stops, self._start_m = _zero_runs(s_m, squares, path.closed)
 
         envelope, bends = limits.envelope, np.abs(path.grid_curvatures) + 1e-9
         lateral_mps2 = np.interp(np.sqrt(squares), envelope.speed_mps, envelope.lateral_mps2)
-        squares = np.minimum(squares, np.minimum(lateral_mps2, pace.lateral_mps2) / bends)
+        squares = np.minimum(squares, np.minimum(lateral_mps2, pace.bend_mps2) / bends)
         spare = np.sqrt(np.maximum(1 - (squares * bends / lateral_mps2) ** 2, _LEAST_BRAKING_IN_A_BEND**2))
         gains = 2 * _PLANNED_BRAKING * min(envelope.brake_mps2) * spare[1:] * np.diff(s_m)
         self.speeds_mps = np.sqrt(_brakeable(squares, np.append(0, np.cumsum(gains)), path.closed))
         means_mps = np.maximum(self.speeds_mps[1:] + self.speeds_mps[:-1], 2e-3) / 2
         self.times_s = np.append(0, np.cumsum(np.diff(s_m) / means_mps))
-        self._lap_s = self.times_s.item(-1)
+        self._lap_s, self.top_mps = self.times_s.item(-1), float(self.speeds_mps.max())
         self._piece: tuple[float, ...] = (0.0, 0.0)  # the last one looked at
 
     def at(self, s_m: float) -> tuple[float, float]:

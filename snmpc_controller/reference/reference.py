@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..types import MAX_COORDINATE_M
 
 MAX_POINTS = 200_000
 MAX_CUSPS = 20
-MAX_COORDINATE_M = 1e8
 SAME_POINT_M = 1e-4
 _STOP_MPS = 0.0101  # some planners write a stop as 0.01 m/s, and in single precision
 _GAP_STEPS = 2.1

@@ -7,14 +7,15 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..vehicle.estimate import Estimate, Motion
+from ..vehicle.limits import OperatingLimits
 from .legs import Leg, shapes, split
 from .merge import Merge
+from .open_end import OpenEnd
 from .path import Path, Projection
 from .profile import Pace
 from .reference import Reference
 
-# The end of a reference is no stop while replacements keep moving it on, and for this long after.
-_MOVING_END_S = (0.5, 1.5)
+_WORTH_A_PROFILE = 0.03  # the share by which a ceiling must move; a long lap's profile takes a tick's time
 
 
 class Tracking(NamedTuple):
@@ -30,9 +31,12 @@ class Tracking(NamedTuple):
     to_stop_m: float
     leg: Leg
     merge: Merge
+    here: Projection  # of the car now
 
 
 class Tracker:
+    """Holds the reference, and finds the car on it each tick."""
+
     leg: Leg
 
     def __init__(self, parameters: Parameters) -> None:
@@ -42,23 +46,22 @@ class Tracker:
         self.legs: list[Leg] = []
         self._placed = self._replaced = False
         self._rejoin = True
-        self._s_m, self._lateral_mps2 = 0.0, math.inf
+        self._s_m, self._merge_time_s, self._pace = 0.0, 0.0, Pace(parameters.limits)
         self._stop: tuple[float, float] | None = None  # its place and its time
-        self._end_moved_s, self._open_until_s = -math.inf, -math.inf
+        self._end = OpenEnd()
 
     def set_parameters(self, parameters: Parameters) -> None:
         changed, self._parameters = parameters.limits != self._parameters.limits, parameters
         if changed:
+            self._pace = self._pace._replace(limits=parameters.limits)
             self._reprofile(keep_open=True)
 
-    def limit_bends(self, lateral_mps2: float) -> None:
-        """A ceiling for the speed profile. The solver keeps the stated limit, so it can still brake in a bend."""
-        if lateral_mps2 != self._lateral_mps2:
-            self._lateral_mps2 = lateral_mps2
+    def set_limits(self, limits: OperatingLimits) -> None:
+        """The solver keeps the stated lateral limit, so it can still brake in a bend."""
+        self._merge_time_s, pace = limits.merge_time_s, Pace(self._pace.limits, limits.speed_mps, limits.bend_mps2)
+        if pace[1:] != self._pace[1:] and not np.allclose(pace[1:], self._pace[1:], rtol=_WORTH_A_PROFILE):
+            self._pace = pace
             self._reprofile(keep_open=True)
-
-    def _pace(self) -> Pace:
-        return Pace(self._parameters.limits, self._lateral_mps2)
 
     def prepare(self, reference: Reference) -> None:
         """Fit it ahead of `set_reference`, on any thread."""
@@ -69,14 +72,13 @@ class Tracker:
         last = self.reference
         if last is not None and reference.same_as(last):
             return
-        if last is not None and math.hypot(reference.x[-1] - last.x[-1], reference.y[-1] - last.y[-1]) > 0.01:
-            shortest_s, longest_s = _MOVING_END_S
-            expected_s = 1.5 * (now_s - self._end_moved_s)
-            self._open_until_s = now_s + (max(expected_s, shortest_s) if expected_s <= longest_s else shortest_s)
-            self._end_moved_s = now_s
-        open_ended = now_s < self._open_until_s and not reference.closed
+        wheelbase_m = self._parameters.vehicle.wheelbase_m
+        if parts := shapes(reference, wheelbase_m, self._parameters.limits.speed_mps):
+            end, end_mps = (reference.x.item(-1), reference.y.item(-1)), abs(reference.speed.item(-1))
+            self._end.replaced(parts[-1].path, end, min(end_mps, self._pace.limits.speed_mps), now_s, wheelbase_m)
+        open_ended = now_s < self._end.until_s and not reference.closed
         direction = self.leg.direction if self._placed else 1.0
-        self.legs = split(reference, self._parameters.vehicle.wheelbase_m, self._pace(), open_ended, direction)
+        self.legs = split(reference, wheelbase_m, self._pace, open_ended, direction)
         self.reference, self._replaced = reference, True
 
     def next_leg(self) -> None:
@@ -86,13 +88,8 @@ class Tracker:
             self.legs, self._s_m, self._rejoin = self.legs[following:], 0.0, True
             self.leg = self.legs[0]
 
-    def locate(
-        self, motion: Motion, now_s: float, elapsed_s: float, rejoin: bool = False, slack_s: float = 0.0
-    ) -> Tracking:
-        """To `rejoin` is to search the whole reference again, and merge onto it from wherever the car is.
-
-        With `slack_s`, every error is mended no faster than with that time constant.
-        """
+    def locate(self, motion: Motion, now_s: float, elapsed_s: float, rejoin: bool = False) -> Tracking:
+        """To `rejoin` is to search the whole reference again, and merge onto it from wherever the car is."""
         now, ahead = motion.current, motion.ahead
         self._rejoin |= rejoin or motion.jumped
         (x, y), (ahead_x, ahead_y) = self._pose_point(now), self._pose_point(ahead)
@@ -103,7 +100,7 @@ class Tracker:
                 left_before_m = self.leg.path.project(x, y, self._s_m).left_m
         if moved := self._replaced or self._rejoin:
             self._place(x, y, now)
-        if self.leg.open_ended and now_s > self._open_until_s:
+        if self.leg.open_ended and now_s > self._end.until_s:
             self._reprofile(keep_open=False)
 
         leg = self.leg
@@ -117,9 +114,9 @@ class Tracker:
             self.merge.absorb(here.left_m - left_before_m, there.left_m)
         step_x, step_y = motion.step_m
         self.merge.absorb(step_y * math.cos(here.heading_rad) - step_x * math.sin(here.heading_rad), there.left_m)
-        if slack_s:
+        if self._merge_time_s:
             course_rad = ahead.course_error_rad(there.heading_rad, self._parameters.vehicle.pose_behind_m)
-            self.merge.loosen(there.left_m, min(max(course_rad, -0.5), 0.5), slack_s)
+            self.merge.loosen(there.left_m, min(max(course_rad, -0.5), 0.5), self._merge_time_s)
         time_s, wanted_mps = leg.profile.at(here.s_m)
         self.merge.advance(leg.direction * ahead.v_lon, wanted_mps, elapsed_s, self._parameters.vehicle.wheelbase_m)
         self._s_m, self._replaced, self._rejoin = here.s_m, False, False
@@ -139,6 +136,7 @@ class Tracker:
             self._stop[0] - there.s_m,
             leg,
             self.merge,
+            here,
         )
 
     def window(self, behind_m: float, ahead_m: float, points: int) -> np.ndarray:
@@ -162,7 +160,7 @@ class Tracker:
                 gear = -1.0 if now.v_lon < -1 else 1.0
                 reach = np.array([0, gear * wheelbase_m])
                 path = Path(x + reach * math.cos(now.yaw), y + reach * math.sin(now.yaw), False, wheelbase_m)
-            self.legs = [Leg(path, np.zeros(len(path.point_s) - path.closed), gear, self._pace(), False)]
+            self.legs = [Leg(path, np.zeros(len(path.point_s) - path.closed), gear, self._pace, False)]
         fits = []
         for leg in self.legs:
             s_m, misfit_m = leg.path.search(x, y, now.yaw + (math.pi if leg.direction < 0 else 0.0), self._s_m)
@@ -172,6 +170,8 @@ class Tracker:
 
     def _reprofile(self, keep_open: bool) -> None:
         old = self.legs
-        self.legs = [leg.with_pace(self._pace(), leg.open_ended and keep_open) for leg in old]
+        self.legs = [leg.with_pace(self._pace, leg.open_ended and keep_open) for leg in old]
         if self._placed and self.leg in old:
-            self.leg, self._stop = self.legs[old.index(self.leg)], None
+            self.leg = self.legs[old.index(self.leg)]
+            kept = keep_open and self._stop
+            self._stop = (kept[0], self.leg.profile.at(kept[0])[0]) if kept else None

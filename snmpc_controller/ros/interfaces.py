@@ -20,8 +20,9 @@ from pathlib import Path
 import snmpc_controller
 
 from ..errors import BuildError
-from ..locations import GENERATED, build_lock, find_build, share_folder, venv_folder
+from ..locations import GENERATED, build_lock, put_in_place, share_folder, venv_folder
 from ..native import toolchain
+from ..native.seal import find_build, flaw, seal, why_not_found
 
 _OWN = "snmpc_controller"
 _MARKER = "built_by_snmpc"
@@ -68,7 +69,8 @@ def _build_name(packages: list[str]) -> str:
 def _on_the_path(packages: list[str]) -> Path | None:
     """A build with these, and perhaps more: a workspace may build some of the real ones after us."""
     wanted, markers = {_build_name([each]) for each in packages}, (Path(entry).parent / _MARKER for entry in sys.path)
-    return next((each.parent for each in markers if each.exists() and wanted <= set(each.read_text().split())), None)
+    found = (each.parent for each in markers if each.exists() and wanted <= set(each.read_text().split()))
+    return next((folder for folder in found if not flaw(folder)), None)
 
 
 def ensure_messages(announce: Callable[[str], object] | None = None) -> Path | None:
@@ -78,9 +80,10 @@ def ensure_messages(announce: Callable[[str], object] | None = None) -> Path | N
     name = _build_name(packages)
     prefix = find_build(name) or _on_the_path(packages)
     if prefix is None:
+        why = why_not_found(name)
         if announce is None:
-            raise BuildError("the message types are not built: run `snmpc build`")
-        announce(f"Building {len(packages)} message packages, once")
+            raise BuildError(f"{why or 'the message types are not built'}: run `snmpc build`")
+        announce(f"Building {len(packages)} message packages" + (f" again, because {why}" if why else ", once"))
         prefix = _build(name, packages, announce)
     stale = [entry for entry in sys.path if (Path(entry).parent / _MARKER).exists()]
     sys.path[:] = [*(entry for entry in sys.path if entry not in stale), str(prefix / "python")]
@@ -100,7 +103,7 @@ def _build(name: str, packages: list[str], announce: Callable[[str], object]) ->
     if cmake is None or not shutil.which("make"):
         raise BuildError(f"{'make' if cmake else 'cmake'} is not installed, and building the message types needs it")
     with build_lock(name) as folder:
-        if not (folder / name).exists():
+        if not find_build(name):
             with (
                 tempfile.TemporaryDirectory(prefix="snmpc-") as scratch,
                 tempfile.TemporaryDirectory(dir=folder) as staging,
@@ -113,7 +116,8 @@ def _build(name: str, packages: list[str], announce: Callable[[str], object]) ->
                     for done, (package, _) in enumerate(zip(packages, built, strict=True), 1):
                         announce(f"  {done} of {len(packages)}: {package}")
                 (prefix / _MARKER).write_text("\n".join(_build_name([package]) for package in packages))
-                prefix.rename(folder / name)
+                seal(prefix)
+                put_in_place(prefix, folder / name)
     return folder / name
 
 

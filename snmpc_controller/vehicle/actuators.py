@@ -5,15 +5,20 @@ held back by the difference, so its history runs a little into the future.
 """
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..parameters import Parameters
 from ..types import Command
+from .layout import Input
 
 _HISTORY = 2048  # half of it outlasts the longest odometry timeout and dead time at 200 Hz
 _LONGEST_STEP_S = 0.1
 _FOLLOW_S = 0.06
+_SAME_RAD, _SAME_MPS2 = 1e-6, 1e-4  # single precision, as on the wire
+_RAMPING_MPS3 = 0.3  # below the 0.5 m/s³ of Autoware's gate while it engages
 _HOLD_BACK_PACE = 0.2
 _STEERING_DRIFT_RAD = 0.03  # how far an integrating actuator may be from the angle that we publish
 
@@ -26,7 +31,19 @@ def _limited(
     return min(max(rate, rates[0]), rates[1]) if abs(rate) > 1e-9 else 0.0
 
 
+class Echo(NamedTuple):
+    """What a gate made of the last command."""
+
+    angle_rad: float  # that it passed on
+    denied_rad: float  # ours less that
+    denied_mps2: float  # likewise, unless it only ramps towards ours
+    steering_rate_radps: float  # at which its angle came towards ours
+    stays: bool  # it repeats an acceleration below the one that we are about to send
+
+
 class Actuators:
+    """The commands that were sent, and those that are about to be."""
+
     def __init__(self, parameters: Parameters) -> None:
         self.history = np.zeros((4, _HISTORY))  # each channel's values, and the times at which they are sent
         self._times_s, self._angles_rad, self._drive_times_s, self._accelerations_mps2 = self.history
@@ -34,20 +51,20 @@ class Actuators:
         self.angle_rad = self.acceleration_mps2 = 0.0  # the newest in the history
         self.realigned_rad = 0.0  # all that `realign` has added to it
         self.sent, self._sent_until_s = Command(0.0, 0.0, 0.0, 0.0, 0.0), math.nan
+        self._applied, self._own_mps2 = self.sent, 0.0  # the latter as we published it, whatever a gate made of it
+        self.sooner_s = 0.0
         self._held_back_s = max(parameters.actuators.steering_dead_time_s - parameters.actuators.drive_dead_time_s, 0)
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
         actuators, limits = parameters.actuators, parameters.limits
-        # The history ramps to a setpoint over a tick, but the real one steps: half a tick sooner.
-        self.sooner_s = 0.5 / parameters.interface.rate_hz if actuators.follow == "setpoints" else 0.0
         self._integrating = actuators.follow == "rates"
         self._angles = (-limits.steering_angle_rad, limits.steering_angle_rad)
         self._steering_rates = (-limits.steering_rate_radps, limits.steering_rate_radps)
         self._jerks = (limits.jerk_min_mps3, limits.jerk_max_mps3)
         self._accelerations = (-max(limits.envelope.brake_mps2), max(limits.envelope.drive_mps2))
 
-    def begin_tick(self, now_s: float) -> None:
+    def begin_tick(self, now_s: float, tick_s: float) -> None:
         """The last command has run until now. An integrating actuator has moved on for all of that time."""
         extra_s = now_s - self._sent_until_s
         if self._integrating and abs(extra_s) > 1e-6:
@@ -55,9 +72,10 @@ class Actuators:
             angle_rad, acceleration = self._within_range(
                 sent.steering_angle + extra_s * sent.steering_rate, sent.acceleration + extra_s * sent.jerk
             )
-            self.replace_last(Command(sent.jerk, sent.steering_rate, acceleration, angle_rad, sent.speed))
+            self._replace_last(Command(sent.jerk, sent.steering_rate, acceleration, angle_rad, sent.speed))
         self._times_s[self.count - 1], self._drive_times_s[self.count - 1] = now_s, now_s + self._held_back_s
-        self._sent_until_s = math.nan
+        # The history ramps to a setpoint over a tick, but the real one steps: half a tick sooner.
+        self._sent_until_s, self.sooner_s = math.nan, 0.0 if self._integrating else min(tick_s, _LONGEST_STEP_S) / 2
 
     def hold_back(self, by_s: float, tick_s: float) -> None:
         """Towards the difference of the dead times, slowly enough for the drive's commands to keep their order."""
@@ -88,11 +106,23 @@ class Actuators:
         return self.sent
 
     def command(
-        self, jerk: float, rate: float, allowed_mps2: tuple[float, float], speed_mps: float, now_s: float, tick_s: float
+        self, rates: Input, allowed_mps2: tuple[float, float], most_mps2: float, now_s: float, tick_s: float
     ) -> Command:
-        self._plan(jerk, rate, allowed_mps2, now_s, tick_s)
+        """With no speed yet. Towards `most_mps2` it goes at once, past what is held back and whatever a gate echoes."""
+        self._plan(rates.jerk, rates.steering_rate, allowed_mps2, now_s, tick_s)
+        if most_mps2 < math.inf:
+            if not self._integrating and self._own_mps2 < self.sent.acceleration:
+                self.sent = replace(self.sent, acceleration=self._own_mps2)
+            most_mps2 = max(most_mps2, self.sent.acceleration + self._jerks[0] * min(tick_s, _LONGEST_STEP_S))
+            coming = self._accelerations_mps2[self._first_drive_after(now_s + 1e-3) : self.count]
+            coming[:], self.acceleration_mps2 = np.minimum(coming, most_mps2), min(self.acceleration_mps2, most_mps2)
         acceleration = self.acceleration_at(now_s + tick_s) if self._held_back_s else self.acceleration_mps2
-        return self._send(self.angle_rad, acceleration, speed_mps, tick_s)
+        return self._send(self.angle_rad, min(acceleration, most_mps2), 0.0, tick_s)
+
+    def add_speed(self, speed_mps: float) -> Command:
+        sent = self.sent
+        self.sent = Command(sent.jerk, sent.steering_rate, sent.acceleration, sent.steering_angle, speed_mps)
+        return self.sent
 
     def brake(self, braking_mps2: float, tick_s: float) -> Command:
         """With the steering still, nothing held back, and no need for the time."""
@@ -121,10 +151,37 @@ class Actuators:
         self.sent = Command(sent.jerk, sent.steering_rate, sent.acceleration, angle_rad, sent.speed)
         return shift_rad
 
-    def replace_last(self, applied: Command) -> None:
-        """The car was sent `applied` in place of the last command."""
+    def take_recorded(self, recorded: Command) -> None:
+        """Go on as if this had been our own last command."""
+        self._replace_last(recorded)
+        self._own_mps2 = self.sent.acceleration
+
+    def take_applied(self, applied: Command, tick_s: float) -> Echo:
+        """A gate sent the car this in place of the last command."""
+        sent, last, self._applied = self.sent, self._applied, applied
+        denied_rad, denied_mps2 = sent.steering_angle - applied.steering_angle, sent.acceleration - applied.acceleration
+        denied_rad, denied_mps2 = (
+            denied_rad * (abs(denied_rad) > _SAME_RAD),
+            denied_mps2 * (abs(denied_mps2) > _SAME_MPS2),
+        )
+        stays = not denied_mps2 and applied.acceleration == last.acceleration < self.acceleration_mps2
+        if denied_rad or denied_mps2:
+            self._replace_last(applied)
+        if (applied.acceleration - last.acceleration) * math.copysign(1 / tick_s, denied_mps2) >= _RAMPING_MPS3:
+            denied_mps2 = 0.0
+        if denied_mps2:  # the commands that are held back were planned to follow one that the car did not get
+            first = self._first_drive_after(self._times_s[self.count - 1] - 1e-3)
+            self._accelerations_mps2[first : self.count] = applied.acceleration
+            self.acceleration_mps2 = self._within_range(0.0, applied.acceleration)[1]
+        rate_radps = (applied.steering_angle - last.steering_angle) * math.copysign(1 / tick_s, denied_rad)
+        return Echo(applied.steering_angle, denied_rad, denied_mps2, rate_radps, stays)
+
+    def _first_drive_after(self, time_s: float) -> int:
+        return min(int(self._drive_times_s[: self.count].searchsorted(time_s)), self.count - 1)
+
+    def _replace_last(self, applied: Command) -> None:
         last = self.count - 1
-        first = min(int(self._drive_times_s[: self.count].searchsorted(self._times_s[last] - 1e-3)), last)
+        first = self._first_drive_after(self._times_s[last] - 1e-3)
         self._angles_rad[last] += applied.steering_angle - self.sent.steering_angle
         self._accelerations_mps2[first : self.count] += applied.acceleration - self.sent.acceleration
         # The history has what the car got. Our next command starts from there, as far as the limits allow.
@@ -133,12 +190,6 @@ class Actuators:
         )
         angle_rad, acceleration_mps2 = self._within_range(applied.steering_angle, applied.acceleration)
         self.sent = Command(applied.jerk, applied.steering_rate, acceleration_mps2, angle_rad, applied.speed)
-
-    def overrule_drive(self, acceleration_mps2: float) -> None:
-        """Drop the drive's commands that are held back: they were planned to follow one that the car did not get."""
-        first = int(self._drive_times_s[: self.count].searchsorted(self._times_s[self.count - 1] - 1e-3))
-        self._accelerations_mps2[first : self.count] = acceleration_mps2
-        self.acceleration_mps2 = self._within_range(0.0, acceleration_mps2)[1]
 
     def _at(self, time_s: float, times_s: np.ndarray, values: np.ndarray) -> float:
         """As `np.interp`, which takes three times as long over one recent time."""
@@ -175,6 +226,7 @@ class Actuators:
             acceleration, (acceleration_mps2 - acceleration) / step_s, step_s, self._accelerations, self._jerks
         )
         self.sent = Command(jerk, rate, acceleration + step_s * jerk, angle + step_s * rate, speed_mps)
+        self._own_mps2 = self.sent.acceleration
         return self.sent
 
     def _forget_past(self) -> None:

@@ -6,10 +6,14 @@ from bisect import bisect
 from ..parameters import Parameters
 from .layout import GRAVITY_MPS2, Car, Conditions, Ellipse
 
+AT_REST_MPS = 0.05
+START_REQUEST_MPS = 0.05  # Autoware takes a speed other than zero as the request to start
 _LEAST_BRAKING = 0.15  # of the limit, however much of the ellipse the bend takes
 
 
 class Longitudinal:
+    """The stated limits of drive and brakes, by speed."""
+
     def __init__(self, parameters: Parameters) -> None:
         self._speeds_mps, *limits = parameters.limits.envelope
         self._ellipses = [Ellipse(*each) for each in zip(*limits, strict=True)]

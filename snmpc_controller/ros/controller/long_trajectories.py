@@ -4,6 +4,7 @@ import os
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from ...errors import LOG
 from ...messages.follower import Follower
 
 _LONG_BYTES = 250_000  # some 3,000 points, which take a fifth of a tick
@@ -12,7 +13,10 @@ _SWITCH_S = 2e-4  # Python's 5 ms would be paid each time that a tick comes back
 
 def _give_way() -> None:
     """At the node's own real-time priority, this thread could not be interrupted by a tick."""
-    os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+    try:
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+    except OSError as error:  # as in a container that forbids the call
+        LOG.warning(f"long trajectories are fitted at the node's own priority, and may delay a tick: {error.strerror}")
 
 
 class LongTrajectories:

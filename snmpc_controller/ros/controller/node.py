@@ -35,21 +35,20 @@ class ControllerNode(LifecycleNode):
         self._latest: dict[str, tuple[bytes, float]] = {}  # with the time of its arrival
         self._settings = NodeParameters(self, base, self._apply)
         for service in self.services:
-            if service.srv_name.endswith("/change_state"):
-                service.callback = self._refusing(service.callback)
+            service.callback = self._refusing(service.srv_name.rpartition("/")[2], service.callback)
 
-    def _refusing(self, change_state: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-        """rclpy raises on a transition that is unknown or not valid now, which would end the spin."""
+    def _refusing(self, name: str, serve: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+        """rclpy raises on a bad request, such as a transition that is not valid now, which would end the spin."""
 
         def guarded(request: Any, response: Any) -> Any:
             try:
-                return change_state(request, response)
-            except Exception:
-                asked = request.transition.label or request.transition.id
-                self.get_logger().warning(
-                    f"refused the transition {asked!r}: it is unknown, or not valid in this state"
-                )
-                response.success = False
+                return serve(request, response)
+            except Exception as error:
+                why = f"a call of {name}: {error}"
+                if name == "change_state":
+                    asked, response.success = request.transition.label or request.transition.id, False
+                    why = f"the transition {asked!r}: it is unknown, or not valid in this state"
+                self.get_logger().warning(f"refused {why}")
                 return response
 
         return guarded

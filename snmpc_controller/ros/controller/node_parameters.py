@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
-from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
@@ -56,7 +55,9 @@ class NodeParameters:
         # rclpy's own handler applies a request one value at a time, which could leave half a change.
         for service in node.services:
             if service.srv_name.endswith("/set_parameters"):
-                service.callback = self._set_whole
+                service.callback = self._set_each
+            elif service.srv_name.endswith("/set_parameters_atomically"):
+                service.callback = self._set_atomically
 
     def _on_set(self, changes: Sequence[Parameter]) -> SetParametersResult:
         try:
@@ -64,18 +65,29 @@ class NodeParameters:
             if unset := [name for name, value in ours.items() if value is None]:
                 raise InputError(f"{unset[0]} cannot be deleted")
             wanted = with_overrides(self.current, ours)
+            if ours.get("limits.table_file"):
+                log_account(Path(wanted.limits.table_file))
             self._apply(wanted)
         except Exception as error:  # whatever it was, it must not end the executor
             return SetParametersResult(successful=False, reason=str(error))
-        before, after, self.current = flatten(self.current), flatten(wanted), wanted
-        if after["limits.table_file"] not in ("", before["limits.table_file"]):
-            log_account(Path(wanted.limits.table_file))
+        before, after, table = flatten(self.current), flatten(wanted), wanted.limits.table_file
         self._remark = without_effect(wanted, [name for name in after if after[name] != before[name]])
+        if table and table == before["limits.table_file"] and wanted.limits.envelope != self.current.limits.envelope:
+            self._remark = f"{table} was read again, and its limits have changed"
+        self.current = wanted
         if self._remark:
             self._node.get_logger().warning(self._remark)
         return SetParametersResult(successful=True, reason=self._remark)
 
-    def _set_whole(self, request: Any, response: Any) -> Any:
+    def _set_each(self, request: Any, response: Any) -> Any:
+        response.results = [self._set_whole(request)] * len(request.parameters)
+        return response
+
+    def _set_atomically(self, request: Any, response: Any) -> Any:
+        response.result = self._set_whole(request)
+        return response
+
+    def _set_whole(self, request: Any) -> SetParametersResult:
         node = self._node
         try:
             asked = [Parameter.from_parameter_msg(message) for message in request.parameters]
@@ -84,7 +96,6 @@ class NodeParameters:
             with_overrides(self.current, {p.name: _plain(p.value) for p in changes if not is_ros_own(p.name)})
             result = node.set_parameters_atomically(changes)
             result.reason = self._remark if result.successful else result.reason  # rclpy drops that of a success
-        except (ParameterException, ValueError, TypeError) as error:
+        except Exception as error:
             result = SetParametersResult(successful=False, reason=str(error))
-        response.results = [result] * len(request.parameters)
-        return response
+        return result

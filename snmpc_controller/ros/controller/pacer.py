@@ -15,7 +15,7 @@ class Pacer:
     def __init__(self, rate_hz: float) -> None:
         self.period_ns = round(1e9 / rate_hz)
         self._intervals: deque[float] = deque(maxlen=_INTERVALS)  # in periods
-        self._arrived_ns = self._ticked_ns = -(10**18)
+        self._arrived_ns = self._ticked_ns = self._last_ns = -(10**18)
         self._in_step, self._ticks_without = False, 0  # the latter since the last arrival
 
     def odometry_came(self, now_ns: int) -> None:
@@ -35,10 +35,13 @@ class Pacer:
         return latest_ns
 
     def is_due(self, now_ns: int) -> bool:
-        """Also after the clock has jumped back."""
+        """Also after the clock has jumped back, but never twice on one value of a slow clock."""
+        if now_ns == self._last_ns:
+            return False
         return not self._ticked_ns - self.period_ns < now_ns < self.due_ns - _ROUNDING * self.period_ns
 
     def ticked(self, now_ns: int) -> None:
         """A tick that is late does not move the next, unless it is too late to be made up for."""
         on_time = -self.period_ns < now_ns - (due_ns := self.due_ns) < _MADE_UP_PERIODS * self.period_ns
         self._ticked_ns, self._ticks_without = due_ns if on_time else now_ns, self._ticks_without + 1
+        self._last_ns = now_ns

@@ -3,9 +3,8 @@
 import numpy as np
 from rig import Rig, road
 
-from snmpc_controller import State, notices
-from snmpc_controller.control.watchdog import Watchdog
-from snmpc_controller.parameters import Parameters
+from snmpc_controller import State
+from snmpc_controller.safety.detectors.watchdog import Swings
 
 NOT_LEARNING = {"filter.learn": False}
 
@@ -27,16 +26,17 @@ def test_a_weave_that_goes_on_ends_in_a_controlled_stop_that_names_it():
     assert run.last.state is State.STOPPED and "softer steering did not help" in run.last.cause
 
 
-def watched(errors_m, misprediction=1.0):
-    watchdog = Watchdog(Parameters())
+def weaves(errors_m):
+    swings, found = Swings(), []
     for tick, error_m in enumerate(errors_m):
-        watchdog.add(error_m, 0.02, misprediction, tick * 0.02, 0.02)
-    return watchdog
+        swings.add(error_m, tick * 0.02, 3.128, 0.08)
+        found.append(swings.weaving)
+    return np.array(found)
 
 
-def test_what_counts_as_a_symptom():
+def test_what_counts_as_a_weave():
     time_s = np.arange(0, 30, 0.02)
-    assert watched(0.5 * np.sin(2 * time_s)).fault == notices.WEAVE_GOES_ON
-    assert watched(0 * time_s, misprediction=300).fault == notices.MISPREDICTION_GOES_ON
+    assert weaves(0.5 * np.sin(2 * time_s))[time_s > 7].all()
+    assert not weaves(0.5 * np.sin(2 * np.minimum(time_s, 12)))[time_s > 17].any()
     for harmless in (0.05 * np.sin(2 * time_s), np.sin(2 * time_s) * np.exp(-time_s / 2), 0.6 * np.sin(0.3 * time_s)):
-        assert watched(harmless).softening == 1
+        assert not weaves(harmless).any()

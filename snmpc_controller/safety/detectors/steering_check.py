@@ -47,18 +47,22 @@ def _likely_cause(turning: np.ndarray, reported: np.ndarray) -> str:
 
 
 class SteeringCheck:
+    """Finds a steering that does not follow, or a report that is wrong."""
+
     def __init__(self, sums: SignalSums) -> None:
         self.overridden = False
         self.finding: Finding | None = None
         self.rows: deque[Steering] = deque(maxlen=92)
         self._sums = sums
-        self._offset_rad = self._ours_s = self._obeyed_s = self._agreed_s = 0.0
+        self._offset_rad = self._ours_s = self._obeyed_s = self._agreed_s = self._unreported_s = 0.0
 
     def check(self, row: Steering, ours: bool, delays_s: tuple[float, float], integrating: bool) -> None:
         """`delays_s` are the shortest and the longest dead time that the steering may have."""
         self.rows.append(row)
         self._ours_s = (self._ours_s + ROW_S) * ours
-        if math.isnan(row.reported_rad):
+        self._unreported_s = (self._unreported_s + ROW_S) * math.isnan(row.reported_rad)
+        if self._unreported_s:
+            self.overridden &= ours and self._unreported_s < _RELEASED_S
             return
         gap_rad, slack_rad = self._gap_rad(row, integrating), _PLAY_RAD + _GAIN_SHARE * abs(row.expected_rad)
         if ours and abs(gap_rad) > slack_rad:

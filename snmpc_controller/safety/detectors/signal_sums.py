@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
-from ..layout import Sample
+from ...estimation.layout import Sample
 
 ROW_S = 0.1
 _ROWS, _NOISE_ROWS = 91, 32
@@ -14,6 +14,8 @@ _LONGEST_GAP_S = 0.35
 
 
 class Totals(NamedTuple):
+    """One row: the sums since the first sample."""
+
     time_s: float
     along_m: float  # by the pose, in the direction of its heading
     across_m: float
@@ -33,17 +35,19 @@ def roughness(values: Sequence[float]) -> float:
 
 
 class SignalSums:
+    """The last nine seconds of those sums, a row every tenth of a second."""
+
     def __init__(self) -> None:
         self.rows: deque[Totals] = deque(maxlen=_ROWS)
         self._last: Sample | None = None
-        self._last_s = -math.inf
+        self.last_s = -math.inf
         self._along = self._across = self._turned = self._rolled = self._slid = self._gyro = self._angles = 0.0
         self._reports = 0
 
     def add(self, sample: Sample, time_s: float) -> bool:
         """Whether it has begun a new row."""
-        last, step_s = self._last, time_s - self._last_s
-        self._last, self._last_s = sample, time_s
+        last, step_s = self._last, time_s - self.last_s
+        self._last, self.last_s = sample, time_s
         if last is None or step_s > _LONGEST_GAP_S:
             self.rows.clear()
         else:
@@ -67,6 +71,9 @@ class SignalSums:
     def gained(self, rows: int, until: int = 0) -> Totals:
         """Over that many rows, up to `until` rows ago."""
         return Totals._make(map(float.__sub__, self.rows[-1 - until], self.rows[-1 - until - rows]))
+
+    def since(self, row: Totals) -> Totals:
+        return Totals._make(map(float.__sub__, self.rows[-1], row))
 
     def recent(self, field: str) -> list[float]:
         index = Totals._fields.index(field)

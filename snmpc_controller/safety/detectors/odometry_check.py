@@ -1,7 +1,8 @@
 """Hold the odometry's pose against its twist, and find which of the two is wrong.
 
-A localiser's correction is short or small. A fault is a disagreement that keeps its sign through every third of a
-window, and adds up to more than any such correction and the measured noise.
+A disagreement counts when it keeps its sign through every third of a window, and adds up to more than a localiser's
+usual correction and the measured noise. A larger correction looks the same while it lasts, so a finding against the
+pose ends with the disagreement, and says how far the pose has gone astray.
 """
 
 import cmath
@@ -14,7 +15,7 @@ from .signal_sums import ROW_S, SignalSums, Totals, roughness
 
 _WINDOWS = (9, 30, 90)  # rows
 _POSE_NOISE, _TWIST_NOISE = 7.5, 14.0  # on their roughness: 5 σ of a window's sum, for errors that drift
-_TRUSTED_AGAIN_S, _POSE_TRIED_AGAIN_S = 10.0, 5.0
+_TRUSTED_AGAIN_S = 10.0
 _SURE_M, _SURE_RAD = 0.2, 0.005
 _TRACK_M, _TRACK_NOISE = 2.0, 50.0
 _LARGEST_SLIP_RAD = 0.04  # that the twist may claim while the pose shows none
@@ -40,10 +41,13 @@ _RELATIONS = {
 
 
 class Finding(NamedTuple):
+    """Signals that the others outvote."""
+
     channels: tuple[str, ...]  # that are wrong
     notice: str
     since_s: float
     ever_right: bool
+    astray: float = 0.0  # of a pose, in metres or radians; infinite for one that stands
 
 
 class Witness(NamedTuple):
@@ -73,31 +77,37 @@ def _in_the_worlds_frame(gained: Totals) -> bool:
 
 
 class OdometryCheck:
+    """Three relations: the distance along the heading, the distance across it, and the turn."""
+
     def __init__(self, sums: SignalSums, witness: Witness) -> None:
         self.findings: dict[str, Finding] = {}  # by the channel of the twist whose relation has failed
         self._sums, self._witness = sums, witness
         self._agreed_s = dict.fromkeys(_RELATIONS, 0.0)  # in motion, since the last disagreement
-        self._failed_s = dict.fromkeys(_RELATIONS, -math.inf)
+        self._began: dict[str, Totals] = {}  # the row at which each finding begins
         self._swing_m = 0.0
 
-    def check(self, pose_ahead_m: float) -> None:
+    def check(self, pose_ahead_m: float, heading_good_since_s: float) -> None:
         """With each new row. The pose lies `pose_ahead_m` before the rear axle, so it swings out in a bend."""
-        self._swing_m, now_s = pose_ahead_m, self._sums.rows[-1].time_s
-        gains = [(rows, self._sums.gained(rows)) for rows in _WINDOWS if rows < len(self._sums.rows)]
+        self._swing_m, sums = pose_ahead_m, self._sums
+        gains = [(rows, sums.gained(rows)) for rows in _WINDOWS if rows < len(sums.rows)]
         for channel in _RELATIONS if gains else ():
             rows = next((rows for rows, gained in gains if self._disagree(channel, rows, gained)), 0)
             if rows and channel not in self.findings:
-                self.findings[channel] = self._blame(channel, rows)
+                self.findings[channel], self._began[channel] = self._blame(channel, rows), sums.rows[-1 - rows]
             elif rows and _VAGUE in self.findings[channel].notice:  # the first window began before the fault did
                 self.findings[channel] = self.findings[channel]._replace(notice=self._twist_notice(channel, rows))
             if rows:
-                self._agreed_s[channel], self._failed_s[channel] = 0.0, now_s
+                self._agreed_s[channel] = 0.0
             elif self._agree_in_motion(channel, gains[0][1]):
                 self._agreed_s[channel] += ROW_S
-            if found := self.findings.get(channel):  # a car that was stopped for its pose cannot show more
-                tried_again = found.channels[0] in POSE and now_s - self._failed_s[channel] > _POSE_TRIED_AGAIN_S
-                if tried_again or self._agreed_s[channel] > _TRUSTED_AGAIN_S:
-                    del self.findings[channel]
+            if not (found := self.findings.get(channel)):
+                continue
+            over = not rows or ("yaw" in found.channels and found.since_s < heading_good_since_s)
+            if over if found.channels[0] in POSE else self._agreed_s[channel] > _TRUSTED_AGAIN_S:
+                del self.findings[channel]
+            elif found.channels[0] in POSE:
+                by_pose, by_twist, _ = self._sides(channel, sums.since(self._began[channel]))
+                self.findings[channel] = found._replace(astray=max(found.astray, abs(by_pose - by_twist)))
 
     def _sides(self, channel: str, gained: Totals) -> tuple[float, float, float]:
         """By the pose, by the twist, and the size of the motion."""
@@ -152,8 +162,9 @@ class OdometryCheck:
             witnesses = filter(None, [(by_pose, by_twist, self._witness.turn_rad(rows)), self._turns(rows)])
             if all(abs(heading - witness) > 2 * abs(gyro - witness) for heading, gyro, witness in witnesses):
                 # Unless the heading plainly stands, the stop uses neither, and is safe even if the wrong one is blamed.
-                stands = abs(by_pose) < 0.15 * abs(by_twist)
-                return found(("yaw",) if stands else ("yaw", "yaw_rate"), notices.HEADING_WRONG)
+                if abs(by_pose) < 0.15 * abs(by_twist):
+                    return found(("yaw",), notices.HEADING_WRONG)._replace(astray=math.inf)
+                return found(("yaw", "yaw_rate"), notices.HEADING_WRONG)
         if channel == "v_lat" and abs(by_pose - self._swing_m * gained.turned_rad) > _RELATIONS[channel].share * size:
             return found(POSE, notices.SIDEWAYS)
         if channel == "v_lon" and self._position_broke_away(rows, by_pose, by_twist):

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from ...errors import InputError
-from ...reference.reference import MAX_COORDINATE_M
-from ...types import Measurement
+from ..errors import InputError
+from ..types import MAX_COORDINATE_M, Measurement
 
 # The largest magnitude that each field can plausibly have, in the order that `fields` returns.
 _PLAUSIBLE = {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from rig import TICK_S, Rig, road
 
-from snmpc_controller import Command, State, notices
+from snmpc_controller import Command, State
 from snmpc_controller.messages.conversion import Mode
 from snmpc_controller.simulation.gate import Gate
 
@@ -59,7 +59,7 @@ def test_after_a_driver_has_steered_against_it_it_returns_gently(told, left_m):
     rig = Rig(road(14.0, 600, bend=0), "autoware")
     rig.run(4)
     held = rig.run(8, gate=driver, told=told)
-    assert notices.STEERING_OVERRIDDEN in held.last.warning and held.car.y[-1] == pytest.approx(left_m, abs=0.3)
+    assert "steering does not follow" in held.last.warning and held.car.y[-1] == pytest.approx(left_m, abs=0.3)
     released = rig.run(10, told=told, gate=lambda command, car: command)
     assert held.faultless and released.faultless and "softly" not in held.warnings + released.warnings
     assert lateral_mps2(released).max() < 2 and (released.car.y / left_m).min() > -0.3 and released.error_m[-1] < 0.1

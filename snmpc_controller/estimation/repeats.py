@@ -2,7 +2,7 @@
 
 import math
 
-from ..layout import CHANNELS, Sample
+from .layout import CHANNELS, Sample
 
 _FROZEN_M, _FROZEN_S, _MOVING_MPS, _TURNING_RADPS = 1.0, 0.3, 0.3, 0.02
 _JITTER_M, _LEFT_BEHIND_M = 0.06, 0.3
@@ -10,6 +10,8 @@ _REPORT_STEP_RAD = 0.002
 
 
 class Repeats:
+    """Takes repeated values out of each sample."""
+
     def __init__(self) -> None:
         self.frozen = False  # for too long to drive on
         self._last = self._anchor = Sample._make([math.nan] * len(Sample._fields))

@@ -9,7 +9,7 @@ from .signal_sums import ROW_S, SignalSums, Totals, roughness
 _SPAN_ROWS = 6
 # What a slope that the pitch hides, a dead zone and a wrong gain can explain together.
 _UNEXPLAINED_MPS2, _GAIN_SHARE, _HYSTERESIS_MPS2 = 1.3, 0.5, 0.25
-_ROLLING_MPS, _AT_REST_MPS = 0.4, 0.06
+_ROLLING_MPS = 0.4
 _SEEN_MPS, _SEEN_M = 0.08, 0.3
 _OVERDUE_MPS = 0.15
 
@@ -24,6 +24,8 @@ class Drive(NamedTuple):
 
 
 class DriveCheck:
+    """Finds a speed that does not follow, and a car that stands although it should have set off."""
+
     def __init__(self, sums: SignalSums) -> None:
         self.overridden = False  # in motion
         self.held = False  # at rest
@@ -36,7 +38,7 @@ class DriveCheck:
         """The speeds so far were wrong."""
         self.overridden, self.held, self._stood_at, self._ours_rows = False, False, None, 0
 
-    def check(self, row: Drive, ours: bool, delay_s: float, speed_sigma_mps: float) -> None:
+    def check(self, row: Drive, ours: bool, driving: bool, delay_s: float, speed_sigma_mps: float) -> None:
         """`delay_s` is the longest that a command may take to act in full."""
         self.rows.append(row)
         self._ours_rows = (self._ours_rows + 1) * ours
@@ -44,11 +46,12 @@ class DriveCheck:
             self.overridden, self.held, self._stood_at = False, False, None
             return
         self._check_at_rest(row)
+        self.held &= driving
         if self._stood_at:
             self.overridden = False
         elif min(row.speed_mps, self.rows[-1 - _SPAN_ROWS].speed_mps) > _ROLLING_MPS:
             self._check_in_motion(_SPAN_ROWS + math.ceil(delay_s / ROW_S), speed_sigma_mps)
-        elif row.expected_mps2 < 0:
+        elif row.expected_mps2 < 0 or row.speed_mps > self.rows[-1 - _SPAN_ROWS].speed_mps:
             self.overridden = False
 
     def _check_in_motion(self, rows: int, speed_sigma_mps: float) -> None:
@@ -64,7 +67,7 @@ class DriveCheck:
     def _check_at_rest(self, row: Drive) -> None:
         """By the raw signals: the filter takes the commands' word that the car has set off."""
         sums, stood_at = self._sums, self._stood_at
-        if stood_at is None and abs(row.speed_mps) > _AT_REST_MPS:
+        if stood_at is None and abs(row.speed_mps) > _ROLLING_MPS:
             return
         lately, seen_mps = sums.gained(3), _SEEN_MPS + 3 * sums.rate_noise("rolled_m")
         gone_m = abs(sums.rows[-1].along_m - stood_at.along_m) if stood_at else 0.0
@@ -72,6 +75,6 @@ class DriveCheck:
             self._stood_at, self._due_mps, self.held = None, 0.0, False
             return
         self._due_mps = max(self._due_mps + ROW_S * row.expected_mps2, 0.0) * (row.sent_mps2 > -0.5)
-        self._stood_at = stood_at if stood_at and self._due_mps else sums.rows[-1]
+        self._stood_at = stood_at if stood_at and (self._due_mps or self.held) else sums.rows[-1]
         overdue = self._due_mps > _OVERDUE_MPS + 1.5 * seen_mps or (self.overridden and row.expected_mps2 > 0)
-        self.held = self._due_mps > 0 and (self.held or overdue)
+        self.held |= self._due_mps > 0 and overdue

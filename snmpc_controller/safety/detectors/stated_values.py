@@ -1,13 +1,14 @@
-"""Tell the user, once, of each value that they stated and that the drive clearly contradicts."""
+"""Hold what has been learnt against what was stated."""
 
 from collections.abc import Iterator
 
-from ... import notices
+from ...estimation.learner import Learner
+from ...estimation.prior import stated_values
 from ...parameters import Parameters
 from ...parameters.catalogue import DOUBTED
-from ..learner import Learner
-from ..prior import stated_values
+from ..events import Alert, Event, Scene
 
+_SLOW_STEERING = 0.8  # of the stated rate; the plan seldom asks for more
 _CLEAR_SIGMAS = 4.0
 _EVERY_S, _LASTING = 1.0, 3  # checks in a row
 # A difference below this is not worth a warning, however sure it is. For the tyres it is a share.
@@ -15,19 +16,28 @@ _MATTERS = {"stiffness": 0.3, "_s": 0.06, "_rad": 0.015, "_mps2": 0.3, "gain": 0
 
 
 class StatedValues:
-    def __init__(self, parameters: Parameters, learner: Learner) -> None:
+    """Names each stated value that the drive clearly contradicts, once, and a slow steering for as long as it is."""
+
+    def __init__(self, learner: Learner) -> None:
         self._learner, self._due_s = learner, _EVERY_S
         self._seen: dict[tuple[str, float], int] = {}
-        self.set_parameters(parameters)
+        self._parameters: Parameters | None = None
 
-    def set_parameters(self, parameters: Parameters) -> None:
-        self._claims = list(_claims(parameters))
+    def reset(self) -> None:
+        pass
 
-    def check(self, now_s: float) -> str:
-        """A warning, or nothing."""
-        if now_s < self._due_s or not self._claims:
-            return ""
-        estimate, self._due_s = self._learner.estimate(), now_s + _EVERY_S
+    def check(self, scene: Scene) -> Iterator[Alert]:
+        rate_radps = self._learner.steering_rate_radps()
+        if rate_radps < _SLOW_STEERING * scene.parameters.limits.steering_rate_radps:
+            yield Alert(Event.STEERING_SLOW, value=rate_radps)
+        if scene.parameters is not self._parameters:
+            self._parameters, self._claims = scene.parameters, list(_claims(scene.parameters))
+        if scene.now_s >= self._due_s and self._claims:
+            self._due_s = scene.now_s + _EVERY_S
+            yield from self._contradicted()
+
+    def _contradicted(self) -> Iterator[Alert]:
+        estimate = self._learner.estimate()
         for field, label, stated, matters in self._claims:
             (value, sigma), seen = getattr(estimate, field), self._seen.get((label, stated), 0)
             if seen < _LASTING:
@@ -36,8 +46,8 @@ class StatedValues:
                     clear = abs(stated / value - 1) > max(_CLEAR_SIGMAS * sigma * stated / value**2, matters)
                 self._seen[label, stated] = seen = (seen + 1) * clear
                 if seen == _LASTING:
-                    return notices.CONTRADICTED.format(label, stated, value, sigma)
-        return ""
+                    yield Alert(Event.CONTRADICTED, (label, stated, value, sigma))
+                    return
 
 
 def _claims(parameters: Parameters) -> Iterator[tuple[str, str, float, float]]:

@@ -1,1 +1,0 @@
-"""Which input to believe, and whether the car obeys."""

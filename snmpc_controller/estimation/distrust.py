@@ -1,0 +1,39 @@
+"""The signals that the filter is to do without, as the fault policy decides."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .layout import CHANNELS, Sample, Situation
+
+# Beside the CHANNELS: our own commands as a witness of what the actuators do, and the car's answer to the drive.
+STEERING_COMMAND, DRIVE_COMMAND, DRIVE_RESPONSE = "steering_command", "drive_command", "drive_response"
+
+
+class Distrust(NamedTuple):
+    """Some signals, and how far back they were wrong."""
+
+    signals: tuple[str, ...]
+    since_s: float
+    ever_right: bool = True  # if not, all that was learnt is void
+    speed_mps: float = 0.0  # by the pose, for a filter that was misled about it
+
+
+class Screen:
+    """Takes the distrusted signals out of what the filter is given."""
+
+    def __init__(self, distrusted: Sequence[Distrust] = ()) -> None:
+        self.signals = frozenset(signal for each in distrusted for signal in each.signals)
+        self._masked = {name: math.nan for name in CHANNELS if name in self.signals}
+
+    def sample(self, sample: Sample) -> Sample:
+        return sample._replace(**self._masked) if self._masked else sample
+
+    def situation(self, told: Situation) -> Situation:
+        if not self.signals:
+            return told
+        return told._replace(
+            steering_free=told.steering_free or STEERING_COMMAND in self.signals,
+            drive_free=told.drive_free or DRIVE_COMMAND in self.signals,
+            drive_blocked=DRIVE_RESPONSE in self.signals,
+        )

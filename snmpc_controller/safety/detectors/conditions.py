@@ -1,0 +1,56 @@
+"""What can be told from one tick alone: inputs that are missing, a solver that fails, a car that is off its path."""
+
+from collections.abc import Iterator
+
+from ... import notices
+from ...types import State
+from ..events import Alert, Event, Scene
+from ..supervisor import ARRIVING_MPS
+
+_WRONG_WAY_MPS = 1.5  # below it, the brakes of an ordinary hold end the motion within a metre
+_STRAYING = 1 / 3  # of the error that stops the car, so that it slows and speaks well before
+
+
+class Conditions:
+    """It has no memory."""
+
+    def reset(self) -> None:
+        pass
+
+    def check(self, scene: Scene) -> Iterator[Alert]:
+        limits, caller = scene.parameters.supervisor, scene.caller
+        if caller.handing_over:
+            yield Alert(Event.HANDING_OVER)
+        if caller.fault:
+            yield Alert(Event.CALLERS_FAULT, (caller.fault,))
+        if scene.intake.warning:
+            yield Alert(Event.INPUT_FLAWED, (scene.intake.warning,))
+        if scene.intake.age_s > limits.odometry_timeout_s + 1e-9:
+            yield Alert(Event.NO_ODOMETRY, (limits.odometry_timeout_s,))
+        if scene.solver_failures >= limits.max_solver_failures:
+            yield Alert(Event.SOLVER_GAVE_UP, (limits.max_solver_failures,))
+        if scene.wrong_gear and scene.speed_mps > _WRONG_WAY_MPS:
+            yield Alert(Event.WRONG_WAY)
+        if not caller.stale:
+            yield from _off_the_path(scene)
+        elif scene.state is State.HOLDING and scene.moving_mps < ARRIVING_MPS:
+            yield Alert(Event.TRAJECTORIES_CEASED)
+        else:
+            yield Alert(Event.NO_TRAJECTORY, (limits.trajectory_timeout_s,))
+
+
+def _off_the_path(scene: Scene) -> Iterator[Alert]:
+    limits, tracking = scene.parameters.supervisor, scene.tracking
+    off_m, straying_m = abs(tracking.lateral_error_m), _STRAYING * limits.max_lateral_error_m
+    if off_m > limits.max_lateral_error_m:
+        yield Alert(Event.OFF_THE_PATH, (notices.OFF_THE_PATH.format(limits.max_lateral_error_m),))
+    elif abs(tracking.heading_error_rad) > limits.max_heading_error_rad:
+        yield Alert(Event.OFF_THE_PATH, (notices.HEADING_OFF.format(limits.max_heading_error_rad),))
+    elif off_m > straying_m and scene.state > State.FOLLOWING:
+        # A merge that is loosened follows the car, and says nothing of where it should be.
+        merging_m = 0.0 if scene.limits.merge_time_s else tracking.merge.offset_m
+        leaving = abs(tracking.ahead.left_m) > off_m or not scene.limits.merge_time_s
+        if scene.state is State.DRIVING and leaving and abs(tracking.ahead.left_m - merging_m) > straying_m:
+            yield Alert(Event.STRAYING, (straying_m,), scene.speed_mps)
+        else:
+            yield Alert(Event.BESIDE_THE_PATH, (straying_m,))

@@ -1,0 +1,153 @@
+"""Run the checks of pose, twist, steering report and commands against each other, ten times a second."""
+
+import math
+from collections.abc import Iterator
+
+from ... import notices
+from ...estimation.distrust import DRIVE_COMMAND, DRIVE_RESPONSE, STEERING_COMMAND, Distrust
+from ...estimation.estimator import Estimator
+from ...estimation.layout import Situation
+from ...parameters import Parameters
+from ...types import State
+from ...vehicle.actuators import Actuators
+from ...vehicle.estimate import INDEX, Estimate
+from ...vehicle.layout import Car
+from ...vehicle.longitudinal import Longitudinal
+from ..events import Alert, Event, Scene
+from .drive_check import Drive, DriveCheck
+from .heading_at_rest import HeadingAtRest
+from .odometry_check import POSE, Finding, OdometryCheck, Witness
+from .signal_sums import ROW_S, SignalSums
+from .steering_check import Steering, SteeringCheck
+
+_TURNS_FROM_MPS = 1.5
+_LEAST_DOUBT_S = 0.15  # about a dead time
+_NOTICED_WITHIN_S = 1.5
+_OVERRIDES = (Event.STEERING_OVERRIDDEN, Event.DRIVE_OVERRIDDEN, Event.HELD)
+
+
+def _event(finding: Finding, parameters: Parameters) -> Event:
+    """A correction that would put the car off its path cannot be driven through anyway."""
+    if finding.channels[0] not in POSE:
+        return Event.SIGNAL_WRONG
+    limits = parameters.supervisor
+    most = limits.max_heading_error_rad / 2 if finding.channels[0] == "yaw" else limits.max_lateral_error_m
+    return Event.POSE_WRONG if finding.astray > most else Event.POSE_DOUBTFUL
+
+
+class ConsistencyCheck:
+    """Judges the raw signals. Of the filter it only asks what the commands should have done."""
+
+    def __init__(self, actuators: Actuators, estimator: Estimator) -> None:
+        self._actuators, self._estimator, self._sums = actuators, estimator, SignalSums()
+        self._odometry = OdometryCheck(self._sums, Witness(self._steered_rad, self._speed_gain_mps))
+        self.steering, self.drive, self._heading = (
+            SteeringCheck(self._sums),
+            DriveCheck(self._sums),
+            HeadingAtRest(self._sums),
+        )
+        self._expected_rad = self._turn_per_m = self._offset_rad = 0.0
+        self._parameters: Parameters | None = None
+        self._alerts: list[Alert] = []
+
+    def reset(self) -> None:
+        """A sensor that was wrong stays wrong under another driver."""
+        self.steering.overridden, self._alerts = False, [each for each in self._alerts if each.event not in _OVERRIDES]
+        self.drive.start_again()
+
+    def check(self, scene: Scene) -> list[Alert]:
+        intake = scene.intake
+        if intake.raw and self._sums.add(intake.raw, intake.time_s):
+            self._check_row(scene)
+            self._alerts = list(self._found(scene))
+        elif scene.now_s - self._sums.last_s > _NOTICED_WITHIN_S:  # with no odometry, nothing shows an override
+            self.reset()
+        return self._alerts
+
+    def _check_row(self, scene: Scene) -> None:
+        if (parameters := scene.parameters) is not self._parameters:
+            self._parameters, self._stated, self._longitudinal = (
+                parameters,
+                Car.of(parameters),
+                Longitudinal(parameters),
+            )
+            self._integrating = parameters.actuators.follow == "rates"
+        car, intake, speed_was_right = self._estimator.filtered(), scene.intake, "v_lon" not in self._odometry.findings
+        self._check_steering(car, intake.told, "yaw_rate" in intake.distrusted)
+        self._check_drive(car, intake.told, scene.state is State.DRIVING)
+        self._heading.check(parameters.vehicle.wheelbase_m)
+        if not intake.frozen:
+            self._odometry.check(self._stated.rear_axle_m - self._stated.pose_behind_m, self._heading.good_since_s)
+        if speed_was_right and "v_lon" in self._odometry.findings:
+            self.drive.start_again()
+
+    def _found(self, scene: Scene) -> Iterator[Alert]:
+        since_s, speed_mps = scene.intake.time_s - _NOTICED_WITHIN_S, abs(scene.motion.current.v_lon)
+        if scene.intake.frozen:
+            yield Alert(Event.POSE_WRONG, (notices.POSITION_FROZEN,))
+        for finding in [*self._odometry.findings.values(), *filter(None, [self.steering.finding])]:
+            gained = self._sums.gained(min(len(self._sums.rows) - 1, 9))
+            by_pose_mps = gained.along_m / gained.time_s if gained.time_s else 0.0
+            distrust = Distrust(finding.channels, finding.since_s, finding.ever_right, by_pose_mps)
+            event = _event(finding, scene.parameters)
+            distrust = distrust._replace(ever_right=True) if event is Event.POSE_DOUBTFUL else distrust
+            yield Alert(event, (finding.notice,), speed_mps, distrust)
+        if self._heading.drifted and self._heading.stood_at:
+            yield Alert(Event.HEADING_DRIFTED, distrust=Distrust(("yaw",), self._heading.stood_at.time_s))
+        if self.steering.overridden:
+            yield Alert(Event.STEERING_OVERRIDDEN, (), speed_mps, Distrust((STEERING_COMMAND,), since_s))
+        if self.drive.overridden:
+            yield Alert(Event.DRIVE_OVERRIDDEN, distrust=Distrust((DRIVE_COMMAND,), since_s))
+        if self.drive.held:
+            yield Alert(Event.HELD, distrust=Distrust((DRIVE_RESPONSE,), since_s))
+
+    def _delays_s(self, car: Estimate, name: str) -> tuple[float, float]:
+        delay_s, doubt_s = getattr(car, name), max(3 * self._estimator.sigma(INDEX[name]), _LEAST_DOUBT_S)
+        return max(delay_s - doubt_s, 0.0), delay_s + doubt_s
+
+    def _check_steering(self, car: Estimate, situation: Situation, gyro_wrong: bool) -> None:
+        sums, actuators = self._sums, self._actuators
+        row, first = sums.rows[-1], len(sums.rows) == 1
+        arriving_rad = actuators.angle_at(row.time_s - car.steering_dead_time_s - ROW_S / 2) - actuators.realigned_rad
+        kept = 0.0 if first else car.steering_lag_s / (car.steering_lag_s + ROW_S)
+        self._expected_rad = arriving_rad + kept * (self._expected_rad - arriving_rad)
+        level = car.conditions(0.0, 1.0)._replace(steering_offset_rad=0.0)
+        rad_per_bend = max(
+            car.car(self._stated).steady_angle_rad(1e-3, car.v_lon, level) / 1e-3, self._stated.rear_axle_m
+        )
+        self._turn_per_m, self._offset_rad, turning_rad = 1 / rad_per_bend, car.steering_offset_rad, math.nan
+        if not first and abs(car.v_lon) > _TURNS_FROM_MPS:
+            gained = sums.gained(1)
+            turn_rad = gained.turned_rad if gyro_wrong else gained.gyro_rad
+            turning_rad = rad_per_bend * turn_rad / (gained.time_s * car.v_lon)
+        sent_rad = actuators.angle_at(row.time_s) - actuators.realigned_rad
+        steering = Steering(sent_rad, self._expected_rad, row.report_rad / car.steering_report_gain, turning_rad)
+        self.steering.check(
+            steering, not situation.steering_free, self._delays_s(car, "steering_dead_time_s"), self._integrating
+        )
+
+    def _check_drive(self, car: Estimate, situation: Situation, driving: bool) -> None:
+        time_s, direction, actuators = self._sums.rows[-1].time_s, situation.direction, self._actuators
+        balance_mps2 = self._longitudinal.balance_mps2(
+            car.car(self._stated), car.conditions(situation.downhill_mps2, direction)
+        )
+        arriving_mps2 = actuators.acceleration_at(time_s - car.drive_dead_time_s - car.drive_lag_s)
+        drive = Drive(
+            actuators.acceleration_at(time_s),
+            car.drive_gain * (arriving_mps2 - balance_mps2),
+            direction * situation.downhill_mps2,
+            direction * car.v_lon,
+        )
+        delay_s = self._delays_s(car, "drive_dead_time_s")[1] + 2 * car.drive_lag_s
+        self.drive.check(drive, not situation.drive_free, driving, delay_s, self._estimator.sigma(INDEX["v_lon"]))
+
+    def _steered_rad(self, rows: int) -> float:
+        """The turn that the steering stands for: by its report where that is good, or else by the commands."""
+        lately = list(self.steering.rows)[-rows - 1 : -1]
+        unreported = [self.steering.finding or math.isnan(row.reported_rad) for row in lately]
+        angles = [row.expected_rad if gone else row.reported_rad for row, gone in zip(lately, unreported, strict=True)]
+        return (sum(angles) / len(angles) + self._offset_rad) * self._turn_per_m * self._sums.gained(rows).along_m
+
+    def _speed_gain_mps(self, rows: int) -> float:
+        direction = math.copysign(1.0, self._sums.gained(rows).rolled_m)
+        return direction * ROW_S * sum(row.expected_mps2 for row in list(self.drive.rows)[-rows:])

@@ -1,0 +1,107 @@
+"""What a detector can find, and what it gets to look at."""
+
+import math
+from collections.abc import Iterable
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
+
+from ..estimation.distrust import Distrust
+from ..estimation.estimator import Intake
+from ..parameters import Parameters
+from ..reference.tracker import Tracking
+from ..types import State
+from ..vehicle.actuators import Echo
+from ..vehicle.estimate import Motion
+from ..vehicle.limits import OperatingLimits
+from ..vehicle.longitudinal import AT_REST_MPS
+
+
+class Event(Enum):
+    """`table.py` has a row for each."""
+
+    HANDING_OVER = auto()
+    NO_ODOMETRY = auto()
+    NO_TRAJECTORY = auto()
+    CALLERS_FAULT = auto()
+    POSE_WRONG = auto()
+    POSE_DOUBTFUL = auto()
+    NO_MOTION_SEEN = auto()
+    WEAVE = auto()
+    MISPREDICTION = auto()
+    SOLVER_GAVE_UP = auto()
+    OFF_THE_PATH = auto()
+    WRONG_WAY = auto()
+    STRAYING = auto()
+    BESIDE_THE_PATH = auto()
+    HEADING_DRIFTED = auto()
+    SIGNAL_WRONG = auto()
+    STEERING_OVERRIDDEN = auto()
+    STEERING_CLAMPED = auto()
+    STEERING_SLOWED = auto()
+    STEERING_SLOW = auto()
+    DRIVE_OVERRIDDEN = auto()
+    HELD = auto()
+    TOO_FAST = auto()
+    TRAJECTORIES_CEASED = auto()
+    CONTRADICTED = auto()
+    INPUT_FLAWED = auto()
+
+
+class Alert(NamedTuple):
+    """An event in one tick. A detector repeats it on every tick for as long as it lasts."""
+
+    event: Event
+    words: tuple[object, ...] = ()  # for the gaps in its row's text
+    value: float = math.inf  # of the quantity that its row puts a ceiling on
+    distrust: Distrust | None = None  # the signals that it is about
+
+
+class Caller(NamedTuple):
+    """What only the caller knows."""
+
+    engaged: bool = True
+    halted: bool = False  # the operation mode asks for a stop, with the steering still ours
+    stale: bool = False  # trajectories have ceased
+    fault: str = ""
+    handing_over: bool = False
+
+
+class Scene(NamedTuple):
+    """One tick, as the detectors see it."""
+
+    parameters: Parameters
+    now_s: float
+    tick_s: float
+    caller: Caller
+    intake: Intake
+    motion: Motion
+    tracking: Tracking
+    direction: float  # the gear
+    # Of the last tick:
+    state: State
+    limits: OperatingLimits
+    echo: Echo | None
+    solver_failures: int  # in a row
+
+    @property
+    def speed_mps(self) -> float:
+        """In the direction of the gear, when a new command takes effect."""
+        return float(self.direction * self.motion.ahead.v_lon)
+
+    @property
+    def moving_mps(self) -> float:
+        """Now, either way, and less what may be noise."""
+        return float(abs(self.motion.current.v_lon) - min(self.motion.speed_sigma_mps, AT_REST_MPS))
+
+    @property
+    def wrong_gear(self) -> bool:
+        return self.direction != self.tracking.leg.direction
+
+
+class Detector(Protocol):
+    """Watches signals and emits events."""
+
+    def check(self, scene: Scene) -> Iterable[Alert]: ...
+
+    def reset(self) -> None:
+        """Somebody else has taken over: forget what counted against the car."""

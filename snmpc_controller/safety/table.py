@@ -1,0 +1,169 @@
+"""The fault policy: what each event does, what releases it, and how long it may last.
+
+To add a row, name the event in `events.py`, emit it from a detector, put its words into `notices.py`, and run
+`make docs`. Where several events stop the car, the first in this table is the cause.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from .. import notices
+from .events import Event
+
+
+class Response(NamedTuple):
+    """One stage of the answer to an event."""
+
+    says: str = ""  # a warning, or the cause of a stop. `{ceiling}` is the ceiling in force
+    after_s: float = 0.0  # it begins when the event has lasted this long, pauses not counted
+    stops: bool = False
+    ignores: bool = False  # the filter does without the alert's signals
+    relearns: bool = False  # the filter doubts what it has learnt of the car
+    sets: Mapping[str, float] = {}  # fields of `OperatingLimits`
+    ceiling: str = ""  # a field that is kept at or below the lowest value of the alerts
+    follows: bool = False  # or else at their newest value, for something that is learnt
+    falls_per_s: float = 0.0  # the share by which that ceiling falls while the event lasts
+    release_s: float = 0.0  # it stays in force for this long after the event
+    then: "Response | None" = None  # what holds in that time, if it differs
+
+
+class Row(NamedTuple):
+    """The policy for one event."""
+
+    when: str  # for the manual
+    responses: tuple[Response, ...]  # by rising `after_s`
+    against_the_car: bool = False  # it is cleared when somebody else takes over
+    excused_by: tuple[Event, ...] = ()  # a better explanation, if it is in force within `EXCUSED_WITHIN_S`
+
+
+EXCUSED_WITHIN_S = 3.0  # the checks of the signals take up to two seconds longer than the others
+# No ceiling falls below these, so that a car in doubt still gets out of the way.
+FLOORS = {"speed_mps": 2.0, "bend_mps2": 0.5, "steering_rate_radps": 0.01}
+
+_SLOWING_PER_S = 0.15  # 3 m/s² at 20 m/s, and 1 m/s² at 7
+_CALM_S = 15.0  # several periods of the slowest weave
+_SOFT = {"caution": 100.0, "merge_time_s": 1.0, "stops_by_geometry": 1.0}
+_SOFTER = {"caution": 300.0, "merge_time_s": 1.8, "stops_by_geometry": 1.0}
+_GENTLE_START = {"acceleration_mps2": 1.15}  # a planner's usual 1 m/s², and a little to catch up with
+_BREAKAWAY = _GENTLE_START | {"breakaway_mps3": 1.0}
+_OVERRULED = (Event.STEERING_OVERRIDDEN, Event.STEERING_CLAMPED, Event.SIGNAL_WRONG, Event.POSE_DOUBTFUL)
+
+
+def _stops(when: str, cause: str, sets: Mapping[str, float] = {}) -> Row:
+    return Row(when, (Response(cause, stops=True, sets=sets),))
+
+
+def _warns(when: str, warning: str) -> Row:
+    return Row(when, (Response(warning),))
+
+
+def _wrong_model(warning: str, cause: str) -> tuple[Response, ...]:
+    """No more acceleration, then less speed, then a stop."""
+    first = Response(warning, relearns=True, sets=_SOFT, ceiling="speed_mps", release_s=_CALM_S)
+    second = first._replace(after_s=1.0, relearns=False, falls_per_s=_SLOWING_PER_S)
+    third = second._replace(after_s=5.0, relearns=True, sets=_SOFTER)
+    return first, second, third, third._replace(says=cause, after_s=12.0, relearns=False, stops=True)
+
+
+def _slowing(first: Response, after_s: float) -> tuple[Response, Response]:
+    first = first._replace(ceiling="speed_mps")
+    return first, first._replace(after_s=after_s, falls_per_s=_SLOWING_PER_S)
+
+
+_RECKONING = Response(notices.RECKONING, ignores=True, ceiling="speed_mps", release_s=0.3)
+_GENTLY = Response(ignores=True, release_s=4.0, then=Response(notices.STARTING_GENTLY, sets=_GENTLE_START))
+
+TABLE = {
+    Event.HANDING_OVER: _stops("The node is deactivated or shuts down", notices.HANDING_OVER),
+    Event.NO_ODOMETRY: _stops("No usable odometry for `supervisor.odometry_timeout_s`", notices.NO_ODOMETRY),
+    Event.NO_TRAJECTORY: _stops(
+        "No usable trajectory for `supervisor.trajectory_timeout_s`, on the move", notices.NO_TRAJECTORY
+    ),
+    Event.CALLERS_FAULT: _stops("A required steering report is missing, or the caller passes a `fault`", "{}"),
+    Event.POSE_WRONG: Row(
+        "The pose is frozen, or has left the other signals by more than a localiser corrects",
+        (Response("{}", stops=True, ignores=True, release_s=5.0),),
+    ),
+    Event.POSE_DOUBTFUL: Row(
+        "The pose leaves the other signals, as it does while a localiser blends in a correction",
+        (_RECKONING, Response("{}", after_s=5.0, stops=True, ignores=True, release_s=5.0)),
+    ),
+    Event.NO_MOTION_SEEN: _stops(
+        "The envelope has ordered all the distance that it may without seeing the car move", notices.NO_MOTION_SEEN
+    ),
+    Event.WEAVE: Row(
+        "Three swings across the path that do not die away, or two wide ones",
+        _wrong_model(notices.WEAVE, notices.WEAVE_GOES_ON),
+        against_the_car=True,
+    ),
+    Event.MISPREDICTION: Row(
+        "The filter's lateral innovations have leant one way for 1.5 s",
+        _wrong_model(notices.MISPREDICTION, notices.MISPREDICTION_GOES_ON),
+        against_the_car=True,
+        excused_by=_OVERRULED,
+    ),
+    Event.SOLVER_GAVE_UP: _stops("`supervisor.max_solver_failures` failed solves in a row", notices.SOLVER_GAVE_UP),
+    # Far from the path the solver would spend all grip on the way back, and leave none for the brakes.
+    Event.OFF_THE_PATH: _stops(
+        "Beyond `supervisor.max_lateral_error_m` or `supervisor.max_heading_error_rad`",
+        "{}",
+        sets={"stops_by_geometry": 1.0},
+    ),
+    Event.WRONG_WAY: _stops("The trajectory's gear is against the car's motion", notices.WRONG_WAY),
+    Event.STRAYING: Row(
+        "The car is a third of `supervisor.max_lateral_error_m` from where it is being steered",
+        _slowing(Response(notices.STRAYING, release_s=2.0), 0.3),
+        against_the_car=True,
+    ),
+    Event.BESIDE_THE_PATH: _warns("It is that far from the path, and merging", notices.BESIDE_THE_PATH),
+    Event.HEADING_DRIFTED: Row(
+        "The heading has turned while the car stood, until it comes back or the car has gone a wheelbase",
+        (Response(notices.HEADING_DRIFTED, ignores=True),),
+    ),
+    Event.SIGNAL_WRONG: Row(
+        "The others outvote the twist, until they have agreed for 10 s; or the steering report, for 3 s",
+        (Response("{}", ignores=True),),
+    ),
+    Event.STEERING_OVERRIDDEN: Row(
+        "The applied command or the steering report does not follow our angle",
+        _slowing(Response(notices.STEERING_OVERRIDDEN, ignores=True, sets={"merge_time_s": 1.0}), 1.0),
+        against_the_car=True,
+    ),
+    Event.STEERING_CLAMPED: Row(
+        "The angle is kept short of ours in a bend",
+        # A gate's limit is there in the next bend too, so this one is kept for long.
+        (Response(notices.CLAMPED, ceiling="bend_mps2", falls_per_s=0.2, release_s=120.0),),
+        against_the_car=True,
+        excused_by=(Event.DRIVE_OVERRIDDEN, Event.SIGNAL_WRONG),
+    ),
+    Event.STEERING_SLOWED: Row(
+        "The applied command turns more slowly than ours",
+        (Response(notices.STEERING_SLOW, ceiling="steering_rate_radps", release_s=5.0),),
+        against_the_car=True,
+    ),
+    Event.STEERING_SLOW: Row(
+        "The learnt steering rate is surely below four fifths of the stated one",
+        (Response(notices.STEERING_SLOW, ceiling="steering_rate_radps", follows=True),),
+        against_the_car=True,
+    ),
+    Event.DRIVE_OVERRIDDEN: Row(
+        "The applied command or the speed does not follow our acceleration",
+        (_GENTLY._replace(says=notices.DRIVE_OVERRIDDEN, sets=_GENTLE_START),),
+        against_the_car=True,
+    ),
+    Event.HELD: Row(
+        "The car stands although it should have set off",
+        (  # A slow drive looks held for a moment, so the first second is only anti-windup.
+            Response(ignores=True, sets=_BREAKAWAY),
+            _GENTLY._replace(says=notices.HELD, after_s=1.0, sets=_BREAKAWAY),
+        ),
+        against_the_car=True,
+    ),
+    Event.TOO_FAST: Row(
+        "The envelope brakes harder than the plan, for the speed or for a stop",
+        (Response(), Response(notices.TOO_FAST, after_s=1.0)),
+    ),
+    Event.TRAJECTORIES_CEASED: _warns("Trajectories cease while it holds at rest", notices.AWAITING_TRAJECTORY),
+    Event.CONTRADICTED: _warns("What was learnt is far from what was stated", notices.CONTRADICTED),
+    Event.INPUT_FLAWED: _warns("A measurement was dropped or repaired", "{}"),
+}

@@ -1,0 +1,26 @@
+"""What the car may do in this tick, beyond the stated limits."""
+
+import math
+from typing import NamedTuple
+
+
+class OperatingLimits(NamedTuple):
+    """The fault policy's one output to the speed profile, the solver and the shaper. The defaults lower nothing."""
+
+    # Ceilings: of several, the lowest holds.
+    speed_mps: float = math.inf
+    bend_mps2: float = math.inf  # the lateral acceleration that the speed profile plans with
+    acceleration_mps2: float = math.inf  # of the car, beyond what holds it against the slope
+    steering_rate_radps: float = math.inf
+    # Floors: of several, the highest holds.
+    caution: float = 1.0  # a factor on the weight of the steering rate
+    merge_time_s: float = 0.0  # the time constant with which a lateral error is mended
+    breakaway_mps3: float = 0.0  # how fast the throttle rises while it does not move the car
+    stops_by_geometry: float = 0.0  # 1 where a controlled stop must not steer by the model
+
+    def tightened(self, name: str, value: float) -> "OperatingLimits":
+        tighter = min if self._field_defaults[name] == math.inf else max
+        return self._replace(**{name: tighter(getattr(self, name), value)})
+
+
+UNLIMITED = OperatingLimits()
