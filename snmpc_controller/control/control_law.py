@@ -14,7 +14,7 @@ from ..solver.layout import Setup
 from ..types import State
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Estimate, Motion
-from ..vehicle.layout import BODY, Conditions, Input, VehicleState
+from ..vehicle.layout import BODY, Car, Conditions, Input, VehicleState
 from ..vehicle.limits import UNLIMITED, OperatingLimits
 from ..vehicle.longitudinal import Longitudinal
 from . import pursuit
@@ -38,6 +38,7 @@ class Demand(NamedTuple):
     jerk: float = 0.0
     steering_rate: float = 0.0
     braking_mps2: float = 0.0  # in place of the jerk, in a stop or at rest
+    cruising_mps2: float = 0.0  # the command that would keep the speed
 
 
 class ControlLaw:
@@ -130,15 +131,17 @@ class ControlLaw:
                 acceleration_target=max(start.acceleration_target, balance_mps2),
             )
         jerk, rate = self._plan(start, setup, tracking, 0.0)
-        return Demand(self._anti_windup(jerk + release_mps3, setup), rate)
+        cruising_mps2 = self._longitudinal.balance_mps2(setup.car, conditions)
+        return Demand(
+            self._anti_windup(jerk + release_mps3, cruising_mps2, setup.car), rate, cruising_mps2=cruising_mps2
+        )
 
-    def _anti_windup(self, jerk: float, setup: Setup) -> float:
+    def _anti_windup(self, jerk: float, cruising_mps2: float, car: Car) -> float:
         """While the car is held back, and for a while after, ask for no more than a gentle start takes."""
         limits = self._limits
         if limits.acceleration_mps2 == math.inf:
             return jerk
-        most_mps2 = max(self._longitudinal.balance_mps2(setup.car, setup.conditions), 0.0)
-        most_mps2 += limits.acceleration_mps2 / setup.car.drive_gain
+        most_mps2 = max(cruising_mps2, 0.0) + limits.acceleration_mps2 / car.drive_gain
         room_mps3 = (most_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
         return min(max(jerk, limits.breakaway_mps3) if limits.breakaway_mps3 else jerk, room_mps3)
 

@@ -9,12 +9,13 @@ from ..safety.envelope import Envelope
 from ..types import Command, State
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Motion
-from ..vehicle.layout import Input
+from ..vehicle.layout import Conditions, Input
 from ..vehicle.limits import OperatingLimits
 from ..vehicle.longitudinal import START_REQUEST_MPS, Longitudinal
 from .control_law import Demand
 
 _SPEED_LEADS_S = 0.45  # the middle of the 0.2 to 0.8 s in which cars that obey a speed reach it
+_CEILING_S = 0.5  # in which a speed above its ceiling is shed
 _SETS_OFF_WHEELBASES = 0.2  # a profile that starts from rest has a speed this far on
 
 
@@ -54,6 +55,14 @@ class CommandShaper:
             demand.jerk,
             bound.acceleration_mps2,
         )
+        if limits.speed_mps < math.inf:  # the solver would take seconds to give up the speed
+            ahead, level = motion.ahead, Conditions()
+            braking_mps2 = self._longitudinal.stop_braking_mps2(
+                abs(ahead.v_lon), abs(ahead.v_lon * ahead.yaw_rate), level
+            )
+            most_mps2 = min(
+                most_mps2, max((limits.speed_mps - abs(ahead.v_lon)) / _CEILING_S + demand.cruising_mps2, -braking_mps2)
+            )
         if demand.braking_mps2:
             demand = self._parting(demand, allowed_mps2) if self.handing_over else demand
             jerk = self._jerk_to(-demand.braking_mps2)

@@ -26,6 +26,7 @@ class Event(Enum):
     POSE_WRONG = auto()
     POSE_DOUBTFUL = auto()
     NO_MOTION_SEEN = auto()
+    WEAVE_GROWS = auto()
     WEAVE = auto()
     MISPREDICTION = auto()
     SOLVER_GAVE_UP = auto()

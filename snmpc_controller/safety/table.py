@@ -41,7 +41,7 @@ EXCUSED_WITHIN_S = 3.0  # the checks of the signals take up to two seconds longe
 FLOORS = {"speed_mps": 2.0, "bend_mps2": 0.5, "steering_rate_radps": 0.01}
 
 _SLOWING_PER_S = 0.15  # 3 m/s² at 20 m/s, and 1 m/s² at 7
-_CALM_S = 15.0  # several periods of the slowest weave
+_CALM_S = 20.0  # several periods of the slowest weave
 _SOFT = {"caution": 100.0, "merge_time_s": 1.0, "stops_by_geometry": 1.0}
 _SOFTER = {"caution": 300.0, "merge_time_s": 1.8, "stops_by_geometry": 1.0}
 _GENTLE_START = {"acceleration_mps2": 1.15}  # a planner's usual 1 m/s², and a little to catch up with
@@ -70,6 +70,7 @@ def _slowing(first: Response, after_s: float) -> tuple[Response, Response]:
     return first, first._replace(after_s=after_s, falls_per_s=_SLOWING_PER_S)
 
 
+_OVERRIDDEN = Response(notices.STEERING_OVERRIDDEN, ceiling="speed_mps")
 _RECKONING = Response(notices.RECKONING, ignores=True, ceiling="speed_mps", release_s=0.3)
 _GENTLY = Response(ignores=True, release_s=4.0, then=Response(notices.STARTING_GENTLY, sets=_GENTLE_START))
 
@@ -90,6 +91,10 @@ TABLE = {
     ),
     Event.NO_MOTION_SEEN: _stops(
         "The envelope has ordered all the distance that it may without seeing the car move", notices.NO_MOTION_SEEN
+    ),
+    Event.WEAVE_GROWS: _stops(
+        "In spite of softer steering, the car leaves the path by 0.6 of `supervisor.max_lateral_error_m`",
+        notices.WEAVE_GOES_ON,
     ),
     Event.WEAVE: Row(
         "Three swings across the path that do not die away, or two wide ones",
@@ -115,7 +120,11 @@ TABLE = {
         _slowing(Response(notices.STRAYING, release_s=2.0), 0.3),
         against_the_car=True,
     ),
-    Event.BESIDE_THE_PATH: _warns("It is that far from the path, and merging", notices.BESIDE_THE_PATH),
+    Event.BESIDE_THE_PATH: Row(
+        "It is that far from the path, and merging or stopping",
+        (Response(notices.BESIDE_THE_PATH),),
+        excused_by=(Event.STRAYING,),
+    ),
     Event.HEADING_DRIFTED: Row(
         "The heading has turned while the car stood, until it comes back or the car has gone a wheelbase",
         (Response(notices.HEADING_DRIFTED, ignores=True),),
@@ -126,7 +135,7 @@ TABLE = {
     ),
     Event.STEERING_OVERRIDDEN: Row(
         "The applied command or the steering report does not follow our angle",
-        _slowing(Response(notices.STEERING_OVERRIDDEN, ignores=True, sets={"merge_time_s": 1.0}), 1.0),
+        _slowing(_OVERRIDDEN._replace(ignores=True, sets={"merge_time_s": 1.0}, release_s=2.0, then=_OVERRIDDEN), 1.0),
         against_the_car=True,
     ),
     Event.STEERING_CLAMPED: Row(
@@ -134,7 +143,7 @@ TABLE = {
         # A gate's limit is there in the next bend too, so this one is kept for long.
         (Response(notices.CLAMPED, ceiling="bend_mps2", falls_per_s=0.2, release_s=120.0),),
         against_the_car=True,
-        excused_by=(Event.DRIVE_OVERRIDDEN, Event.SIGNAL_WRONG),
+        excused_by=(Event.DRIVE_OVERRIDDEN, Event.SIGNAL_WRONG, Event.WEAVE),
     ),
     Event.STEERING_SLOWED: Row(
         "The applied command turns more slowly than ours",

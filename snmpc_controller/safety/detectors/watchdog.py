@@ -7,6 +7,7 @@ from ...types import State
 from ..events import Alert, Event, Scene
 
 _RETURNS_S = 8.0  # for a loosened merge to die away
+_HOPELESS = 0.6  # of the error that stops the car anyway; the stop itself takes it farther out
 _SWINGS = 3  # in a row make a weave
 _LONGEST_SWING_S = 4.0
 _LEAST_SWING, _WIDE_SWING = 0.05, 0.22  # from side to side, in wheelbases
@@ -67,10 +68,12 @@ class Watchdog:
         merging_m = 0.0 if now_s - self._loosened_s < _RETURNS_S else tracking.merge.offset_m
         wheelbase_m = scene.parameters.vehicle.wheelbase_m
         self._swings.add(tracking.ahead.left_m - merging_m, now_s, wheelbase_m, 4 * motion.position_sigma_m)
-        if self._swings.weaving:
-            yield Alert(Event.WEAVE, value=scene.speed_mps)
         wrong = scene.intake.misprediction > _MISPREDICTING
         lasted_s = self._mispredicted_s + (scene.tick_s if wrong else -scene.tick_s / 2)
         self._mispredicted_s = 0.0 if motion.jumped else min(max(lasted_s, 0.0), _MISPREDICTING_S)
-        if self._mispredicted_s == _MISPREDICTING_S:
-            yield Alert(Event.MISPREDICTION, value=scene.speed_mps)
+        weave, misprediction = self._swings.count / _SWINGS, self._mispredicted_s / _MISPREDICTING_S
+        if self._swings.weaving or (wrong and weave + misprediction >= 1):  # each makes the other more likely to matter
+            yield Alert(Event.WEAVE if weave >= misprediction else Event.MISPREDICTION, value=scene.speed_mps)
+        far_m = _HOPELESS * scene.parameters.supervisor.max_lateral_error_m
+        if scene.limits.caution > 1 and far_m < abs(tracking.lateral_error_m) < abs(tracking.ahead.left_m):
+            yield Alert(Event.WEAVE_GROWS)
