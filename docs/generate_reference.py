@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, is_dataclass
@@ -16,13 +17,14 @@ import snmpc_controller
 from snmpc_controller.cli.main import COMMANDS, app
 from snmpc_controller.messages.topics import INPUTS, OUTPUTS, Topic
 from snmpc_controller.parameters.catalogue import CATALOGUE
+from snmpc_controller.safety.table import FLOORS, TABLE, Response
 
 INTRODUCTION = """# Reference
 
 <!-- Made by `make docs`. Edit the code that it describes instead. -->
 
 [Commands](#commands) · [Python API](#python-api) · [Topics](#topics) · [Messages](#messages) ·
-[Parameters](#parameters)"""
+[Parameters](#parameters) · [Fault policy](#fault-policy)"""
 
 COMMANDS_TEXT = """## Commands
 
@@ -55,6 +57,23 @@ PARAMETERS = """## Parameters
 The defaults are the `edgar` preset. The same dotted names serve parameter files, `ros2 param`, `--set` and
 the `overrides` of `load_parameters`. A `live` change applies from the next tick. A `configure` one is taken only
 while the node is unconfigured. A `rebuild` one also needs `snmpc build` with the same settings."""
+
+POLICY = """## Fault policy
+
+[Safety](safety.md) explains how this table is used. An event's response changes as it lasts, and pauses do not count.
+A ceiling starts at the value that the car had when the event began. A controlled stop stays until somebody takes
+over. Taking over also clears the rows that are marked with *."""
+
+LIMITS = {
+    "speed_mps": "the speed",
+    "bend_mps2": "the lateral acceleration in bends",
+    "steering_rate_radps": "the steering rate",
+    "acceleration_mps2": "accelerates at up to {:g} m/s²",
+    "caution": "multiplies the steering rate's weight by {:g}",
+    "merge_time_s": "mends lateral errors over {:g} s",
+    "breakaway_mps3": "raises the throttle by {:g} m/s³",
+    "stops_by_geometry": "steers any stop by geometry",
+}
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -130,6 +149,42 @@ def api() -> Iterator[str]:
             yield f"**`{member}{call(each) if callable(each) else ''}`**\n{inspect.getdoc(each)}"
 
 
+def effects(response: Response) -> dict[str, bool]:
+    capped = LIMITS.get(response.ceiling, "")
+    return {
+        "stops": response.stops,
+        "warns": bool(response.says) and not response.stops,
+        "does without that signal": response.ignores,
+        "learns the car anew": response.relearns,
+        f"caps {capped}": bool(capped),
+        f"lowers the cap by {response.falls_per_s:.0%} a second, down to {FLOORS.get(response.ceiling)}": bool(
+            response.falls_per_s
+        ),
+        **{LIMITS[name].format(value): True for name, value in response.sets.items()},
+    }
+
+
+def policy() -> Iterator[tuple[str, str, str, str]]:
+    for row in TABLE.values():
+        stages, before = [], set[str]()
+        for response in row.responses:
+            now = [text for text, applies in effects(response).items() if applies]
+            if new := [text for text in now if text not in before]:
+                stages.append(
+                    (f"After {response.after_s:g} s it " if response.after_s else "It ") + ", ".join(new) + "."
+                )
+            before = set(now)
+        said = dict.fromkeys(re.sub("{.*?}", "…", each.says) for each in row.responses if each.says not in ("", "{}"))
+        release_s = row.responses[-1].release_s
+        release = f"{release_s:g} s after the event" if release_s else "With the event"
+        yield (
+            row.when + " *" * row.against_the_car,
+            " ".join(stages),
+            release,
+            "<br>".join(f"`{each}`" for each in said),
+        )
+
+
 def main() -> None:
     parts = [INTRODUCTION, COMMANDS_TEXT, *commands(), API, *api()]
     parts += [TOPICS, topics("Inputs", INPUTS), topics("Outputs", OUTPUTS), "## Messages"]
@@ -142,6 +197,7 @@ def main() -> None:
             for name, entry in entries
         )
         parts.append(f"### {group}\n\n" + table(("Name", "Default", "Unit", "Range", "Change", "Meaning"), rows))
+    parts += [POLICY, table(("Event", "Response", "Released", "It says"), policy())]
     sys.stdout.buffer.write(("\n\n".join(parts) + "\n").encode())
 
 

@@ -141,10 +141,11 @@ def test_the_public_surface_is_the_listed_one():
     assert list(surface()) == (ROOT / "test" / "public_surface.txt").read_text().splitlines()
 
 
-def test_the_released_surface_is_still_covered():
+@pytest.mark.parametrize("release", ["801c66b", "23a9540"])
+def test_the_released_surface_is_still_covered(release):
     """Against a frozen copy, so that editing the list cannot hide a break. Optional arguments may follow."""
     today = set(surface())
-    for line in (ROOT / "test" / "released" / "801c66b" / "public_surface.txt").read_text().splitlines():
+    for line in (ROOT / "test" / "released" / release / "public_surface.txt").read_text().splitlines():
         if line in today:
             continue
         (longer,) = [each for each in today if each.startswith(line.removesuffix(")") + ", ")]

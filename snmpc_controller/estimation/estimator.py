@@ -46,7 +46,7 @@ class Intake(NamedTuple):
 
 
 class Estimator:
-    """Feeds the Kalman filter. `docs/learning.md` and `prediction.py` have its equations."""
+    """Feeds the Kalman filter. `__init__.py` has its equations."""
 
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._filter, self._actuators = KalmanFilter(parameters, actuators), actuators

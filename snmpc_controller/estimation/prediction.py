@@ -1,4 +1,4 @@
-"""The Kalman filter's step forward in time, on the car model. All symbolic."""
+"""The Kalman filter's step forward in time, on the car model. All symbolic. `__init__.py` has the equations."""
 
 from typing import Any, NamedTuple
 

@@ -14,7 +14,7 @@ from ..estimation.clock import Clock
 from ..parameters import Parameters
 from ..reference.tracker import Tracking
 from ..types import Command, State
-from ..vehicle.layout import GRAVITY_MPS2, Conditions
+from ..vehicle.layout import GRAVITY_MPS2
 from ..vehicle.longitudinal import START_REQUEST_MPS, Longitudinal
 from .events import Event
 
@@ -23,10 +23,10 @@ _PLAY_M, _PLAY_MPS = 0.1, 0.1  # a change within these may be noise: 3 σ of a g
 _CONVINCING_M, _MOST_PULL, _UNCONFIRMED_MPS = 0.05, 0.6, 1.0  # the last bounds what a jump of the pose can do
 _REPAID = 10.0  # metres of the unseen distance, by each metre seen
 _UNSEEN_M = 7.5  # so that a drive which is a quarter stronger than told stays within 10 m
-# A try to set off ends once it has lasted so long, beyond the drive's stated delay, and has ordered this speed.
-_FIRST_TRY, _NEXT_TRY, _PAUSE_S, _PAUSE_MPS2 = (1.1, 1.6), (0.4, 0.6), 3.3, 1.5
+# A try to set off may order so much, its braking included. A slow drive shows 0.25 m/s after the smaller one.
+_FIRST_TRY_M, _NEXT_TRY_M, _PAUSE_S, _PAUSE_MPS2 = 2.6, 0.6, 3.3, 1.5
 _OVER_THE_TOP_MPS, _EASES_S = 2.0, 0.5
-_OVER_THE_PROFILE_MPS, _OVER_THE_PROFILE, _PAST_THE_STOP_M = 1.0, 0.1, 1.0
+_OVER_THE_PROFILE_MPS, _OVER_THE_PROFILE, _PAST_THE_STOP_M = 1.0, 0.1, 0.5
 _STOP_BEGINS_S, _SLOWEST_STOP = 1.0, 2 / 3  # the latter of the stop's deceleration
 
 
@@ -45,7 +45,9 @@ class Envelope:
     """Bounds the distance that is ordered unseen, the speed, the overrun of a stop and the length of a stop."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._speed_mps = self._unseen_m = self._downhill_mps2 = self._twist_mps = self._twist_sum = 0.0
+        self._speed_mps = self._pull_mps2 = self._unseen_m = self._downhill_mps2 = self._twist_mps = self._twist_sum = (
+            0.0
+        )
         self._pose = self._anchor = complex(math.nan)
         self._poses = deque[tuple[float, float]](maxlen=3)  # whose median drops an outlier
         self._window_s = self._moved_s = -math.inf
@@ -63,7 +65,7 @@ class Envelope:
         self._renew_budget()
 
     def _renew_budget(self) -> None:
-        self._unseen_m, self._trying_s, self._paused_s, self._try, self._spent = 0.0, 0.0, 0.0, _FIRST_TRY, False
+        self._unseen_m, self._paused_s, self._tries_until_m, self._spent = 0.0, 0.0, _FIRST_TRY_M, False
 
     def observe(self, x: float, y: float, v_lon: float, pitch: float, time_s: float) -> None:
         """Raw odometry. The pose drags an anchor behind it on a short lead, so that noise moves nothing."""
@@ -90,16 +92,15 @@ class Envelope:
         self._speed_mps = max(self._speed_mps + pull * error_mps, 0.0)
         self._unseen_m = max(self._unseen_m - _REPAID * gone_m, 0.0)
         if gone_m + changed_mps > _CONVINCING_M / 5:
-            self._moved_s, self._trying_s, self._paused_s = time_s, 0.0, 0.0
+            self._moved_s, self._paused_s = time_s, 0.0
         if gone_m and not self._unseen_m:
             self._renew_budget()
 
     def advance(self, received: Command, direction: float, tick_s: float) -> None:
         """By what the car was sent in the last tick. Some cars obey its speed, and not its acceleration."""
-        pull_mps2 = received.acceleration + direction * self._downhill_mps2
+        self._pull_mps2 = pull_mps2 = received.acceleration + direction * self._downhill_mps2
         self._speed_mps, self._field_mps = max(self._speed_mps + pull_mps2 * tick_s, 0.0), abs(received.speed)
         self._unseen_m += tick_s * max(self._speed_mps, (self._field_mps - START_REQUEST_MPS) * (pull_mps2 > 0))
-        self._trying_s = (self._trying_s + tick_s) * (self._speed_mps > 0)
 
     def bound(self, state: State, tracking: Tracking, direction: float, asked_mps2: float, clock: Clock) -> Bound:
         """`asked_mps2` is what the control law is about to send."""
@@ -107,7 +108,7 @@ class Envelope:
         if state is State.STOPPING:
             bound = self._stop(clock.tick_s)
         elif state is State.DRIVING:
-            bound = self._unseen(direction, clock.now_s, clock.tick_s) or self._too_fast(tracking, direction)
+            bound = self._unseen(direction, clock.now_s, clock.tick_s) or self._too_fast(tracking)
         self._stopping_s *= state is State.STOPPING
         self.event = Event.NO_MOTION_SEEN if self._spent else bound.event
         if self.event is Event.TOO_FAST and asked_mps2 <= bound.acceleration_mps2:
@@ -127,44 +128,37 @@ class Envelope:
 
     def _unseen(self, direction: float, now_s: float, tick_s: float) -> Bound | None:
         """A car that is held and odometry that is frozen look alike. So it tries a few times, and brakes between."""
-        supervisor, actuators, speed_mps = self._parameters.supervisor, self._parameters.actuators, self._speed_mps
+        supervisor, speed_mps = self._parameters.supervisor, self._speed_mps
         braking_mps2 = supervisor.stop_deceleration_mps2
         blind = now_s - self._moved_s > supervisor.odometry_timeout_s + 2 * _WINDOW_S
         self._spent |= self._unseen_m + blind * speed_mps**2 / (2 * braking_mps2) > _UNSEEN_M + (not blind) * speed_mps
         if self._spent:
             return Bound(-braking_mps2, 0.0, Event.NO_MOTION_SEEN)
-        tried_s, tried_mps = self._try
-        if (
-            blind
-            and self._trying_s > tried_s + actuators.drive_dead_time_s + actuators.drive_lag_s
-            and speed_mps > tried_mps
-        ):
-            self._paused_s, self._try = _PAUSE_S, _NEXT_TRY
-        if self._paused_s <= 0:
+        if self._moved_s < self._window_s and self._unseen_m + speed_mps**2 / (2 * braking_mps2) > self._tries_until_m:
+            self._paused_s = self._paused_s or _PAUSE_S
+        if not self._paused_s:
             return None
-        self._paused_s -= tick_s * (not speed_mps)
+        self._paused_s = max(self._paused_s - tick_s * (not speed_mps), 0.0)
+        self._tries_until_m = self._unseen_m + _NEXT_TRY_M
         holding_mps2 = _PAUSE_MPS2 + max(direction * self._downhill_mps2, 0.0)
         return Bound(-max(holding_mps2, braking_mps2 * bool(speed_mps)), START_REQUEST_MPS, Event.HELD)
 
-    def _too_fast(self, tracking: Tracking, direction: float) -> Bound:
+    def _too_fast(self, tracking: Tracking) -> Bound:
         """For anywhere on the trajectory, or for its next stop. The brakes leave to a bend what its shape needs."""
-        leg, speed_mps, conditions = tracking.leg, self._speed_mps, Conditions(downhill_mps2=self._downhill_mps2)
+        leg, speed_mps = tracking.leg, self._speed_mps
         most_mps2 = (leg.profile.top_mps + _OVER_THE_TOP_MPS - speed_mps) / _EASES_S
         s_m = tracking.ahead.s_m
-        if (
-            speed_mps > (1 + _OVER_THE_PROFILE) * abs(tracking.wanted_mps) + _OVER_THE_PROFILE_MPS
-            or self._unseen_m > 1 + speed_mps
-        ):
-            s_m = leg.path.project(self._pose.real, self._pose.imag, s_m).s_m + max(
-                self._unseen_m - 2 * _WINDOW_S * speed_mps, 0.0
-            )
+        soon_mps = speed_mps + _EASES_S * max(self._pull_mps2, 0.0)
+        fast = soon_mps > (1 + _OVER_THE_PROFILE) * abs(tracking.wanted_mps) + _OVER_THE_PROFILE_MPS
+        if fast or tracking.to_stop_m < 0 or self._unseen_m > 1 + speed_mps:
+            unseen_m = max(self._unseen_m - 2 * _WINDOW_S * speed_mps, 0.0)
+            s_m = leg.path.project(self._pose.real, self._pose.imag, s_m).s_m + unseen_m
             room_m = tracking.ahead.s_m + tracking.to_stop_m + _PAST_THE_STOP_M - s_m
-            if speed_mps**2 > 2 * room_m * _SLOWEST_STOP * self._parameters.supervisor.stop_deceleration_mps2:
+            if soon_mps**2 > 2 * room_m * _SLOWEST_STOP * self._parameters.supervisor.stop_deceleration_mps2:
                 most_mps2 = -math.inf
         if most_mps2 > self._longitudinal.allowed_mps2(0.0)[1]:
             return _FREE
-        lateral_mps2 = speed_mps**2 * abs(leg.path.curvature(s_m))
-        braking_mps2 = self._longitudinal.stop_braking_mps2(
-            speed_mps, lateral_mps2, conditions._replace(direction=direction)
-        )
+        braking_mps2 = self._longitudinal.braking_left_mps2(speed_mps, speed_mps**2 * abs(leg.path.curvature(s_m)))
+        if most_mps2 > -math.inf:
+            braking_mps2 = min(braking_mps2, self._parameters.supervisor.stop_deceleration_mps2)
         return Bound(max(most_mps2, -braking_mps2), event=Event.TOO_FAST)

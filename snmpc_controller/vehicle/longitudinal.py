@@ -33,13 +33,15 @@ class Longitudinal:
         ellipse = self.ellipse(speed_mps)
         return -ellipse.brake_mps2, min(ellipse.drive_mps2, self._power_wpkg / max(speed_mps, 1e-3))
 
+    def braking_left_mps2(self, speed_mps: float, lateral_mps2: float) -> float:
+        """What the ellipse leaves in a bend."""
+        ellipse = self.ellipse(speed_mps)
+        return ellipse.brake_mps2 * math.sqrt(max(1 - (lateral_mps2 / ellipse.lateral_mps2) ** 2, _LEAST_BRAKING**2))
+
     def stop_braking_mps2(self, speed_mps: float, lateral_mps2: float, conditions: Conditions) -> float:
         """The braking of a controlled stop, more downhill, or what the ellipse leaves."""
-        ellipse = self.ellipse(speed_mps)
-        left = math.sqrt(max(1 - (lateral_mps2 / ellipse.lateral_mps2) ** 2, _LEAST_BRAKING**2))
-        return min(
-            self._stop_mps2 + max(conditions.direction * conditions.downhill_mps2, 0.0), left * ellipse.brake_mps2
-        )
+        wanted_mps2 = self._stop_mps2 + max(conditions.direction * conditions.downhill_mps2, 0.0)
+        return min(wanted_mps2, self.braking_left_mps2(speed_mps, lateral_mps2))
 
     def balance_mps2(self, car: Car, conditions: Conditions) -> float:
         """The command at which a standing car is about to move."""

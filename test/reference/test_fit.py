@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, reject, settings
 from hypothesis import strategies as st
 from rig import Rig, circle, distance_to, road
 from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter
 
 from snmpc_controller import Reference, State
+from snmpc_controller.reference import legs
 from snmpc_controller.reference.fit import fit
 from snmpc_controller.reference.path import Path
 from snmpc_controller.reference.spline import spline
@@ -145,3 +146,28 @@ def test_a_dense_path_is_thinned_and_keeps_its_shape_its_speeds_and_its_stop(see
     )
     assert np.sqrt(np.interp(s_m, s_m[kept], speeds[kept] ** 2)) == pytest.approx(speeds, abs=0.01)
     assert np.argmin(speeds) in kept and (spacing_m > 0.1 or len(kept) < len(s_m) / 2)
+
+
+@settings(max_examples=150)
+@given(seed=st.integers(0, 10**6))
+@example(seed=748)  # noisy points, and a long gap in which none of them holds the fit
+@example(seed=1234)
+def test_any_valid_reference_can_be_fitted(seed):
+    random = np.random.default_rng(seed)
+    count = int(10 ** random.uniform(0.3, 2.8))
+    steps_m = 10 ** random.uniform(-3, 1.5) * 10 ** (
+        random.uniform(0, 3) * random.uniform(-1, 1, count) * random.integers(2)
+    )
+    points = np.cumsum(steps_m * np.exp(1j * np.cumsum(random.normal(0, 10 ** random.uniform(-3, 0.3), count))))
+    points += (
+        10 ** random.uniform(-4, 0) * random.integers(2) * (random.normal(size=count) + 1j * random.normal(size=count))
+    )
+    if random.random() < 0.2:
+        points = np.round(points / (grid_m := 10 ** random.uniform(-2, 0))) * grid_m
+    try:
+        reference = Reference(
+            points.real, points.imag, np.full(count, 10 ** random.uniform(-1, 1.6)), random.random() < 0.3
+        )
+    except ValueError:
+        reject()
+    assert all(np.isfinite(each.path.segments).all() for each in legs.shapes(reference, 2.79, 37.5))

@@ -15,46 +15,54 @@ from snmpc_controller import load_parameters
 from snmpc_controller.parameters.catalogue import flatten
 from snmpc_controller.parameters.files import load_layers
 
-RELEASE = Path(__file__).with_name("801c66b")
+RELEASES = [Path(__file__).with_name(name) for name in ("801c66b", "23a9540")]
 TUNE = ["tune", "--preset", "autoware", "--noise", "localiser", "--laps", "0.1", "--workers", "1", "--out", "."]
 
 
+def stored(pattern):
+    files = [file for release in RELEASES for file in sorted(release.glob(pattern))]
+    return pytest.mark.parametrize("file", files, ids=lambda file: str(file.relative_to(RELEASES[0].parent)))
+
+
 @pytest.mark.parametrize("under", [[], ["edgar"], ["autoware"]], ids=str)
-@pytest.mark.parametrize("name", ["dump_edgar.yaml", "dump_autoware.yaml", "tuned.yaml"])
-def test_a_parameter_file_loads_with_every_value(name, under):
-    (section,) = yaml.safe_load((RELEASE / name).read_text()).values()
+@stored("*.yaml")
+def test_a_parameter_file_loads_with_every_value(file, under):
+    (section,) = yaml.safe_load(file.read_text()).values()
     groups = {group: values for group, values in section["ros__parameters"].items() if isinstance(values, dict)}
-    stored = {f"{group}.{field}": value for group, values in groups.items() for field, value in values.items()}
-    loaded = flatten(load_layers([*under, RELEASE / name], {}) if under else load_parameters(RELEASE / name))
-    assert len(stored) > 10 and {name: loaded[name] for name in stored} == stored
+    kept = {f"{group}.{field}": value for group, values in groups.items() for field, value in values.items()}
+    loaded = flatten(load_layers([*under, file], {}) if under else load_parameters(file))
+    assert len(kept) > 10 and {name: loaded[name] for name in kept} == kept
 
 
-def test_the_bag_replays(snmpc):
-    result = snmpc("replay", RELEASE / "bag", "--preset", "autoware", "--json")
+@stored("bag")
+def test_the_bag_replays(snmpc, file):
+    result = snmpc("replay", file, "--preset", "autoware", "--json")
     assert result.code == 0 and result.json["commands"] == 79 and "Warning" not in result.err
     assert result.json["steering_angle_largest_difference"] < 0.01
 
 
-def test_the_study_resumes_with_its_trials(snmpc):
+@stored("tune.db")
+def test_the_study_resumes_with_its_trials(snmpc, file):
     def trials():
         return [trial.values for trial in optuna.load_study(study_name="snmpc", storage="sqlite:///tune.db").trials]
 
-    shutil.copy(RELEASE / "tune.db", ".")
-    stored = trials()
+    shutil.copy(file, ".")
+    before = trials()
     assert snmpc(*TUNE, "--trials", 5).code == 0
-    assert len(stored) == 4 and trials()[:4] == stored and len(trials()) == 5
+    assert len(before) == 4 and trials()[:4] == before and len(trials()) == 5
     assert "was started with other parameters" in snmpc(*TUNE, "--set", "weights.jerk=3").err
 
 
-def test_the_status_message_keeps_its_fields():
+@stored("*.msg")
+def test_a_message_keeps_its_fields(file):
     def fields(folder):
-        lines = (folder / "ControllerStatus.msg").read_text().splitlines()
+        lines = (folder / file.name).read_text().splitlines()
         return [words for line in lines if (words := line.split("#")[0].split())]
 
-    assert fields(ROOT / "msg") == fields(RELEASE)
+    assert fields(ROOT / "msg") == fields(file.parent)
 
 
-@pytest.mark.parametrize("file", sorted(RELEASE.glob("launch/*.py")), ids=lambda file: file.name)
+@stored("launch/*.py")
 def test_what_a_copied_launch_file_imports_is_still_there(file):
     """`launching` needs ROS's launch tools, so without them its source is read. `test_launch.py` runs these files."""
     text = file.read_text()

@@ -5,7 +5,10 @@ from pathlib import Path
 import pytest
 import yaml
 from dds import SNMPC, Peer, driven, process
-from rcl_interfaces.srv import DescribeParameters, ListParameters
+from rcl_interfaces.msg import Parameter as ParameterMessage
+from rcl_interfaces.msg import ParameterValue
+from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParametersAtomically
+from rclpy.parameter import Parameter
 from rig import circle, road
 
 from snmpc_controller import State, load_parameters
@@ -86,3 +89,28 @@ def test_a_change_to_a_limit_that_the_table_overrides_is_told_to_have_no_effect(
         result = car.set({"limits.lateral_mps2": [2.0, 2.0]})
         assert result.successful and "has no effect" in result.reason and "has no effect" in car.process.log.read_text()
         assert not car.set({"weights.yaw": 4.0}).reason
+
+
+def test_the_table_is_read_only_when_its_name_is_set():
+    Path("ggv.csv").write_text("speed,drive,lateral\n0,3,1\n")
+    with driven(circle(100, 15.0), "edgar", "-p", "limits.table_file:=ggv.csv", speed=10) as car:
+        Path("ggv.csv").write_text("speed,drive,lateral\n0,3,6\n")
+        assert car.set({"weights.yaw": 4.0}).successful
+        car.drive(3)
+        assert car.plant.state.v_lon < 10.3
+        assert "was read again" in car.set({"limits.table_file": "ggv.csv"}).reason
+        Path("ggv.csv").unlink()
+        assert car.set({"actuators.drive_gain": 1.1}).successful
+        car.drive(3)
+        assert car.plant.state.v_lon > 13 and not car.set({"limits.table_file": "ggv.csv"}).successful
+
+
+def test_no_bad_request_ends_the_node():
+    nonsense = ParameterMessage(name="weights.yaw", value=ParameterValue(type=77))
+    with driven(road()) as car:
+        for change in (nonsense, Parameter("weights.jerk", value=-1.0).to_parameter_msg()):
+            result = car.call(SetParametersAtomically, "set_parameters_atomically", parameters=[change]).result
+            assert not result.successful and result.reason
+        good = Parameter("weights.jerk", value=3).to_parameter_msg()
+        assert car.call(SetParametersAtomically, "set_parameters_atomically", parameters=[good]).result.successful
+        assert car.get("weights.jerk") == [3] and len(car.drive(0.2)) == 10

@@ -68,3 +68,13 @@ def test_odometry_that_is_late_now_and_then_neither_gains_nor_loses_a_tick(seed,
     late = late_ms * (np.random.default_rng(seed).random(200) < 0.08) * (np.arange(200) > 30)
     times_ms, _ = paced(np.arange(3, 4000, 20) + late)
     assert np.count_nonzero(times_ms > 600) == 170
+
+
+@pytest.mark.parametrize("clock_hz", [10, 20, 30, 40])
+def test_a_slow_clock_gives_one_tick_for_each_of_its_values(clock_hz):
+    pacer, ticks = Pacer(50), []
+    for now_ns in [round(1e9 * (1 + step // 4 / clock_hz)) for step in range(400)]:
+        if pacer.is_due(now_ns):
+            pacer.ticked(now_ns)
+            ticks.append(now_ns)
+    assert len(ticks) == len(set(ticks)) == 100

@@ -74,6 +74,7 @@ class ConsistencyCheck:
             self._integrating = parameters.actuators.follow == "rates"
         car, intake, speed_was_right = self._estimator.filtered(), scene.intake, "v_lon" not in self._odometry.findings
         self._check_steering(car, intake.told, "yaw_rate" in intake.distrusted)
+        self.drive.twist_counts = speed_was_right
         self._check_drive(car, intake.told, scene.state is State.DRIVING)
         self._heading.check(parameters.vehicle.wheelbase_m)
         if not intake.frozen:

@@ -29,6 +29,7 @@ class DriveCheck:
     def __init__(self, sums: SignalSums) -> None:
         self.overridden = False  # in motion
         self.held = False  # at rest
+        self.twist_counts = True  # or else only the pose shows that the car has set off
         self.rows: deque[Drive] = deque(maxlen=92)
         self._sums, self._ours_rows = sums, 0
         self._stood_at: Totals | None = None
@@ -51,7 +52,7 @@ class DriveCheck:
             self.overridden = False
         elif min(row.speed_mps, self.rows[-1 - _SPAN_ROWS].speed_mps) > _ROLLING_MPS:
             self._check_in_motion(_SPAN_ROWS + math.ceil(delay_s / ROW_S), speed_sigma_mps)
-        elif row.expected_mps2 < 0 or row.speed_mps > self.rows[-1 - _SPAN_ROWS].speed_mps:
+        elif row.expected_mps2 < 0 or self.rows[-1 - _SPAN_ROWS].speed_mps < _ROLLING_MPS:
             self.overridden = False
 
     def _check_in_motion(self, rows: int, speed_sigma_mps: float) -> None:
@@ -71,7 +72,8 @@ class DriveCheck:
             return
         lately, seen_mps = sums.gained(3), _SEEN_MPS + 3 * sums.rate_noise("rolled_m")
         gone_m = abs(sums.rows[-1].along_m - stood_at.along_m) if stood_at else 0.0
-        if abs(lately.rolled_m) > seen_mps * lately.time_s or gone_m > _SEEN_M + 5 * roughness(sums.recent("along_m")):
+        rolling = self.twist_counts and abs(lately.rolled_m) > seen_mps * lately.time_s
+        if rolling or gone_m > _SEEN_M + 5 * roughness(sums.recent("along_m")):
             self._stood_at, self._due_mps, self.held = None, 0.0, False
             return
         self._due_mps = max(self._due_mps + ROW_S * row.expected_mps2, 0.0) * (row.sent_mps2 > -0.5)
