@@ -10,7 +10,7 @@ import casadi as ca
 from ..estimation import correction, layout, prediction
 from ..locations import PACKAGE
 from ..vehicle import model
-from ..vehicle.estimate import Estimate
+from ..vehicle.estimate import LEARNT, Estimate
 from ..vehicle.layout import Car, Conditions, Input, VehicleState
 from ..vehicle.symbols import function, symbol
 from .writer import write_kernels
@@ -23,10 +23,11 @@ def generate(folder: Path) -> None:
     write_kernels(
         folder,
         [*prediction.functions(), *correction.functions(), plant],
-        {"BELIEF": layout.BELIEF, "STATES": layout.STATES},
+        {"BELIEF": layout.BELIEF, "STATES": layout.STATES, "CHANNELS": len(layout.CHANNELS), "MOVING": LEARNT.start},
         layouts,
     )
     shutil.copy(PACKAGE / "estimation" / "model.c", folder)
+    shutil.copy(PACKAGE / "estimation" / "covariance.h", folder)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""All that the Kalman filter carries from one sample to the next, as symbols."""
+"""All that the Kalman filter carries from one sample to the next, apart from the covariance, as symbols."""
 
 from itertools import accumulate
 from typing import NamedTuple
@@ -7,34 +7,26 @@ import casadi as ca
 
 from ..vehicle.estimate import Estimate
 from ..vehicle.symbols import named, stack
-from .layout import CHANNELS, STATES, Activity
+from .layout import CHANNELS, Activity
 from .sensor_noise import Learnt
 
 
 class Belief(NamedTuple):
+    """The covariance is left to the loops of `model.c`, which are several times quicker over it than unrolled code."""
+
     estimate: Estimate
     errors: ca.SX  # of each channel
-    covariance: ca.SX
     noise: Learnt
     activity: Activity
 
     @staticmethod
     def of(vector: ca.SX) -> "Belief":
         channels = len(CHANNELS)
-        sizes = (0, STATES - channels, channels, STATES**2, len(Learnt._fields) * channels, len(Activity._fields))
-        estimate, errors, square, noise, activity = ca.vertsplit(vector, list(accumulate(sizes)))
+        sizes = (0, len(Estimate._fields), channels, len(Learnt._fields) * channels, len(Activity._fields))
+        estimate, errors, noise, activity = ca.vertsplit(vector, list(accumulate(sizes)))
         return Belief(
-            named(Estimate, estimate),
-            errors,
-            symmetric(ca.reshape(square, STATES, STATES)),
-            Learnt(*ca.vertsplit(noise, channels)),
-            named(Activity, activity),
+            named(Estimate, estimate), errors, Learnt(*ca.vertsplit(noise, channels)), named(Activity, activity)
         )
 
     def vector(self) -> ca.SX:
-        return stack(self.estimate, self.errors, ca.vec(symmetric(self.covariance)), self.noise, self.activity)
-
-
-def symmetric(matrix: ca.SX) -> ca.SX:
-    """Only the lower triangle is ever computed, which also keeps rounding from breaking symmetry."""
-    return ca.densify(ca.tril2symm(ca.tril(matrix)))
+        return stack(*self)

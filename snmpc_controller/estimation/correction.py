@@ -1,4 +1,7 @@
-"""The Kalman filter's correction by one sample, with sensor errors that may drift. All symbolic."""
+"""The Kalman filter's correction by one sample, with sensor errors that may drift. All symbolic.
+
+It comes in three parts, between which `model.c` works on the covariance.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,7 +13,7 @@ from ..vehicle.estimate import INDEX, LEARNT, Estimate
 from ..vehicle.layout import BODY, Car
 from ..vehicle.symbols import clip, function, named, stack, symbol
 from . import excitation, sensor_noise
-from .belief import Belief, symmetric
+from .belief import Belief
 from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, STATES, Sample, Situation, Verdict
 
 _CAR_STATES, _CHANNELS = len(Estimate._fields), len(CHANNELS)
@@ -54,21 +57,13 @@ def _scaled(correlation: ca.SX, variances: ca.SX) -> ca.SX:
     return sigmas @ correlation @ sigmas
 
 
-def _age_errors(belief: Belief, variance: ca.SX, memory: ca.SX, correlation: ca.SX) -> Belief:
-    """From the last sample's errors to this one's."""
-    fading = ca.diagcat(ca.SX.eye(_CAR_STATES), ca.diag(memory))
-    renewal = ca.diagcat(ca.SX(_CAR_STATES, _CAR_STATES), _scaled(correlation, variance * (1 - memory**2)))
-    covariance = symmetric(fading @ belief.covariance @ fading + renewal)
-    return belief._replace(errors=memory * belief.errors, covariance=covariance)
-
-
-def _opened(covariance: ca.SX, innovation: ca.SX, jumped: ca.SX) -> ca.SX:
-    """A jump moves the states that jumped. It moves neither their rates nor what is learnt."""
+def _opened(innovation: ca.SX, jumped: ca.SX) -> ca.SX:
+    """More variance, by state. A jump moves the states that jumped, and neither their rates nor what is learnt."""
     variances, opened = 1e3 * jumped * innovation**2, ca.SX(STATES, 1)
     for channel, name in enumerate(CHANNELS):
         opened[INDEX[name]] = variances[channel]
     opened[INDEX["steering_drift"]] = variances[-1]
-    return covariance + ca.diag(opened)
+    return opened
 
 
 def _accelerometer(estimate: Estimate, sample: Sample, car: Car, situation: Situation, taken: Any) -> _Row:
@@ -84,30 +79,13 @@ def _accelerometer(estimate: Estimate, sample: Sample, car: Car, situation: Situ
     return _Row(sensitivity, surprise, _ACCELEROMETER_SIGMA_MPS2**2, felt)
 
 
-def _correct(covariance: ca.SX, rows: list[_Row]) -> tuple[ca.SX, ca.SX]:
-    """Scalar updates in turn."""
-    correction = ca.SX.zeros(STATES)
-    for sensitivity, innovation, variance, used in rows:
-        shared = covariance @ sensitivity.T
-        gain = shared * (used / (sensitivity @ shared + variance))
-        correction = correction + gain * (innovation - sensitivity @ correction)
-        covariance = symmetric(covariance - gain @ shared.T)
-    return correction, covariance
-
-
-def _learn(belief: Belief, prior: ca.SX, rows: list[_Row], shown: list[Any]) -> tuple[ca.SX, ca.SX]:
-    """Correct each parameter only as far as the drive shows it (a partial update, after Schmidt), inside its bounds."""
-    correction, covariance = _correct(prior, rows)
-    kept = ca.SX(STATES, 1)
+def _weighing(estimate: Estimate, rows: list[_Row], opened: ca.SX, shown: list[Any]) -> list[ca.SX]:
+    """Laid out as `Weighing` in model.c. Each parameter is corrected only as far as the drive shows it."""
+    kept, learnt = ca.SX(STATES, 1), LEARNT_PARAMETERS.values()
     kept[LEARNT] = 1 - stack(shown) * ca.DM([_PACE.get(name, 1.0) for name in LEARNT_PARAMETERS])
-    correction = correction * (1 - kept)
-    covariance = covariance + (kept @ kept.T) * (prior - covariance)
-    for name, learnt in LEARNT_PARAMETERS.items():  # what a bound refuses goes to the states that could stand in for it
-        index = INDEX[name]
-        value = belief.estimate[index] + correction[index]
-        refused = (clip(value, learnt.lowest, learnt.highest) - value) / (covariance[index, index] + 1e-12)
-        correction = correction + (kept < 1) * covariance[:, index] * refused
-    return correction, covariance
+    _, innovations, variances, used = zip(*rows, strict=True)
+    room = [ca.DM([each[side] for each in learnt]) - stack(estimate[LEARNT]) for side in (0, 1)]
+    return [stack(rows[-1].sensitivity.T, innovations, variances, used, opened, kept, *room)]
 
 
 def _bounded(estimate: Estimate) -> Estimate:
@@ -119,24 +97,29 @@ def _bounded(estimate: Estimate) -> Estimate:
     )
 
 
-def _update(
-    belief: Belief, sample: Sample, reported: ca.SX, car: Car, situation: Situation
-) -> tuple[Belief, Verdict, ca.SX]:
-    """The new belief, the verdict on the sample, and the covariance of the odometry's error."""
+def functions() -> list[ca.Function]:
+    vector, reported = ca.SX.sym("belief", BELIEF), ca.SX.sym("reported", BODY, BODY)
+    belief, sample, car, situation = Belief.of(vector), symbol(Sample), symbol(Car), symbol(Situation)
+    # What `model.c` finds: the variance of each innovation; then the correction, and the variances after it.
+    expected, correction, left_over = (
+        ca.SX.sym("expected", _CHANNELS),
+        ca.SX.sym("correction", STATES),
+        ca.SX.sym("left", _CHANNELS),
+    )
     estimate, noise = belief.estimate, belief.noise
     variances, correlation, covariance_valid = repair(reported)
     correlation = ca.diagcat(correlation, 1)
     variance, memory = sensor_noise.error_model(noise, stack(variances, 0))
-    belief = _age_errors(belief, variance, memory, correlation)
+    errors, renewal = memory * belief.errors, _scaled(correlation, variance * (1 - memory**2))
 
     measured, seen = stack(sample[:_CHANNELS]), _seen(estimate, car)
     present = _is_number(measured)
     residual = ca.if_else(present, measured - seen, 0)
     residual[2] = ca.atan2(ca.sin(residual[2]), ca.cos(residual[2]))
-    innovation = present * (residual - belief.errors)
+    innovation = present * (residual - errors)
     sensitivity = ca.horzcat(ca.jacobian(seen, stack(estimate)), ca.SX.eye(_CHANNELS))
 
-    spread = ca.sqrt(ca.fmax(ca.diag(sensitivity @ belief.covariance @ sensitivity.T), 1e-12))
+    spread = ca.sqrt(ca.fmax(expected, 1e-12))
     gate = _GATE_SIGMAS * spread + _GATE_MARGIN
     far = ca.fabs(innovation) > gate
     refused = (1 - sample.believe) * far * ca.DM(range(1, _CHANNELS + 1))
@@ -153,7 +136,7 @@ def _update(
     rows.append(_accelerometer(estimate, sample, car, situation, taken))
     trusted = situation._replace(learning=situation.learning * whole * (1 - ca.mmax(jumped)))
     shown = excitation.shown(estimate, belief.activity, trusted, present[-1])
-    correction, covariance = _learn(belief, _opened(belief.covariance, innovation, jumped), rows, shown)
+    weighing = _weighing(estimate, rows, _opened(innovation, jumped), shown)
 
     change = present * (residual - noise.last_residual)
     repeats_last = ca.mmax(ca.fabs(change) - 1.5 * gate) < 0
@@ -165,18 +148,17 @@ def _update(
     counted = ca.if_else(stepped, clip(change, -3 * spread, 3 * spread), clip(change, -gate, gate))
     noise = sensor_noise.learn(noise, counted, left, (1 - jumped) * innovation / spread, present, unusual, scattered)
     # Of a state that is not measured, all that is known is what the filter knows.
-    known = ca.if_else(present, variance, ca.fmax(ca.diag(covariance)[:_CHANNELS], 0))
+    known = ca.if_else(present, variance, ca.fmax(left_over, 0))
     after = _bounded(named(Estimate, stack(estimate) + correction[:_CAR_STATES]))
     step_m, lateral_doubt = ca.vertsplit(stepped * correction[:2]), sensor_noise.model_doubt(noise, after.yaw)[1]
-    return (
-        Belief(after, belief.errors + correction[_CAR_STATES:], covariance, noise, belief.activity),
+    results = [
+        Belief(after, errors + correction[_CAR_STATES:], noise, belief.activity).vector(),
         Verdict(outlier, left_out, repeats_last, covariance_valid, step_m[0], step_m[1], lateral_doubt),
         _scaled(correlation, known)[:BODY, :BODY],
-    )
-
-
-def functions() -> list[ca.Function]:
-    vector, reported = ca.SX.sym("belief", BELIEF), ca.SX.sym("reported", BODY, BODY)
-    sample, car, situation = symbol(Sample), symbol(Car), symbol(Situation)
-    updated, *rest = _update(Belief.of(vector), sample, reported, car, situation)
-    return [function("update", [vector, sample, reported, car, situation], [updated.vector(), *rest])]
+    ]
+    given = [vector, sample, reported, car, situation]
+    return [
+        function("expect", given, [memory, renewal, sensitivity.T]),
+        function("weigh", [*given, expected], weighing),
+        function("conclude", [*given, expected, correction, left_over], results),
+    ]

@@ -19,12 +19,14 @@ _PRIOR = {"x": 10.0, "y": 10.0, "yaw": 1.0, "v_lon": 10.0, "v_lat": 0.3, "yaw_ra
 
 
 class KalmanFilter:
+    """The belief, and the calls that carry it forward and correct it."""
+
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._library, self._actuators = library.load(Variant()), actuators
         self.time_s = 0.0  # that the belief refers to
-        self.belief, self._timing = np.zeros(BELIEF), np.zeros(5)  # the latter is model.c's Timing
+        self.belief, self._timing = np.zeros(BELIEF + STATES**2), np.zeros(5)  # the latter is model.c's Timing
         self.mean = self.belief[:_CAR_STATES]
-        self.covariance = self.belief[STATES : STATES + STATES**2].reshape(STATES, STATES)
+        self.covariance = self.belief[BELIEF:].reshape(STATES, STATES)
         self.body_covariance = self.covariance[:BODY, :BODY]
         self.reported_covariance, self.sensor_covariance = np.zeros((2, BODY, BODY))
         self._car, self._tuning, self.situation, self._sample, self._verdict = (

@@ -20,8 +20,8 @@ class Activity(NamedTuple):
 
 # The states are those of `Estimate`, and one error for each of the CHANNELS.
 STATES = len(Estimate._fields) + len(CHANNELS)
-# The belief is the mean, its covariance, seven things learnt about each channel's error, and the activity.
-BELIEF = STATES + STATES**2 + 7 * len(CHANNELS) + len(Activity._fields)
+# The belief is the mean, seven things learnt about each channel's error, and the activity. The covariance follows it.
+BELIEF = STATES + 7 * len(CHANNELS) + len(Activity._fields)
 
 
 class LearntParameter(NamedTuple):

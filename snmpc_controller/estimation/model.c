@@ -1,7 +1,8 @@
-/* Loops over the generated filter and plant. The arithmetic is all in the generated code. */
+/* Loops over the generated filter and plant. The model is all in the generated code. */
 #include <stddef.h>
 
 #include "common.h"
+#include "covariance.h"
 
 #define MAX_STEP_S 0.0251
 
@@ -27,7 +28,7 @@ typedef struct {
   Delayed steering, drive;
 } Segment;
 
-#define VARIANCE(f, name) (f)->belief[STATES + (STATES + 1) * (offsetof(Estimate, name) / sizeof(double))]
+#define VARIANCE(f, name) (f)->belief[BELIEF + (STATES + 1) * (offsetof(Estimate, name) / sizeof(double))]
 
 static int steps_in(double duration_s) { return duration_s > 1e-6 ? (int)ceil(duration_s / MAX_STEP_S) : 0; }
 
@@ -69,20 +70,33 @@ static void roll_estimate(const Filter *f, Estimate *estimate, double start_s, d
   }
 }
 
+static void take_sample(const Filter *f) {
+  double before[BELIEF], memory[CHANNELS], renewal[CHANNELS][CHANNELS], expected[CHANNELS], left_over[CHANNELS];
+  Row *P = (Row *)(f->belief + BELIEF), H[CHANNELS], shared, correction;
+  Weighing weighing;
+  memcpy(before, f->belief, sizeof before);
+#define GIVEN before, f->sample, f->reported_covariance, f->car, f->situation
+  CALL(expect, (GIVEN), (memory, renewal, H));
+  age_errors(P, memory, renewal);
+  for (int c = 0; c < CHANNELS; c++) weighted_rows(shared, H[c], STATES, P), expected[c] = dot(H[c], shared, STATES);
+  CALL(weigh, (GIVEN, expected), (&weighing));
+  learn(P, H, &weighing, correction);
+  for (int c = 0; c < CHANNELS; c++) left_over[c] = P[c][c];
+  CALL(conclude, (GIVEN, expected, correction, left_over), (f->belief, f->verdict, f->sensor_covariance));
+}
+
 /* Carry the belief forward to until_s, and correct it by the sample if there is one. */
 void snmpc_filter(const Filter *f, int has_sample) {
   double began = seconds(), before[BELIEF], duration_s = f->timing->until_s - f->timing->belief_s;
   for (int i = 0, steps = steps_in(duration_s); i < steps; i++) {
     Segment segment = segment_from(f, (const Estimate *)f->belief, 1, f->timing->belief_s, duration_s / steps);
     memcpy(before, f->belief, sizeof before);
-    CALL(predict, (before, &segment, f->car, f->tuning, f->walks, f->situation), (f->belief));
+    double transition[MOVING][CAR_STATES], noise[CAR_STATES];
+    CALL(predict, (before, &segment, f->car, f->tuning, f->walks, f->situation), (f->belief, transition, noise));
+    carry_forward((Row *)(f->belief + BELIEF), transition, noise);
     f->timing->belief_s += segment.duration_s;
   }
-  if (has_sample) {
-    memcpy(before, f->belief, sizeof before);
-    CALL(update, (before, f->sample, f->reported_covariance, f->car, f->situation),
-         (f->belief, f->verdict, f->sensor_covariance));
-  }
+  if (has_sample) take_sample(f);
   f->timing->spent_s += seconds() - began;
 }
 

@@ -10,7 +10,7 @@ from ..vehicle.layout import BODY, Car, Input
 from ..vehicle.symbols import function, stack, symbol
 from . import excitation, sensor_noise
 from .belief import Belief
-from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, Delayed, FilterTuning, Situation
+from .layout import BELIEF, LEARNT_PARAMETERS, Delayed, FilterTuning, Situation
 
 _DRIVERS_RATE_LASTS_S = 0.3
 _SIDE_BIAS_LASTS_S = 4.0
@@ -96,16 +96,15 @@ def _model_doubts(belief: Belief) -> ca.SX:
 
 def _predict(
     belief: Belief, segment: _Segment, car: Car, tuning: FilterTuning, walks: ca.SX, situation: Situation
-) -> Belief:
+) -> list[ca.SX]:
+    """The new belief, the rows of the transition matrix for the states that move, and the process noise."""
     before, after = belief.estimate, _advance(belief.estimate, segment, car, tuning, situation)
-    transition = ca.diagcat(ca.jacobian(stack(after), stack(before)), ca.SX.eye(len(CHANNELS)))
-    variances = _walks(belief, tuning, walks, situation) ** 2 * _model_doubts(belief)
-    noise = ca.diag(stack(variances * segment.duration_s, ca.SX(len(CHANNELS), 1)))
-    return belief._replace(
-        estimate=after,
-        covariance=transition @ belief.covariance @ transition.T + noise,
-        activity=excitation.remember(belief.activity, before, after, car, segment.duration_s),
-    )
+    activity = excitation.remember(belief.activity, before, after, car, segment.duration_s)
+    return [
+        belief._replace(estimate=after, activity=activity).vector(),
+        ca.jacobian(stack(after[: LEARNT.start]), stack(before)).T,
+        _walks(belief, tuning, walks, situation) ** 2 * _model_doubts(belief) * segment.duration_s,
+    ]
 
 
 def functions() -> list[ca.Function]:
@@ -116,6 +115,6 @@ def functions() -> list[ca.Function]:
     predicted = _predict(Belief.of(vector), segment, car, tuning, walks, situation)
     rolled = _advance(estimate, segment, car, tuning, situation)
     return [
-        function("predict", [vector, stack(*segment), car, tuning, walks, situation], [predicted.vector()]),
+        function("predict", [vector, stack(*segment), car, tuning, walks, situation], predicted),
         function("roll", [estimate, stack(*segment), car, tuning, situation], [rolled]),
     ]

@@ -15,7 +15,7 @@ ACADOS_VERSION = "0.2.2.post92"
 MACHINE = platform.machine()
 # What the wheel's BLASFEO needs beyond the architecture's baseline, so using it costs no portability.
 CPU_FLAGS = {"x86_64": ("avx2", "fma")}.get(MACHINE, ())
-COMPILER_FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-plt", *(f"-m{flag}" for flag in CPU_FLAGS))
+COMPILER_FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-plt", "-fopenmp-simd", *(f"-m{flag}" for flag in CPU_FLAGS))
 
 
 # What each generator reads, in the package. A test holds these against its imports.
@@ -23,7 +23,7 @@ _COMMON = "codegen/build.py codegen/writer.py native/common.h native/variant.py 
 SOURCES = {
     "model": (
         _COMMON + "codegen/model.py estimation/belief.py estimation/correction.py estimation/excitation.py "
-        "estimation/layout.py estimation/model.c estimation/prediction.py "
+        "estimation/covariance.h estimation/layout.py estimation/model.c estimation/prediction.py "
         "estimation/sensor_noise.py uncertainty/covariance.py vehicle/estimate.py vehicle/symbols.py"
     ).split(),
     "solver": (
