@@ -115,3 +115,33 @@ class VehicleEstimate:
 
 
 ESTIMATED = tuple(field.name for field in fields(VehicleEstimate) if field.type is Estimated)
+
+
+@dataclass(frozen=True, slots=True)
+class Details:
+    """More of what has been learnt, the limits in force, and the room in the lane.
+
+    `msg/ControllerDetails.msg` explains each field. Those up to `friction` have a `value` and a `sigma`.
+    """
+
+    brake_gain: Estimated
+    lift_off_mps2: Estimated
+    steering_report_offset_rad: Estimated
+    yaw_rate_bias_radps: Estimated
+    yaw_rate_delay_s: Estimated
+    twist_skew_rad: Estimated
+    pose_ahead_m: Estimated
+    friction: Estimated
+    friction_at_least: float
+    engine_mps2: float
+    engine_power_wpkg: float
+    speed_limit_mps: float
+    lateral_limit_mps2: float
+    steering_lock_rad: float
+    position_sigma_m: float
+    room_left_m: float
+    room_right_m: float
+    edge_backoff_m: float
+
+
+DETAILED = tuple(field.name for field in fields(Details) if field.type is Estimated)

@@ -26,6 +26,12 @@ from .standstill import Standstill
 _V_LON, _YAW_RATE = VehicleState._fields.index("v_lon"), VehicleState._fields.index("yaw_rate")
 _PULLING_AWAY_MPS = 0.1
 _HALT_MPS2 = 1.5  # as Autoware's gate brakes in mode STOP
+# Asking for a little more than the engine gives keeps it at its limit, and shows when that rises.
+_BEYOND_THE_ENGINE_MPS2, _THROTTLE_HOLDS_FOR_MPS = 0.25, 2.0
+_LAST_METRES_MPS, _LAST_METRES_S, _STOP_PLAY_M, _STOP_EASES_S = 4.0, 2.0, 0.05, 0.12
+_SURGE_KEPT = 0.5  # on average over the second in which the plan makes up for it
+# Where the drivetrain jerks by itself, smooth commands buy no comfort, and quick ones hold the speed.
+_BRISKEST = 9.0
 _BEND_PREVIEW_S = 0.3
 _DOUBT_LASTS_S = 0.09  # it is dear to work out, and the caution follows it slowly anyway
 # Of the variance: within the UPH the yaw rate goes about half the way to where the true car takes it.
@@ -88,11 +94,23 @@ class ControlLaw:
         )
         limits = self._stated.limits
         rate_radps = min(limits.steering_rate_radps, self._limits.steering_rate_radps)
+        car = ahead.car(self._stated.car, max(ahead.drive_dead_time_s - ahead.steering_dead_time_s, 0.0))
+        if rate_radps < limits.steering_rate_radps:
+            limits = limits._replace(steering_rate_radps=rate_radps)
+        self._throttle_mps2 = math.inf
+        if self._limits.engine_mps2 < math.inf:
+            self._throttle_mps2 = car.command_for_mps2(self._limits.engine_mps2 + _BEYOND_THE_ENGINE_MPS2)
+            base_mps = max(abs(ahead.v_lon), 1.0) + _THROTTLE_HOLDS_FOR_MPS
+            if (power_w := car.mass_kg * self._throttle_mps2 * base_mps) < limits.power_w:
+                limits = limits._replace(power_w=power_w, base_speed_mps=base_mps)
+        brisker = 1 + _BRISKEST * self._estimator.engine.roughness
         return Setup(
-            ahead.car(self._stated.car, max(ahead.drive_dead_time_s - ahead.steering_dead_time_s, 0.0)),
-            limits if rate_radps == limits.steering_rate_radps else limits._replace(steering_rate_radps=rate_radps),
-            settings if caution == 1 else settings._replace(steering_rate=caution * settings.steering_rate),
-            ahead.conditions(self._estimator.downhill_mps2, direction),
+            car,
+            limits,
+            settings._replace(steering_rate=caution * settings.steering_rate, jerk=settings.jerk / brisker),
+            ahead._replace(surge_mps2=_SURGE_KEPT * ahead.surge_mps2).conditions(
+                self._estimator.downhill_mps2, direction
+            ),
         )
 
     def _feasible_start(self, ahead: Estimate, setup: Setup) -> VehicleState:
@@ -108,6 +126,7 @@ class ControlLaw:
             min(max(actuators.angle_rad + ahead.steering_drift, -largest_rad), largest_rad),
             min(
                 actuators.acceleration_mps2,
+                self._throttle_mps2,
                 self._longitudinal.allowed_mps2(setup.conditions.direction * ahead.v_lon)[1],
             ),
         )
@@ -131,17 +150,32 @@ class ControlLaw:
                 acceleration_target=max(start.acceleration_target, balance_mps2),
             )
         jerk, rate = self._plan(start, setup, tracking, 0.0)
+        jerk = min(jerk, self._jerk_to_stop(speed_mps, setup, tracking))
         cruising_mps2 = self._longitudinal.balance_mps2(setup.car, conditions)
         return Demand(
             self._anti_windup(jerk + release_mps3, cruising_mps2, setup.car), rate, cruising_mps2=cruising_mps2
         )
 
+    def _jerk_to_stop(self, speed_mps: float, setup: Setup, tracking: Tracking) -> float:
+        """The last metres close the loop on the distance left, for a car that is faster than its profile.
+
+        The braking that ends at the stop is v² / 2d. The plan trades that against comfort, and would pass the stop
+        by a share of any error in the brakes. This asks for it, and for its excess over the profile's once more.
+        """
+        left_m = tracking.to_stop_m + _STOP_PLAY_M
+        if not (_PULLING_AWAY_MPS < speed_mps < _LAST_METRES_MPS and left_m < _LAST_METRES_S * speed_mps):
+            return math.inf
+        planned_mps, left_m = tracking.leg.profile.at(tracking.ahead.s_m)[1], max(left_m, _STOP_PLAY_M)
+        if speed_mps < planned_mps:
+            return math.inf
+        braking_mps2 = (2 * speed_mps**2 - planned_mps**2) / (2 * left_m)
+        command_mps2 = self._longitudinal.balance_mps2(setup.car, setup.conditions, -braking_mps2, speed_mps)
+        return (command_mps2 - self._actuators.acceleration_mps2) / max(_STOP_EASES_S, self._clock.tick_s)
+
     def _anti_windup(self, jerk: float, cruising_mps2: float, car: Car) -> float:
-        """While the car is held back, and for a while after, ask for no more than a gentle start takes."""
+        """Ask for little more than the engine gives, and for a gentle start while the car is held back and after."""
         limits = self._limits
-        if limits.acceleration_mps2 == math.inf:
-            return jerk
-        most_mps2 = max(cruising_mps2, 0.0) + limits.acceleration_mps2 / car.drive_gain
+        most_mps2 = min(max(cruising_mps2, 0.0) + limits.acceleration_mps2 / car.drive_gain, self._throttle_mps2)
         room_mps3 = (most_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
         return min(max(jerk, limits.breakaway_mps3) if limits.breakaway_mps3 else jerk, room_mps3)
 

@@ -195,7 +195,7 @@ class Controller:
             constraint_margin=report.margin,
             constraint_backoff=report.backoff,
             uph_s=report.uph_nodes * self._parameters.solver.step_s,
-            grip=2 * ahead.grip / (ahead.compliance * (1 + ahead.front_share)),
+            grip=ahead.grip,
             steering_offset_rad=ahead.steering_offset_rad,
             longitudinal_bias_mps2=ahead.bias_mps2,
             solver_status=int(report.status),

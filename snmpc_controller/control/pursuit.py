@@ -30,7 +30,7 @@ def steering_rate(
     heading_error = tracking.heading_error_rad
     if abs(heading_error) > math.pi / 2:
         return -target_rad / _STEER_S  # no use turning towards it: stop in a straight line
-    v_lat = now.v_lat - vehicle.pose_behind_m * now.yaw_rate
+    v_lat = now.sideways_mps(vehicle.pose_behind_m)
     course_error = heading_error + math.atan(v_lat * now.v_lon / (now.v_lon**2 + 1))
 
     delay_s = max(actuators.steering_dead_time_s + actuators.steering_lag_s + _STEER_S, slowest_s / 3)

@@ -12,7 +12,7 @@ from ..vehicle.estimate import Estimate
 from ..vehicle.layout import Car
 from ..vehicle.longitudinal import AT_REST_MPS
 
-_GENTLE_MPS2, _SETTLES_S, _GENTLE_AT_MOST_S = 0.9, 0.3, 2.0
+_GENTLE_MPS2, _SETTLES_S, _GENTLE_AT_MOST_S = 0.9, 0.8, 2.5
 _TURN_FROM_RAD, _TURNED_RAD, _TURN_S = 0.1, 0.04, 0.1
 _EASED_MPS2 = 0.2
 _PATIENCE_S = 2.0  # beyond the time that the wheels need; a gate may not let them turn or the brakes ease

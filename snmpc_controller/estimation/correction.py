@@ -42,9 +42,10 @@ def _seen(estimate: Estimate, car: Car) -> ca.SX:
         model.pose_point(estimate.with_targets(0, 0), car),
         estimate.yaw + estimate.heading_bias_rad,
         estimate.speed_scale * estimate.v_lon,
-        estimate.v_lat - car.pose_behind_m * estimate.yaw_rate,
-        estimate.yaw_rate,
-        estimate.steering_report_gain * (estimate.steering_angle + estimate.latency_s * estimate.steering_rate),
+        estimate.sideways_mps(car.pose_behind_m) - estimate.twist_skew_rad * estimate.v_lon,
+        estimate.yaw_rate - estimate.yaw_rate_delay_s * estimate.yaw_acceleration + estimate.yaw_rate_bias_radps,
+        estimate.steering_report_gain * (estimate.steering_angle + estimate.latency_s * estimate.steering_rate)
+        + estimate.steering_report_offset_rad,
     )
 
 

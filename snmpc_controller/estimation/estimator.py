@@ -12,7 +12,8 @@ from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import INDEX, Estimate, Motion
 from ..vehicle.layout import GRAVITY_MPS2
 from . import samples
-from .distrust import DRIVE_RESPONSE, STEERING_COMMAND, Distrust, Screen
+from .distrust import DRIVE_COMMAND, DRIVE_RESPONSE, PITCH, STEERING_COMMAND, Distrust, Screen
+from .engine import Engine
 from .kalman import KalmanFilter
 from .layout import CHANNELS, Sample, Situation, Verdict
 from .learner import Learner
@@ -27,6 +28,7 @@ _BLOCKED = Situation._fields.index("drive_blocked")
 _JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a relocalisation
 _BETWEEN_JUMPS_S = 0.5  # odometry that keeps jumping has failed
 _TWIST_JUMP_LASTS_S = 1.3  # longer than the consistency check takes to find a signal wrong
+_ROLLING_MPS = 0.3
 _PITCH_SMOOTHING_S = 0.2  # the body also pitches on its springs
 # The filter hardly heeds a sensor that is worse than this, so more of its noise moves the plan no further.
 _HEEDED_VARIANCES = [sigma**2 for sigma in (0.3, 0.3, 0.05, 1.0, 0.8, 0.1)]
@@ -53,6 +55,7 @@ class Estimator:
         self._average, self.learner = MovingAverage(), Learner(parameters, self._filter)
         self._replay, self._repeats, self._screen = ReplayBuffer(self._filter), Repeats(), Screen()
         self._misprediction, self._told = 1.0, Situation()
+        self.engine = Engine()
         self._raw: Sample | None = None
         self._step_m = (0.0, 0.0)  # since the last look ahead
         self.started, self._started_s = False, 0.0
@@ -105,7 +108,15 @@ class Estimator:
         """`braked` says that the pedals are somebody else's though we steer."""
         if following != self._told.steering_free:  # the history of our commands starts anew
             self._replay.clear()
-        self._told, self._raw = Situation(self.downhill_mps2, direction, following, following or braked), None
+        if self.engine.due(now_s):
+            self._learn_engine(now_s, following or braked)
+        engine_mps2 = min(self.engine.ceiling_mps2(abs(self._filter.mean.item(_V_LON))), 1e3)
+        self._told, self._raw = (
+            Situation(
+                self.downhill_mps2, direction, following, following or braked, 0.0, engine_mps2, self.engine.roughness
+            ),
+            None,
+        )
         self._filter.situation[:], self._filter.spent_s, warning = self._screen.situation(self._told), 0.0, ""
         if checked.measurement is not None:
             well_formed = samples.copy_covariance(checked.measurement, self._filter.reported_covariance)
@@ -121,6 +132,19 @@ class Estimator:
             self._screen.signals,
         )
 
+    def _learn_engine(self, now_s: float, free: bool) -> None:
+        car, direction = self.filtered(), self._told.direction
+        ours = (
+            not free
+            and self._screen.signals.isdisjoint((DRIVE_COMMAND, DRIVE_RESPONSE))
+            and abs(car.v_lon) > _ROLLING_MPS
+        )
+        asked_mps2 = (
+            car.drive_gain * (car.acceleration - car.drive_dead_zone_mps2) * (ours and self._parameters.filter.learning)
+        )
+        explained_mps2 = self.engine.update(now_s, asked_mps2, direction * car.surge_mps2, abs(car.v_lon))
+        self._filter.mean[INDEX["surge_mps2"]] -= direction * explained_mps2
+
     def distrust(self, distrusted: Sequence[Distrust]) -> None:
         """Do without these from now on. What is new among them is taken out of the past too."""
         if not (distrusted or self._screen.signals):
@@ -128,6 +152,8 @@ class Estimator:
         before, self._screen = self._screen.signals, Screen(distrusted)
         if DRIVE_RESPONSE in before - self._screen.signals:
             self.learner.suspect_dead_zone()
+        if PITCH in before - self._screen.signals and DRIVE_RESPONSE in self._screen.signals:
+            self.learner.clear_slope()
         if not (new := [each for each in distrusted if not before.issuperset(each.signals)]):
             return
         entries, screen = self._replay.rewind(min(each.since_s for each in new)), self._screen
@@ -137,12 +163,17 @@ class Estimator:
             for name in sorted({"v_lon", "v_lat", "yaw_rate"}.intersection(each.signals)):
                 self._filter.reopen(name, each.speed_mps if name == "v_lon" else 0.0)
         self._replay.play(entries, lambda sample, told: (screen.sample(sample), screen.situation(told)))
+        if PITCH in screen.signals - before:
+            self.learner.suspect_slope(self._told.direction)
+            self._replay.clear()
         self._jumped |= not (screen.signals - before).isdisjoint(CHANNELS)
 
     def _take(self, values: Sequence[float], time_s: float) -> str:
         _, x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, pitch = values
         if v_lat == 0 and self._filter.reported_covariance.item(4, 4) == 0:
             v_lat = math.nan  # what Autoware's localiser writes for "not estimated"
+        if ahead_m := self._parameters.sensors.pose_ahead_m:
+            x, y, v_lat = x - ahead_m * math.cos(yaw), y - ahead_m * math.sin(yaw), v_lat - ahead_m * yaw_rate
         raw = Sample(x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, False, self._whole_s < self._filter.time_s)
         if not self.started:
             self.downhill_mps2 = GRAVITY_MPS2 * math.sin(pitch)

@@ -56,7 +56,15 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
         "steering": we_steer * ca.fmax(reported * _above(activity.steering_rate, 0.002), swerving),
         "slewing": we_steer * ca.fmax(reported, fast) * _above(activity.steering_rate, 0.01),
         "driving": moving * we_drive,
-        "pulling": moving * we_drive * _above(activity.acceleration, 0.2),
+        "pulling": moving * we_drive * _above(estimate.acceleration, 0.15),
+        # A clutch or a torque converter makes a start unlike the rest of the drive.
+        "pulling_along": _above(speed_mps, 2.0) * we_drive * _above(estimate.acceleration, 0.15),
+        "braking": moving * we_drive * _above(-estimate.acceleration, 0.1),
+        "gripping": ca.fmax(in_a_bend * angle_known, fast * we_drive * _above(-estimate.acceleration, 1.0)),
+        "circling": moving * turned,
+        "swinging": swerving,
+        "reporting": reported * ca.fmax(we_steer, moving),
+        "always": 1,
         "jerking": moving * we_drive * _above(activity.jerk, 0.25) * _above(activity.acceleration, 0.2),
     }
     return [situation.learning * by[learnt.shown_by] for learnt in LEARNT_PARAMETERS.values()]

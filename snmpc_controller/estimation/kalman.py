@@ -44,7 +44,8 @@ class KalmanFilter:
     def set_parameters(self, parameters: Parameters) -> None:
         self._car[:], self._integrating = Car.of(parameters), parameters.actuators.follow == "rates"
         noises = {name: value for name, value in parameters.filter if name in FilterTuning._fields}
-        noises["side_noise"] *= parameters.filter.learning
+        for name in ("side_noise", "drive_noise"):
+            noises[name] *= parameters.filter.learning
         self._tuning[:] = FilterTuning(**noises, rate_actuators=self._integrating)
 
     def start(self, guess: Estimate, angle_sigma_rad: float, time_s: float) -> None:

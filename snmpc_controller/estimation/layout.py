@@ -34,24 +34,31 @@ class LearntParameter(NamedTuple):
 
 
 LEARNT_PARAMETERS = {
-    "bias_mps2": LearntParameter(-1.5, 1.5, 0.02, "driving"),
-    "grip": LearntParameter(0.4, 1.3, 0.006, "cornering"),
+    "bias_mps2": LearntParameter(-2.5, 2.5, 0.02, "driving"),
+    "slipperiness": LearntParameter(0.5, 150.0, 0.1, "gripping"),
     "steering_offset_rad": LearntParameter(-0.05, 0.05, 1e-4, "rolling"),
-    "compliance": LearntParameter(0.05, 4.0, 0.004, "slipping"),
+    "compliance": LearntParameter(0.05, 4.0, 0.007, "slipping"),
     "front_share": LearntParameter(0.3, 3.0, 0.002, "cornering"),
     "load_transfer": LearntParameter(0.0, 0.6, 0.001, "cornering_under_load"),
     "steering_gain": LearntParameter(0.5, 1.6, 0.001, "turning"),
     "steering_dead_time_s": LearntParameter(0.0, 1.0, 0.001, "steering"),
     "steering_lag_s": LearntParameter(0.0, 2.0, 0.001, "steering"),
     "steering_slowness": LearntParameter(0.0, 2500.0, 0.1, "slewing"),
-    "drive_gain": LearntParameter(0.4, 2.0, 0.003, "pulling"),
+    "drive_gain": LearntParameter(0.4, 2.0, 0.003, "pulling_along"),
     "drive_dead_time_s": LearntParameter(0.0, 1.0, 0.002, "jerking"),
     "drive_lag_s": LearntParameter(0.0, 2.0, 0.002, "jerking"),
     "drive_dead_zone_mps2": LearntParameter(0.0, 1.5, 0.003, "pulling"),
+    "brake_gain": LearntParameter(0.4, 2.0, 0.003, "braking"),
+    "lift_off_mps2": LearntParameter(0.0, 3.0, 0.005, "braking"),
     "latency_s": LearntParameter(-0.2, 0.4, 0.0005, "swerving"),
     "heading_bias_rad": LearntParameter(-0.1, 0.1, 5e-5, "travelling"),
     "speed_scale": LearntParameter(0.85, 1.15, 1e-4, "travelling"),
     "steering_report_gain": LearntParameter(0.6, 1.5, 0.0003, "holding_a_turn"),
+    "steering_report_offset_rad": LearntParameter(-0.1, 0.1, 5e-5, "reporting"),
+    "yaw_rate_bias_radps": LearntParameter(-0.05, 0.05, 5e-5, "always"),
+    "yaw_rate_delay_s": LearntParameter(-0.1, 0.25, 0.0005, "swinging"),
+    "twist_skew_rad": LearntParameter(-0.1, 0.1, 5e-5, "travelling"),
+    "pose_shift_m": LearntParameter(-3.0, 3.0, 0.001, "circling"),
 }
 
 
@@ -62,6 +69,7 @@ class FilterTuning(NamedTuple):
     v_lat_noise: Any
     yaw_rate_noise: Any
     side_noise: Any
+    drive_noise: Any
     rate_actuators: Any
 
 
@@ -71,6 +79,8 @@ class Situation(NamedTuple):
     steering_free: Any = 0.0  # 1 while somebody else steers, so that our commands say nothing of the angle
     drive_free: Any = 0.0  # likewise for drive and brakes
     drive_blocked: Any = 0.0  # 1 while we drive, but the speed may not answer
+    engine_mps2: Any = 1e3  # the most that it gives at this speed
+    roughness: Any = 0.0  # of the drivetrain, from 0 to 1
     learning: Any = 1.0  # 0 while the input is in doubt
 
 

@@ -1,5 +1,6 @@
 """Look after what the Kalman filter learns of the car: start it, take it back, and say how sure it is."""
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -21,8 +22,9 @@ _EVERY_S, _KEPT = 0.5, 7  # so that up to 3 s can be taken back
 _SURE_SIGMAS = 2.0
 _RATE_RESERVE = 0.6  # of the learnt limit: the filter's soft one lies well above the rate that it ever reaches
 _DELAY = [NAMES.index(name) for name in ("steering_dead_time_s", "steering_lag_s", "latency_s")]
-_FRONT, _REAR, _GRIP, _GAIN = map(NAMES.index, ("front_share", "compliance", "grip", "steering_gain"))
-_AXLE_PARAMETERS = ([_GRIP, _REAR, _FRONT], [_GRIP, _REAR])
+_FRONT, _REAR, _GAIN, _BIAS = map(NAMES.index, ("front_share", "compliance", "steering_gain", "bias_mps2"))
+_AXLE_PARAMETERS = ([_REAR, _FRONT], [_REAR])
+_ANY_SLOPE_MPS2 = (1.7, 0.8)  # the pull of a steep street, and its σ
 _DEAD_ZONE, _ANY_DEAD_ZONE = NAMES.index("drive_dead_zone_mps2"), 0.6
 _SLOWNESS = INDEX["steering_slowness"]
 
@@ -52,7 +54,8 @@ class Learner:
         outdated = {doubt: max(usual[doubt], after[doubt]) for doubt in restated if before[doubt] == after[doubt]}
         old, new, prior = map(Prior.of, (self._parameters, parameters, with_overrides(parameters, outdated)))
         changed = (old.mean != new.mean) | (old.covariance.diagonal() != new.covariance.diagonal())
-        changed[[_FRONT, _REAR, _GRIP]] |= any("stiffness" in doubt for doubt in restated)
+        changed[[_FRONT, _REAR]] |= any("stiffness" in doubt for doubt in restated)
+        changed[NAMES.index("pose_shift_m")] |= "doubt.pose_ahead_m" in restated
         self._take(parameters, prior, np.flatnonzero(changed).tolist())
 
     def remember(self, now_s: float) -> None:
@@ -74,6 +77,17 @@ class Learner:
         if self._parameters.filter.learning:
             self._covariance[_DEAD_ZONE, _DEAD_ZONE] = max(self._covariance[_DEAD_ZONE, _DEAD_ZONE], _ANY_DEAD_ZONE**2)
 
+    def suspect_slope(self, direction: float) -> None:
+        """The car does not start, and the pitch may hide a hill. If the next try moves it, it shows how steep."""
+        self._level = self._mean.copy(), self._covariance.copy()
+        mean, covariance = self._mean.copy(), self._covariance.copy()
+        mean[_BIAS], covariance[_BIAS, _BIAS] = -direction * _ANY_SLOPE_MPS2[0], _ANY_SLOPE_MPS2[1] ** 2
+        self._replace([_BIAS], mean, covariance)
+
+    def clear_slope(self) -> None:
+        """That try did not move it either."""
+        self._replace([_BIAS], *self._level)
+
     def take_back(self) -> None:
         """Unlearn the last few seconds, whose input has turned out to be wrong."""
         oldest = self._past[0]
@@ -90,13 +104,13 @@ class Learner:
         )
 
     def steering_doubt(self, estimate: Estimate) -> SteeringDoubt:
-        front, rear = (1 / (GRAVITY_MPS2 * estimate.grip * each) for each in self._stiffnesses)
+        front, rear = (1 / (GRAVITY_MPS2 * each) for each in self._stiffnesses)
         understeer, square = estimate.compliance * (front * estimate.front_share - rear), estimate.v_lon**2
         wheelbase_m = self._wheelbase_m
         by_understeer = square / max(wheelbase_m + understeer * square, wheelbase_m / 2)
         weights = self._weights
         weights[0, _REAR] = abs(estimate.v_lon) * rear  # the time that the tyres take to build up their force
-        weights[1, _GAIN], weights[1, _GRIP] = 1 / estimate.steering_gain, by_understeer * understeer / estimate.grip
+        weights[1, _GAIN] = 1 / estimate.steering_gain
         weights[1, _FRONT] = -by_understeer * front * estimate.compliance
         weights[1, _REAR] = -by_understeer * understeer / estimate.compliance
         variances = weights @ self._covariance @ weights.T
@@ -108,16 +122,23 @@ class Learner:
         least = kalman.mean.item(_SLOWNESS) - _SURE_SIGMAS * abs(kalman.covariance.item(_SLOWNESS, _SLOWNESS)) ** 0.5
         return min(stated, _RATE_RESERVE / math.sqrt(least)) if least > 0 else stated
 
-    def estimate(self, caution: float = 1.0) -> VehicleEstimate:
+    def values(self) -> dict[str, Estimated]:
+        """By the names of `VehicleEstimate` and `Details`."""
         sigmas = np.sqrt(np.abs(self._covariance.diagonal())).tolist()
         values = dict(zip(NAMES, map(Estimated, self._mean.tolist(), sigmas), strict=True))
         for axle, indices, stated in zip(("front", "rear"), _AXLE_PARAMETERS, self._stiffnesses, strict=True):
-            (grip, *compliances), block = self._mean[indices].tolist(), self._covariance[np.ix_(indices, indices)]
-            shares = np.array([1 / grip, *(-1 / each for each in compliances)])
-            value, spread = stated * grip / math.prod(compliances), abs(float(shares @ block @ shares)) ** 0.5
-            values[f"{axle}_stiffness_per_rad"] = Estimated(value, value * spread)
+            compliances, entry = [values[NAMES[index]].value for index in indices], self._covariance.item
+            pairs = itertools.product(zip(indices, compliances, strict=True), repeat=2)
+            value, spread = stated / math.prod(compliances), abs(sum(entry(i, j) / (a * b) for (i, a), (j, b) in pairs))
+            values[f"{axle}_stiffness_per_rad"] = Estimated(value, value * spread**0.5)
         limit, (slowness, sigma) = self.steering_rate_radps(), values["steering_slowness"]
         values["steering_rate_limit_radps"] = Estimated(limit, limit * sigma / (2 * max(slowness, limit**-2, sigma)))
+        shift_m, sigma = values["pose_shift_m"]
+        values["pose_ahead_m"] = Estimated(self._parameters.sensors.pose_ahead_m + shift_m, sigma)
+        return values
+
+    def estimate(self, caution: float = 1.0) -> VehicleEstimate:
+        values = self.values()
         return VehicleEstimate(**{name: values[name] for name in ESTIMATED}, caution=caution)
 
     def _take(self, parameters: Parameters, prior: Prior, indices: Sequence[int]) -> None:

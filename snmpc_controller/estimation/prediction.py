@@ -6,16 +6,17 @@ import casadi as ca
 
 from ..vehicle import model
 from ..vehicle.estimate import LEARNT, Estimate
-from ..vehicle.layout import BODY, Car, Input
+from ..vehicle.layout import BODY, GRAVITY_MPS2, Car, Input
 from ..vehicle.symbols import function, stack, symbol
 from . import excitation, sensor_noise
 from .belief import Belief
 from .layout import BELIEF, LEARNT_PARAMETERS, Delayed, FilterTuning, Situation
 
 _DRIVERS_RATE_LASTS_S = 0.3
-_SIDE_BIAS_LASTS_S = 4.0
-_LONGITUDINAL = ("v_lon", "acceleration", "bias_mps2", "drive_", "speed_scale")
-_SLOWNESS, _SLOWNESS_WALK = list(LEARNT_PARAMETERS).index("steering_slowness"), 0.05
+_SIDE_BIAS_LASTS_S, _SURGE_LASTS_S = 4.0, 1.0
+_LONGITUDINAL = ("v_lon", "acceleration", "bias_mps2", "drive_", "brake_", "lift_off_", "speed_scale")
+_BIAS, _SLOWNESS = map(list(LEARNT_PARAMETERS).index, ("bias_mps2", "steering_slowness"))
+_SLOWNESS_WALK, _ROUGHEST = 0.05, 2.5
 
 
 class _Segment(NamedTuple):
@@ -30,6 +31,18 @@ def _ends(command: Delayed, delay_s: Any) -> tuple[Any, Any]:
     """`later_s` is zero. Its derivative tells the filter what another delay would have changed."""
     later_s = delay_s - command.delay_s
     return command.start - command.start_slope * later_s, command.end - command.end_slope * later_s
+
+
+def _saturated(estimate: Estimate, car: Car, situation: Situation) -> dict[str, Any]:
+    """The gains that are left when the engine is at its limit, or the tyres at theirs. The plan stays below both."""
+    asked_mps2 = model.delivered(estimate.acceleration, car, estimate.v_lon)
+    used = (asked_mps2 / (car.friction() * GRAVITY_MPS2)) ** 2 * estimate.slipperiness
+    gripping = (1 + used**2) ** -0.25
+    return {
+        "drive_gain": car.drive_gain * ca.fmin(situation.engine_mps2 / ca.fmax(asked_mps2, 1e-3), 1),
+        "brake_gain": car.brake_gain * gripping,
+        "lift_off_mps2": car.lift_off_mps2 * gripping,
+    }
 
 
 def _advance(before: Estimate, segment: _Segment, stated: Car, tuning: FilterTuning, situation: Situation) -> Estimate:
@@ -48,10 +61,10 @@ def _advance(before: Estimate, segment: _Segment, stated: Car, tuning: FilterTun
     # shows the filter which way the true limit lies before it has been guessed.
     slewing = before.steering_slowness * (start.steering_target - before.steering_angle) ** 2
     lag_s = (1 - free) * (ca.sqrt((before.steering_lag_s + 1e-3) ** 2 + slewing) - 1e-3)
-    car = before.car(stated)._replace(steering_lag_s=lag_s, drive_gain=answers * before.drive_gain)
-    conditions = before._replace(bias_mps2=answers * before.bias_mps2).conditions(
-        answers * situation.downhill_mps2, situation.direction
-    )
+    car = before.car(stated)._replace(steering_lag_s=lag_s)
+    car = car._replace(**{name: answers * value for name, value in _saturated(before, car, situation).items()})
+    conditions = before.conditions(answers * situation.downhill_mps2, situation.direction)
+    conditions = conditions._replace(bias_mps2=answers * conditions.bias_mps2)
     moved = model.step_with_brakes(start, rates, car, conditions, duration_s)
     # An integrating actuator stays wherever the driver leaves it; one with setpoints comes back.
     left_at = tuning.rate_actuators * (before.steering_angle - segment.steering.end)
@@ -61,17 +74,23 @@ def _advance(before: Estimate, segment: _Segment, stated: Car, tuning: FilterTun
         / duration_s
         * ca.exp(-free * duration_s / _DRIVERS_RATE_LASTS_S),
         steering_drift=ca.if_else(free, left_at, before.steering_drift),
+        yaw_acceleration=(moved.yaw_rate - before.yaw_rate) / duration_s,
+        surge_mps2=before.surge_mps2 * ca.exp(-duration_s / _SURGE_LASTS_S),
         side_bias_mps2=before.side_bias_mps2 * ca.exp(-duration_s / _SIDE_BIAS_LASTS_S),
     )
 
 
 def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situation) -> ca.SX:
     """Random walk of each state per √s. What the drive does not show stays as sure as it was."""
+    estimate = belief.estimate
+    shown = excitation.shown(estimate, belief.activity, situation, belief.noise.samples[-1] > 0)
+    unsteady = tuning.drive_noise * (0.2 + ca.fmin(ca.fabs(estimate.acceleration), 1.5)) * shown[_BIAS]
+    unsteady *= 1 + _ROUGHEST * situation.roughness
     motion = Estimate(
         x=tuning.position_noise,
         y=tuning.position_noise,
         yaw=tuning.yaw_noise,
-        v_lon=ca.fmax(tuning.v_lon_noise, 0.4 * situation.drive_blocked),
+        v_lon=ca.fmax(tuning.v_lon_noise + 0.2 * unsteady, 0.4 * situation.drive_blocked),
         v_lat=tuning.v_lat_noise,
         yaw_rate=tuning.yaw_rate_noise,
         steering_angle=ca.if_else(situation.steering_free, 0.01, 0.0004),
@@ -79,8 +98,8 @@ def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situat
         steering_rate=0.15 * situation.steering_free,
         steering_drift=ca.if_else(tuning.rate_actuators, 5e-4, 1e-4),
         side_bias_mps2=tuning.side_noise,
+        surge_mps2=unsteady,
     )
-    shown = excitation.shown(belief.estimate, belief.activity, situation, belief.noise.samples[-1] > 0)
     # A steering that has become quicker again must be found out as soon as a slow one was.
     walks = ca.SX(walks)
     walks[_SLOWNESS] *= 1 + _SLOWNESS_WALK * belief.estimate.steering_slowness
@@ -91,7 +110,11 @@ def _model_doubts(belief: Belief) -> ca.SX:
     """By state. A drive that departs from its model says nothing against the steering's, nor the other way round."""
     longitudinal, lateral = sensor_noise.model_doubt(belief.noise, belief.estimate.yaw)
     doubts = {name: longitudinal if name.startswith(_LONGITUDINAL) else lateral for name in Estimate._fields}
-    return stack(Estimate(**doubts | dict.fromkeys("xy", ca.fmax(longitudinal, lateral))))
+    # A change of gear is a step in the speed, and no lasting pull.
+    doubts |= {"surge_mps2": 1, "bias_mps2": ca.sqrt(longitudinal)} | dict.fromkeys(
+        "xy", ca.fmax(longitudinal, lateral)
+    )
+    return stack(Estimate(**doubts))
 
 
 def _predict(

@@ -5,25 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ..parameters import Parameters
-from ..types import ESTIMATED
+from ..types import DETAILED, ESTIMATED
 from ..vehicle.estimate import Estimate
 from ..vehicle.layout import Car
 from .layout import LEARNT_PARAMETERS
 
 NAMES = tuple(LEARNT_PARAMETERS)
 # These are estimated whenever `filter.adapt` is on. The others need `filter.learn` too.
-_ADAPTED = ("bias_mps2", "grip", "steering_offset_rad")
-_BIAS_SIGMA_MPS2, _GRIP_SIGMA = 0.2, 0.15
-_GRIP_PER_STIFFNESS = 1.5  # grip scales both stiffnesses, so it is known nearly as well as they are
+_ADAPTED = ("bias_mps2", "slipperiness", "compliance", "steering_offset_rad")
+_BIAS_SIGMA_MPS2, _SLIPPERINESS_SIGMA = 0.2, 0.3
 _SLOWNESS_SIGMA = 2.0  # in units of the stated limit's own slowness
 _AXLES_ALIKE = 0.85  # the correlation of their stiffnesses: a car has the same tyres all round
 
 
 def stated_values(parameters: Parameters) -> dict[str, float]:
-    """Those that a `VehicleEstimate` has too, under its names. A limit is only a ceiling, and is not among them."""
+    """Those that `VehicleEstimate` and `Details` have too, under their names. A limit is only a ceiling."""
     values = dict((*parameters.vehicle, *parameters.actuators, *parameters.sensors))
     values["front_stiffness_per_rad"], values["rear_stiffness_per_rad"] = Car.of(parameters).stiffnesses_per_rad()
-    return {name: values[name] for name in ESTIMATED if name in values}
+    values["brake_gain"] = parameters.actuators.gain_of_the_brakes
+    return {name: values[name] for name in (*ESTIMATED, *DETAILED) if name in values}
 
 
 class Prior(NamedTuple):
@@ -36,9 +36,13 @@ class Prior(NamedTuple):
     @staticmethod
     def of(parameters: Parameters) -> "Prior":
         stated = Estimate._field_defaults | dict((*parameters.vehicle, *parameters.actuators, *parameters.sensors))
-        doubts = dict(parameters.doubt)
+        stated["brake_gain"], doubts = parameters.actuators.gain_of_the_brakes, dict(parameters.doubt)
         front, rear = doubts["front_stiffness"], doubts["rear_stiffness"]
-        doubts |= {"bias_mps2": _BIAS_SIGMA_MPS2, "grip": min(_GRIP_SIGMA, _GRIP_PER_STIFFNESS * max(front, rear))}
+        doubts |= {
+            "bias_mps2": _BIAS_SIGMA_MPS2,
+            "slipperiness": _SLIPPERINESS_SIGMA,
+            "pose_shift_m": doubts["pose_ahead_m"],
+        }
         doubts["compliance"], doubts["front_share"] = (
             rear,
             (front**2 + rear**2 - 2 * _AXLES_ALIKE * front * rear) ** 0.5,

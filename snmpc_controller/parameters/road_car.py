@@ -11,6 +11,7 @@ FRONT_LOAD = 0.55  # share of the weight
 _GYRATION = 1.05  # yaw inertia over mass × front arm × rear arm
 _STIFFNESS_PER_RAD = {"front": 14.0, "rear": 19.0}  # lateral force over load
 _LOAD_TRANSFER = 0.15  # tyres gain less than their load, so this is below the usual height of 0.2 wheelbases
+_DRIVE_NOISE = 0.3  # of a drivetrain with gears, behind a rough pedal map
 _GRAVITY_MPS2 = 9.81
 # How much road cars differ from that guess, and from what their owners say of them.
 STRANGERS_DOUBT = Doubt(
@@ -25,6 +26,13 @@ STRANGERS_DOUBT = Doubt(
     drive_gain=0.15,
     drive_dead_zone_mps2=0.25,
     latency_s=0.03,
+    brake_gain=0.15,
+    lift_off_mps2=0.25,
+    steering_report_offset_rad=0.015,
+    yaw_rate_bias_radps=0.01,
+    yaw_rate_delay_s=0.03,
+    twist_skew_rad=0.015,
+    pose_ahead_m=0.3,
 )
 
 
@@ -49,6 +57,7 @@ def guesses(parameters: Parameters, stated: Collection[str]) -> dict[str, float]
     settle("vehicle.yaw_inertia_kgm2", _GYRATION * mass_kg * vehicle.front_axle_m * vehicle.rear_axle_m)
     settle("vehicle.frontal_area_m2", _FRONTAL_AREA_M2 * size**1.7)
     settle("vehicle.load_transfer", _LOAD_TRANSFER)
+    settle("filter.drive_noise", _DRIVE_NOISE)
     settle("limits.steering_rate_radps", _STEERING_RATE_RADPS / size**0.8)
     for axle, other_arm_m in (("front", vehicle.rear_axle_m), ("rear", vehicle.front_axle_m)):
         load_n, tyre = mass_kg * _GRAVITY_MPS2 * other_arm_m / vehicle.wheelbase_m, f"vehicle.{axle}_tyre"

@@ -126,8 +126,22 @@ class Actuators(_Group):
     drive_lag_s: float = _number(0.0, "s", 0, 2, "Time constant of drive and brakes")
     steering_gain: float = _number(1.0, "", 0.5, 1.6, "Angle of the wheels over the commanded one")
     steering_offset_rad: float = _number(0.0, "rad", -0.05, 0.05, "Angle of the wheels at a command of zero")
-    drive_gain: float = _number(1.0, "", 0.4, 2, "Acceleration over the commanded one")
+    drive_gain: float = _number(1.0, "", 0.4, 2, "Acceleration over the commanded one, under throttle")
     drive_dead_zone_mps2: float = _number(0.0, "m/s²", 0, 1.5, "Commanded acceleration that the throttle swallows")
+    brake_gain: float = _number(0.0, "", 0, 2, "Deceleration over the commanded one; 0 for the same as `drive_gain`")
+    lift_off_mps2: float = _number(
+        0.0, "m/s²", 0, 3, "Engine braking or regeneration, which comes on top of the brakes"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> "Actuators":
+        if 0 < self.brake_gain < 0.4:
+            raise ValueError("brake_gain must be at least 0.4, or 0 for the same as drive_gain")
+        return self
+
+    @property
+    def gain_of_the_brakes(self) -> float:
+        return self.brake_gain or self.drive_gain
 
 
 class Sensors(_Group):
@@ -137,6 +151,19 @@ class Sensors(_Group):
     heading_bias_rad: float = _number(0.0, "rad", -0.1, 0.1, "Reported heading less the true one")
     speed_scale: float = _number(1.0, "", 0.85, 1.15, "Reported speed over the true one")
     steering_report_gain: float = _number(1.0, "", 0.6, 1.5, "Reported steering angle over the commanded one, at rest")
+    steering_report_offset_rad: float = _number(0.0, "rad", -0.1, 0.1, "Reported steering angle at a command of zero")
+    yaw_rate_bias_radps: float = _number(0.0, "rad/s", -0.05, 0.05, "Reported yaw rate less the true one")
+    yaw_rate_delay_s: float = _number(0.0, "s", -0.1, 0.25, "How much older the yaw rate is than the pose")
+    twist_skew_rad: float = _number(
+        0.0,
+        "rad",
+        -0.1,
+        0.1,
+        "How far the twist's frame is turned to the left. A sensor that is askew has this and `heading_bias_rad` alike",
+    )
+    pose_ahead_m: float = _number(
+        0.0, "m", -15, 15, "How far the odometry's point is ahead of `vehicle.pose_at`, as for an antenna"
+    )
 
 
 def _sigma(default: float, unit: str, of: str) -> Any:
@@ -161,6 +188,13 @@ class Doubt(_Group):
     heading_bias_rad: float = _sigma(0.015, "rad", "`sensors.heading_bias_rad`")
     speed_scale: float = _sigma(0.02, "", "`sensors.speed_scale`")
     steering_report_gain: float = _sigma(0.02, "", "`sensors.steering_report_gain`")
+    brake_gain: float = _sigma(0.08, "", "`actuators.brake_gain`")
+    lift_off_mps2: float = _sigma(0.02, "m/s²", "`actuators.lift_off_mps2`")
+    steering_report_offset_rad: float = _sigma(0.001, "rad", "`sensors.steering_report_offset_rad`")
+    yaw_rate_bias_radps: float = _sigma(0.002, "rad/s", "`sensors.yaw_rate_bias_radps`")
+    yaw_rate_delay_s: float = _sigma(0.005, "s", "`sensors.yaw_rate_delay_s`")
+    twist_skew_rad: float = _sigma(0.002, "rad", "`sensors.twist_skew_rad`")
+    pose_ahead_m: float = _sigma(0.02, "m", "`sensors.pose_ahead_m`")
 
 
 class Solver(_Group):
@@ -239,6 +273,9 @@ class Filter(_Group):
     v_lat_noise: float = _number(0.05, "m/s/√s", 1e-3, 10, "How fast v_lat departs from the model")
     yaw_rate_noise: float = _number(0.006, "rad/s/√s", 1e-4, 10, "How fast the yaw rate departs from the model")
     side_noise: float = _number(0.05, "m/s²/√s", 0, 10, "How fast banking and wind change, while it learns")
+    drive_noise: float = _number(
+        0.05, "1/√s", 0, 10, "How fast drive and brakes depart from the model, as a share of the command"
+    )
 
     @property
     def learning(self) -> bool:

@@ -25,6 +25,8 @@ _REPAID = 10.0  # metres of the unseen distance, by each metre seen
 _UNSEEN_M = 7.5  # so that a drive which is a quarter stronger than told stays within 10 m
 # A try to set off may order so much, its braking included. A slow drive shows 0.25 m/s after the smaller one.
 _FIRST_TRY_M, _NEXT_TRY_M, _PAUSE_S, _PAUSE_MPS2 = 2.6, 0.6, 3.3, 1.5
+# Every fourth try is for a hill. It follows a gentle one closely, so that a gate seldom lets go between the two.
+_HARD_TRY_M, _SHORT_PAUSE_S = 1.4, 0.4
 _OVER_THE_TOP_MPS, _EASES_S = 2.0, 0.5
 _OVER_THE_PROFILE_MPS, _OVER_THE_PROFILE, _PAST_THE_STOP_M = 1.0, 0.1, 0.5
 _STOP_BEGINS_S, _SLOWEST_STOP = 1.0, 2 / 3  # the latter of the stop's deceleration
@@ -66,6 +68,7 @@ class Envelope:
 
     def _renew_budget(self) -> None:
         self._unseen_m, self._paused_s, self._tries_until_m, self._spent = 0.0, 0.0, _FIRST_TRY_M, False
+        self._tries, self._hard = 0, False
 
     def observe(self, x: float, y: float, v_lon: float, pitch: float, time_s: float) -> None:
         """Raw odometry. The pose drags an anchor behind it on a short lead, so that noise moves nothing."""
@@ -134,12 +137,17 @@ class Envelope:
         self._spent |= self._unseen_m + blind * speed_mps**2 / (2 * braking_mps2) > _UNSEEN_M + (not blind) * speed_mps
         if self._spent:
             return Bound(-braking_mps2, 0.0, Event.NO_MOTION_SEEN)
-        if self._moved_s < self._window_s and self._unseen_m + speed_mps**2 / (2 * braking_mps2) > self._tries_until_m:
-            self._paused_s = self._paused_s or _PAUSE_S
+        tried = (
+            self._moved_s < self._window_s and self._unseen_m + speed_mps**2 / (2 * braking_mps2) > self._tries_until_m
+        )
+        if tried and not self._paused_s:
+            self._tries += 1
+            self._hard = self._tries % 4 == 3
+            self._paused_s = _SHORT_PAUSE_S if self._hard else _PAUSE_S
         if not self._paused_s:
-            return None
+            return Bound(event=Event.TRYING_HARDER) if self._hard else None
         self._paused_s = max(self._paused_s - tick_s * (not speed_mps), 0.0)
-        self._tries_until_m = self._unseen_m + _NEXT_TRY_M
+        self._tries_until_m = self._unseen_m + (_HARD_TRY_M if self._hard else _NEXT_TRY_M)
         holding_mps2 = _PAUSE_MPS2 + max(direction * self._downhill_mps2, 0.0)
         return Bound(-max(holding_mps2, braking_mps2 * bool(speed_mps)), START_REQUEST_MPS, Event.HELD)
 

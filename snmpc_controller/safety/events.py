@@ -42,6 +42,8 @@ class Event(Enum):
     STEERING_SLOW = auto()
     DRIVE_OVERRIDDEN = auto()
     HELD = auto()
+    TRYING_HARDER = auto()
+    ENGINE_AT_ITS_LIMIT = auto()
     TOO_FAST = auto()
     TRAJECTORIES_CEASED = auto()
     CONTRADICTED = auto()

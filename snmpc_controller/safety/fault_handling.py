@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 
+from ..estimation.distrust import PITCH, Distrust
 from ..estimation.estimator import Estimator
 from ..types import State
 from ..vehicle.actuators import Actuators
 from .detectors.conditions import Conditions
 from .detectors.consistency import ConsistencyCheck
 from .detectors.gate import GateCheck
+from .detectors.learnt_limits import LearntLimits
 from .detectors.stated_values import StatedValues
 from .detectors.watchdog import Watchdog
 from .envelope import Envelope
-from .events import Alert, Detector, Scene
+from .events import Alert, Detector, Event, Scene
 from .policy import CALM, Policy
 from .supervisor import Supervisor
 
@@ -27,6 +29,7 @@ class FaultHandling:
             ConsistencyCheck(actuators, estimator),
             GateCheck(actuators),
             Watchdog(),
+            LearntLimits(estimator),
             StatedValues(estimator.learner),
         ]
 
@@ -42,7 +45,8 @@ class FaultHandling:
                 detector.reset()
         alerts = [alert for detector in self._detectors for alert in detector.check(scene)]
         if self._envelope.event:
-            alerts.append(Alert(self._envelope.event))
+            hill = Distrust((PITCH,), scene.now_s) if self._envelope.event is Event.TRYING_HARDER else None
+            alerts.append(Alert(self._envelope.event, distrust=hill))
         self.decision = decision = self._policy.decide(alerts, scene.now_s, scene.tick_s)
         self._estimator.distrust(decision.distrusted)
         if decision.relearn:

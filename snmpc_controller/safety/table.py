@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
 EXCUSED_WITHIN_S = 3.0  # the checks of the signals take up to two seconds longer than the others
 # No ceiling falls below these, so that a car in doubt still gets out of the way.
-FLOORS = {"speed_mps": 2.0, "bend_mps2": 0.5, "steering_rate_radps": 0.01}
+FLOORS = {"speed_mps": 2.0, "bend_mps2": 0.5, "steering_rate_radps": 0.01, "engine_mps2": 0.1}
 
 _SLOWING_PER_S = 0.15  # 3 m/s² at 20 m/s, and 1 m/s² at 7
 _CALM_S = 20.0  # several periods of the slowest weave
@@ -167,6 +167,15 @@ TABLE = {
             _GENTLY._replace(says=notices.HELD, after_s=1.0, sets=_BREAKAWAY),
         ),
         against_the_car=True,
+    ),
+    Event.TRYING_HARDER: Row(
+        "Every fourth try of the envelope to set off, since the pitch may hide a hill",
+        (Response(notices.HELD, ignores=True, release_s=0.6),),
+        against_the_car=True,
+    ),
+    Event.ENGINE_AT_ITS_LIMIT: Row(
+        "The command comes up to the learnt limit of the engine",
+        (Response(notices.ENGINE_LIMIT, ceiling="engine_mps2", follows=True, release_s=1.0),),
     ),
     Event.TOO_FAST: Row(
         "The envelope brakes harder than the plan, for the speed or for a stop",

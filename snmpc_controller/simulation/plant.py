@@ -23,7 +23,7 @@ class Mismatch:
 
     mass: float = 1.0  # factor
     inertia: float = 1.0  # factor
-    grip: float = 1.0  # factor
+    grip: float = 1.0  # factor on the tyres' force
     balance: float = 0.0  # share of grip moved from the rear axle to the front
     steering_offset_rad: float = 0.0
     uphill_rad: float = 0.0
@@ -41,8 +41,8 @@ class Plant:
             car._replace(
                 mass_kg=car.mass_kg * mismatch.mass,
                 yaw_inertia_kgm2=car.yaw_inertia_kgm2 * mismatch.inertia,
-                front_tyre_d_n=car.front_tyre_d_n * (1 + mismatch.balance),
-                rear_tyre_d_n=car.rear_tyre_d_n * (1 - mismatch.balance),
+                front_tyre_d_n=car.front_tyre_d_n * mismatch.grip * (1 + mismatch.balance),
+                rear_tyre_d_n=car.rear_tyre_d_n * mismatch.grip * (1 - mismatch.balance),
                 steering_lag_s=car.steering_lag_s * mismatch.lag,
                 drive_lag_s=car.drive_lag_s * mismatch.lag,
             )
@@ -103,7 +103,7 @@ class Plant:
             self._state[:], self._rates[:] = state, Input(drive.jerk, (angle_rad - state.steering_target) / step_s)
         downhill_mps2 = -GRAVITY_MPS2 * math.sin(mismatch.uphill_rad)
         offset_rad = self._parameters.actuators.steering_offset_rad + mismatch.steering_offset_rad
-        self._conditions[:] = Conditions(mismatch.grip, offset_rad, 0.0, 0.0, downhill_mps2, self.direction)
+        self._conditions[:] = Conditions(1.0, offset_rad, 0.0, 0.0, downhill_mps2, self.direction)
         self._step_s[0] = step_s
         self._library.snmpc_plant(self._addresses)
         self.state = VehicleState._make(self._state.tolist())

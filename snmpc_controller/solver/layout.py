@@ -36,7 +36,7 @@ class Setup(NamedTuple):
         chaos = parameters.uncertainty
         return Setup(
             Car.of(parameters),
-            FixedLimits._make(getattr(parameters.limits, name) for name in FixedLimits._fields),
+            FixedLimits(**{name: value for name, value in parameters.limits if name in FixedLimits._fields}),
             Settings(**dict(parameters.weights), step_s=parameters.solver.step_s, kappa=kappa(chaos.risk, chaos.bound)),
             Conditions(),
         )

@@ -43,7 +43,7 @@ def _pose(segment: ca.SX, into_m: ca.SX, merge: tuple[ca.SX, ca.SX], stage: Stag
     cos, sin = ca.vertsplit(tangent / ca.sqrt(ca.sumsqr(tangent) + 1e-12))
     # Holding a point that trails the rear axle on the path jackknifes the car. So in reverse the error
     # is taken at that axle, from where it is when the pose follows the bend.
-    lead_m = (direction < 0) * (stage.car.rear_axle_m - stage.car.pose_behind_m)
+    lead_m = (direction < 0) * (stage.car.rear_axle_m - stage.car.pose_behind_m + stage.car.pose_shift_m)
     bend = ca.dot(ca.vertcat(-sin, cos), ca.jacobian(tangent, into_m))
     turn = ca.atan2(direction * sin, direction * cos) + ca.atan(slope) + clip(bend * lead_m, -0.5, 0.5) - near_yaw
     return {

@@ -51,12 +51,14 @@ def _acceleration_ellipse(state: VehicleState, context: Context) -> tuple[list[A
     ellipse = context.ellipse
     longitudinal = ca.if_else(state.acceleration < 0, ellipse.brake_mps2, ellipse.drive_mps2)
     # The limit holds for the command, and for what a strong drive makes of it.
-    pull = state.acceleration * ca.fmax(context.car.drive_gain, 1)
+    pull = state.acceleration * ca.fmax(
+        ca.if_else(state.acceleration < 0, context.car.brake_gain, context.car.drive_gain), 1
+    )
     return [pull / longitudinal, state.v_lon * state.yaw_rate / ellipse.lateral_mps2], 0
 
 
 def _drive_power(state: VehicleState, context: Context) -> tuple[list[Any], Any]:
-    speed = ca.fmax(context.conditions.direction * state.v_lon, 0)
+    speed = ca.fmax(context.conditions.direction * state.v_lon, context.limits.base_speed_mps)
     return [], context.car.mass_kg * state.acceleration_target * speed / context.limits.power_w
 
 

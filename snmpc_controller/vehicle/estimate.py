@@ -23,10 +23,12 @@ class Estimate(NamedTuple):
     acceleration: Any  # likewise as commanded
     steering_rate: Any = 0.0
     steering_drift: Any = 0.0  # of the actuator's target from the angle that was commanded
+    yaw_acceleration: Any = 0.0
     side_bias_mps2: Any = 0.0  # banking and wind
+    surge_mps2: Any = 0.0  # what the drivetrain gives beyond its model for a moment, as in a change of gear
     # From here on, what is learnt of the car:
     bias_mps2: Any = 0.0
-    grip: Any = 1.0
+    slipperiness: Any = 1.0  # 1 / grip², in which the tyres' departure from linear is linear
     steering_offset_rad: Any = 0.0
     compliance: Any = 1.0  # slip over that of the stated tyres. Near 0 the car does not slip
     front_share: Any = 1.0  # a further factor on it for the front axle
@@ -39,17 +41,32 @@ class Estimate(NamedTuple):
     drive_dead_time_s: Any = 0.0
     drive_lag_s: Any = 0.0
     drive_dead_zone_mps2: Any = 0.0
+    brake_gain: Any = 1.0
+    lift_off_mps2: Any = 0.0
     latency_s: Any = 0.0
     heading_bias_rad: Any = 0.0
     speed_scale: Any = 1.0
     steering_report_gain: Any = 1.0
+    steering_report_offset_rad: Any = 0.0
+    yaw_rate_bias_radps: Any = 0.0
+    yaw_rate_delay_s: Any = 0.0
+    twist_skew_rad: Any = 0.0
+    pose_shift_m: Any = 0.0  # of the pose, ahead of where it is said to be. x and y move with it
+
+    @property
+    def grip(self) -> Any:
+        return self.slipperiness**-0.5
+
+    def sideways_mps(self, pose_behind_m: Any) -> Any:
+        """Of the pose."""
+        return self.v_lat - (pose_behind_m - self.pose_shift_m) * self.yaw_rate
 
     def with_targets(self, steering_target: Any, acceleration_target: Any) -> VehicleState:
         return VehicleState._make((*self[: BODY + 2], steering_target, acceleration_target))
 
     def course_error_rad(self, heading_rad: float, pose_behind_m: float) -> float:
         """From a line with that heading to the way that the pose moves, forward or in reverse."""
-        slip_rad = math.atan((self.v_lat - pose_behind_m * self.yaw_rate) * self.v_lon / (self.v_lon**2 + 1))
+        slip_rad = math.atan(self.sideways_mps(pose_behind_m) * self.v_lon / (self.v_lon**2 + 1))
         return math.remainder(self.yaw + slip_rad - heading_rad, math.pi)
 
     def car(self, stated: Car, more_drive_lag_s: float = 0.0) -> Car:
@@ -62,11 +79,19 @@ class Estimate(NamedTuple):
             drive_gain=self.drive_gain,
             drive_lag_s=self.drive_lag_s + more_drive_lag_s,
             drive_dead_zone_mps2=self.drive_dead_zone_mps2,
+            brake_gain=self.brake_gain,
+            lift_off_mps2=self.lift_off_mps2,
+            pose_shift_m=self.pose_shift_m,
         )
 
     def conditions(self, downhill_mps2: Any, direction: Any) -> Conditions:
         return Conditions(
-            self.grip, self.steering_offset_rad, self.bias_mps2, self.side_bias_mps2, downhill_mps2, direction
+            self.grip,
+            self.steering_offset_rad,
+            self.bias_mps2 + self.surge_mps2,
+            self.side_bias_mps2,
+            downhill_mps2,
+            direction,
         )
 
 

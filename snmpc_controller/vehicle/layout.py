@@ -10,6 +10,7 @@ from ..parameters import Parameters
 
 GRAVITY_MPS2 = 9.81
 DEAD_ZONE_EDGE_MPS2 = 0.15  # what the throttle has delivered where its dead zone ends
+LIFT_OFF_EDGE_MPS2, LIFT_OFF_FADES_MPS = 0.5, 2.0  # the braking command, and the speed, from which it acts in full
 BODY = 6  # the leading states, which the odometry measures and which can be uncertain
 
 
@@ -36,7 +37,9 @@ class Input(NamedTuple):
 class Conditions(NamedTuple):
     """What changes about car and road while driving."""
 
-    grip: Any = 1.0  # scales the lateral force of both axles
+    grip: Any = (
+        1.0  # the friction over that of the stated tyres. It scales their peak force, and leaves their stiffness
+    )
     steering_offset_rad: Any = 0.0
     bias_mps2: Any = 0.0
     side_bias_mps2: Any = 0.0
@@ -69,12 +72,16 @@ class Car(NamedTuple):
     drive_lag_s: Any
     drive_gain: Any
     drive_dead_zone_mps2: Any
+    brake_gain: Any
+    lift_off_mps2: Any
+    pose_shift_m: Any = 0.0  # x and y are those of a point this far ahead of the centre of gravity
 
     @staticmethod
     def of(parameters: Parameters) -> "Car":
         vehicle, actuators = parameters.vehicle, parameters.actuators
         return Car(
-            **{name: value for name, value in (*vehicle, *actuators) if name in Car._fields},
+            **{name: value for name, value in (*vehicle, *actuators) if name in Car._fields}
+            | {"brake_gain": actuators.gain_of_the_brakes},
             drag_kgpm=0.5 * vehicle.air_density_kgpm3 * vehicle.frontal_area_m2 * vehicle.drag_coefficient,
             pose_behind_m=vehicle.pose_behind_m,
             net_acceleration=float(actuators.acceleration == "net"),
@@ -88,15 +95,25 @@ class Car(NamedTuple):
             self.rear_tyre_b * self.rear_tyre_c * self.rear_tyre_d_n / (weight_per_m * self.front_axle_m),
         )
 
-    def command_for_mps2(self, acceleration_mps2: float) -> float:
+    def friction(self) -> Any:
+        """Of the stated tyres on their road: that of the axle which gives way first."""
+        weight_per_m = self.mass_kg * GRAVITY_MPS2 / (self.front_axle_m + self.rear_axle_m)
+        front, rear = self.front_tyre_d_n / self.rear_axle_m, self.rear_tyre_d_n / self.front_axle_m
+        return (front + rear - ((front - rear) ** 2) ** 0.5) / (2 * weight_per_m)
+
+    def command_for_mps2(self, acceleration_mps2: float, speed_mps: float = 0.0) -> float:
         """The inverse of `model.delivered`."""
+        if acceleration_mps2 < 0:
+            lift_off_mps2 = self.lift_off_mps2 * min(speed_mps / LIFT_OFF_FADES_MPS, 1.0)
+            lightly_mps2 = acceleration_mps2 / (self.brake_gain + lift_off_mps2 / LIFT_OFF_EDGE_MPS2)
+            return float(min(lightly_mps2, (acceleration_mps2 + lift_off_mps2) / self.brake_gain))
         pull_mps2 = acceleration_mps2 / self.drive_gain
         return float(pull_mps2 + self.drive_dead_zone_mps2 * min(max(pull_mps2 / DEAD_ZONE_EDGE_MPS2, 0.0), 1.0))
 
     def steady_angle_rad(self, bend: float, v_lon: float, conditions: Conditions) -> float:
         """The command that holds a bend of that curvature, while the tyres are linear."""
         front, rear = self.stiffnesses_per_rad()
-        understeer = (1 / front - 1 / rear) / (GRAVITY_MPS2 * conditions.grip)
+        understeer = (1 / front - 1 / rear) / GRAVITY_MPS2
         wheels_rad = math.atan((self.front_axle_m + self.rear_axle_m) * bend) + understeer * bend * v_lon * abs(v_lon)
         return float((wheels_rad - conditions.steering_offset_rad) / self.steering_gain)
 
@@ -110,6 +127,7 @@ class FixedLimits(NamedTuple):
     jerk_min_mps3: Any
     jerk_max_mps3: Any
     power_w: Any
+    base_speed_mps: Any = 0.0  # below it the engine gives no more acceleration than at it
 
 
 class Ellipse(NamedTuple):

@@ -11,6 +11,7 @@ class OperatingLimits(NamedTuple):
     speed_mps: float = math.inf
     bend_mps2: float = math.inf  # the lateral acceleration that the speed profile plans with
     acceleration_mps2: float = math.inf  # of the car, beyond what holds it against the slope
+    engine_mps2: float = math.inf  # what the engine gives at this speed
     steering_rate_radps: float = math.inf
     # Floors: of several, the highest holds.
     caution: float = 1.0  # a factor on the weight of the steering rate

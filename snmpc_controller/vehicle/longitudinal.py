@@ -43,7 +43,7 @@ class Longitudinal:
         wanted_mps2 = self._stop_mps2 + max(conditions.direction * conditions.downhill_mps2, 0.0)
         return min(wanted_mps2, self.braking_left_mps2(speed_mps, lateral_mps2))
 
-    def balance_mps2(self, car: Car, conditions: Conditions) -> float:
-        """The command at which a standing car is about to move."""
+    def balance_mps2(self, car: Car, conditions: Conditions, wanted_mps2: float = 0.0, speed_mps: float = 0.0) -> float:
+        """The command at which a standing car is about to move, or a slow one has that acceleration."""
         needed_mps2 = self._rolling_mps2 - conditions.direction * (conditions.bias_mps2 + conditions.downhill_mps2)
-        return car.command_for_mps2(needed_mps2)
+        return car.command_for_mps2(needed_mps2 + wanted_mps2, speed_mps)

@@ -6,14 +6,24 @@ from typing import Any
 
 import casadi as ca
 
-from .layout import BODY, DEAD_ZONE_EDGE_MPS2, GRAVITY_MPS2, Car, Conditions, Input, VehicleState
+from .layout import (
+    BODY,
+    DEAD_ZONE_EDGE_MPS2,
+    GRAVITY_MPS2,
+    LIFT_OFF_EDGE_MPS2,
+    LIFT_OFF_FADES_MPS,
+    Car,
+    Conditions,
+    Input,
+    VehicleState,
+)
 from .symbols import clip, named, stack
 
 _RK4_STABLE = 2.4  # |eigenvalue| × step; RK4 diverges at 2.78
 _V_LON, *_CORNERING = map(VehicleState._fields.index, ("v_lon", "v_lat", "yaw_rate", "steering_angle"))
 
 
-def _stiff_below_mps(car: Car, conditions: Conditions, step_s: Any) -> Any:
+def _stiff_below_mps(car: Car, step_s: Any) -> Any:
     """The speed below which the tyres would be too stiff for one RK4 step of that length."""
     front = car.front_tyre_b * car.front_tyre_c * car.front_tyre_d_n
     rear = car.rear_tyre_b * car.rear_tyre_c * car.rear_tyre_d_n
@@ -21,26 +31,34 @@ def _stiff_below_mps(car: Car, conditions: Conditions, step_s: Any) -> Any:
     turn = (front * car.front_axle_m**2 + rear * car.rear_axle_m**2) / car.yaw_inertia_kgm2
     coupling = (front * car.front_axle_m - rear * car.rear_axle_m) ** 2 / (car.mass_kg * car.yaw_inertia_kgm2)
     fastest = (sway + turn) / 2 + ca.sqrt((sway - turn) ** 2 / 4 + coupling + 1e-9)
-    return ca.fmax(conditions.grip * fastest * step_s / _RK4_STABLE, 0.1)
+    return ca.fmax(fastest * step_s / _RK4_STABLE, 0.1)
 
 
-def _tyre_force(slip: Any, b: Any, c: Any, d: Any, e: Any, pull: Any, load: Any) -> Any:
+def _tyre_force(slip: Any, b: Any, c: Any, d: Any, e: Any, used: Any) -> Any:
     """The magic formula, reduced by the share of the tyre that the longitudinal force uses."""
-    used = clip(pull / (load * ca.sqrt(1 + c**2)), -0.98, 0.98)
+    used = clip(used, -0.98, 0.98)
     return d * ca.sin(c * ca.atan(b * slip - e * (b * slip - ca.atan(b * slip)))) * ca.sqrt(1 - used**2)
 
 
-def delivered(acceleration: Any, car: Car) -> Any:
-    """What drive and brakes make of a command. The dead zone keeps some slope, or no plan could leave it."""
-    zone = car.drive_dead_zone_mps2
-    return car.drive_gain * (acceleration - zone * clip(acceleration / (zone + DEAD_ZONE_EDGE_MPS2), 0, 1))
+def delivered(acceleration: Any, car: Car, v_lon: Any) -> Any:
+    """What throttle and brakes make of a command. The dead zone keeps some slope, or no plan could leave it.
+
+    Engine braking and regeneration come on top of the first of the brakes, and fade as the car comes to rest.
+    """
+    zone, braking = car.drive_dead_zone_mps2, ca.fmin(acceleration, 0)
+    throttle = acceleration - braking - zone * clip(acceleration / (zone + DEAD_ZONE_EDGE_MPS2), 0, 1)
+    lifted = ca.fmax(braking / LIFT_OFF_EDGE_MPS2, -1) * ca.fmin(ca.fabs(v_lon) / LIFT_OFF_FADES_MPS, 1)
+    return car.drive_gain * throttle + car.brake_gain * braking + car.lift_off_mps2 * lifted
 
 
 def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: Conditions, stiff_mps: Any) -> Any:
     """The time derivative of x, y, yaw, v_lon, v_lat and yaw rate."""
     _, _, yaw, v_lon, v_lat, yaw_rate = ca.vertsplit(body)
     mass, direction = car.mass_kg, conditions.direction
-    wheels_rad, acceleration = car.steering_gain * angle + conditions.steering_offset_rad, delivered(acceleration, car)
+    wheels_rad, acceleration = (
+        car.steering_gain * angle + conditions.steering_offset_rad,
+        delivered(acceleration, car, v_lon),
+    )
     sin, cos = ca.sin(wheels_rad), ca.cos(wheels_rad)
     weight_per_m = mass * GRAVITY_MPS2 / (car.front_axle_m + car.rear_axle_m)
     front_load, rear_load = weight_per_m * car.rear_axle_m, weight_per_m * car.front_axle_m
@@ -60,10 +78,13 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     moved_n = car.load_transfer * direction * mass * acceleration
     front_peak = conditions.grip * car.front_tyre_d_n * ca.fmax(1 - moved_n / front_load, 0.2)
     rear_peak = conditions.grip * car.rear_tyre_d_n * ca.fmax(1 + moved_n / rear_load, 0.2)
-    front = _tyre_force(
-        front_slip, car.front_tyre_b, car.front_tyre_c, front_peak, car.front_tyre_e, front_pull, front_load
-    )
-    rear = _tyre_force(rear_slip, car.rear_tyre_b, car.rear_tyre_c, rear_peak, car.rear_tyre_e, rear_pull, rear_load)
+    # The paper's car pulls with its rear axle. Where only the net acceleration is known, both axles share it.
+    grip, net = conditions.grip, car.net_acceleration
+    shared = net * acceleration / (grip * car.friction() * GRAVITY_MPS2)
+    front_used = shared + front_pull * ((1 - net) / (grip * front_load * ca.sqrt(1 + car.front_tyre_c**2)))
+    rear_used = shared + rear_pull * ((1 - net) / (grip * rear_load * ca.sqrt(1 + car.rear_tyre_c**2)))
+    front = _tyre_force(front_slip, car.front_tyre_b / grip, car.front_tyre_c, front_peak, car.front_tyre_e, front_used)
+    rear = _tyre_force(rear_slip, car.rear_tyre_b / grip, car.rear_tyre_c, rear_peak, car.rear_tyre_e, rear_used)
 
     sideways = front * cos + front_pull * sin
     # The floor under the slip's denominator softens the tyres at low speed. Easing the force that a
@@ -72,8 +93,8 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     by_forces = (rear_pull - drag - front * sin + front_pull * cos) / mass + v_lat * yaw_rate
     forward = car.net_acceleration * direction * acceleration + (1 - car.net_acceleration) * by_forces
     return ca.vertcat(
-        v_lon * ca.cos(yaw) - v_lat * ca.sin(yaw),
-        v_lon * ca.sin(yaw) + v_lat * ca.cos(yaw),
+        v_lon * ca.cos(yaw) - (v_lat + car.pose_shift_m * yaw_rate) * ca.sin(yaw),
+        v_lon * ca.sin(yaw) + (v_lat + car.pose_shift_m * yaw_rate) * ca.cos(yaw),
         yaw_rate,
         forward + conditions.bias_mps2 + conditions.downhill_mps2,
         (rear + sideways) / mass + softened * (conditions.side_bias_mps2 - v_lon * yaw_rate),
@@ -110,7 +131,7 @@ def _rk4(
 
 def step(state: VehicleState, rates: Input, car: Car, conditions: Conditions, step_s: Any) -> VehicleState:
     """One RK4 step with jerk and steering rate held."""
-    stiff_mps = _stiff_below_mps(car, conditions, step_s)
+    stiff_mps = _stiff_below_mps(car, step_s)
     return _rk4(state, rates, car, step_s, partial(body_rates, car=car, conditions=conditions, stiff_mps=stiff_mps))
 
 
@@ -123,7 +144,7 @@ def step_jacobian(state: VehicleState, rates: Input, car: Car, conditions: Condi
     How cornering slows the car is left out. The plan still expects that drag, but does not steer to
     gain speed, which sets the steering chattering whenever the car is well below its reference speed.
     """
-    stiff_mps, point = _stiff_below_mps(car, conditions, step_s), ca.SX.sym("point", BODY + 2)
+    stiff_mps, point = _stiff_below_mps(car, step_s), ca.SX.sym("point", BODY + 2)
     slope = body_rates(point[:BODY], point[BODY], point[BODY + 1], car, conditions, stiff_mps)
     jacobian, jacobians = ca.jacobian(slope, point, {"allow_forward": False}), []
     jacobian[_V_LON, _CORNERING] = ca.SX(1, len(_CORNERING))
@@ -142,7 +163,7 @@ def step_jacobian(state: VehicleState, rates: Input, car: Car, conditions: Condi
 
 
 def forward_acceleration(state: VehicleState, car: Car, conditions: Conditions, step_s: Any) -> Any:
-    stiff_mps = _stiff_below_mps(car, conditions, step_s)
+    stiff_mps = _stiff_below_mps(car, step_s)
     return body_rates(stack(state[:BODY]), state.steering_angle, state.acceleration, car, conditions, stiff_mps)[3]
 
 
@@ -153,7 +174,8 @@ def step_with_brakes(state: VehicleState, rates: Input, car: Car, conditions: Co
     """
     direction = conditions.direction
     friction = (
-        ca.fmax(-delivered(state.acceleration, car), 0) + (1 - car.net_acceleration) * car.rolling_fr0 * GRAVITY_MPS2
+        ca.fmax(-delivered(state.acceleration, car, state.v_lon), 0)
+        + (1 - car.net_acceleration) * car.rolling_fr0 * GRAVITY_MPS2
     )
     overshoot = -direction * (state.v_lon / step_s + forward_acceleration(state, car, conditions, step_s))
     holding = direction * clip(overshoot, 0, 2 * friction)

@@ -8,15 +8,24 @@ from ...parameters import Parameters
 from ...parameters.catalogue import DOUBTED
 from ..events import Alert, Event, Scene
 
-_SLOW_STEERING = 0.8  # of the stated rate; the plan seldom asks for more
 _CLEAR_SIGMAS = 4.0
 _EVERY_S, _LASTING = 1.0, 3  # checks in a row
 # A difference below this is not worth a warning, however sure it is. For the tyres it is a share.
-_MATTERS = {"stiffness": 0.3, "_s": 0.06, "_rad": 0.015, "_mps2": 0.3, "gain": 0.12, "scale": 0.03, "transfer": 0.15}
+_MATTERS = {
+    "stiffness": 0.3,
+    "_s": 0.06,
+    "_rad": 0.015,
+    "_mps2": 0.3,
+    "gain": 0.12,
+    "scale": 0.03,
+    "transfer": 0.15,
+    "_radps": 0.01,
+    "_m": 0.3,
+}
 
 
 class StatedValues:
-    """Names each stated value that the drive clearly contradicts, once, and a slow steering for as long as it is."""
+    """Names each stated value that the drive clearly contradicts, once."""
 
     def __init__(self, learner: Learner) -> None:
         self._learner, self._due_s = learner, _EVERY_S
@@ -27,9 +36,6 @@ class StatedValues:
         pass
 
     def check(self, scene: Scene) -> Iterator[Alert]:
-        rate_radps = self._learner.steering_rate_radps()
-        if rate_radps < _SLOW_STEERING * scene.parameters.limits.steering_rate_radps:
-            yield Alert(Event.STEERING_SLOW, value=rate_radps)
         if scene.parameters is not self._parameters:
             self._parameters, self._claims = scene.parameters, list(_claims(scene.parameters))
         if scene.now_s >= self._due_s and self._claims:
@@ -37,9 +43,9 @@ class StatedValues:
             yield from self._contradicted()
 
     def _contradicted(self) -> Iterator[Alert]:
-        estimate = self._learner.estimate()
+        estimate = self._learner.values()
         for field, label, stated, matters in self._claims:
-            (value, sigma), seen = getattr(estimate, field), self._seen.get((label, stated), 0)
+            (value, sigma), seen = estimate[field], self._seen.get((label, stated), 0)
             if seen < _LASTING:
                 clear = abs(value - stated) > max(_CLEAR_SIGMAS * sigma, matters)
                 if "stiffness" in field:  # judged by the slip, which stays finite for a car that has none

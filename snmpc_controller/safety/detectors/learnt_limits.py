@@ -1,0 +1,30 @@
+"""Name each learnt limit of the car for as long as it binds."""
+
+from collections.abc import Iterator
+
+from ...estimation.estimator import Estimator
+from ...types import State
+from ..events import Alert, Event, Scene
+
+_SLOW_STEERING = 0.8  # of the stated rate; the plan seldom asks for more
+
+
+class LearntLimits:
+    """The steering's rate, and the engine's pull."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
+
+    def reset(self) -> None:
+        pass
+
+    def check(self, scene: Scene) -> Iterator[Alert]:
+        rate_radps, car = self._estimator.learner.steering_rate_radps(), scene.motion.ahead
+        if rate_radps < _SLOW_STEERING * scene.parameters.limits.steering_rate_radps:
+            yield Alert(Event.STEERING_SLOW, value=rate_radps)
+        engine_mps2 = self._estimator.engine.ceiling_mps2(abs(car.v_lon))
+        if (
+            scene.state is State.DRIVING
+            and car.drive_gain * (car.acceleration - car.drive_dead_zone_mps2) > engine_mps2
+        ):
+            yield Alert(Event.ENGINE_AT_ITS_LIMIT, value=engine_mps2)
