@@ -15,7 +15,7 @@ from ..types import State
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import BODY, Car, Conditions, Input, VehicleState
-from ..vehicle.limits import UNLIMITED, OperatingLimits
+from ..vehicle.limits import UNLIMITED, USABLE_GRIP, OperatingLimits
 from ..vehicle.longitudinal import Longitudinal
 from . import pursuit
 from .caution import Caution
@@ -29,6 +29,7 @@ _HALT_MPS2 = 1.5  # as Autoware's gate brakes in mode STOP
 # Asking for a little more than the engine gives keeps it at its limit, and shows when that rises.
 _BEYOND_THE_ENGINE_MPS2, _THROTTLE_HOLDS_FOR_MPS = 0.25, 2.0
 _LAST_METRES_MPS, _LAST_METRES_S, _STOP_PLAY_M, _STOP_EASES_S = 4.0, 2.0, 0.05, 0.12
+_BEYOND_THE_LOCK_RAD = 0.05  # likewise
 _SURGE_KEPT = 0.5  # on average over the second in which the plan makes up for it
 # Where the drivetrain jerks by itself, smooth commands buy no comfort, and quick ones hold the speed.
 _BRISKEST = 9.0
@@ -70,6 +71,7 @@ class ControlLaw:
         if motion.jumped or direction != self._direction:
             self.mpc.start_cold()
         self._direction, self._limits, self.covariance = direction, limits, self._estimator.covariance()
+        self._longitudinal.grip_mps2, self.mpc.grip_doubt = limits.grip_mps2, self._grip_doubt(limits)
         self._by_geometry = state is State.STOPPING and (self._by_geometry or bool(limits.stops_by_geometry))
         setup = self._setup(motion.ahead, direction)
         ahead = settled(motion, tracking, self._parameters.vehicle.pose_behind_m)
@@ -80,6 +82,13 @@ class ControlLaw:
         if state is State.STOPPING or (halted and state is State.DRIVING):
             return self._stop(start, motion, setup, tracking, math.inf if state is State.STOPPING else _HALT_MPS2)
         return self._drive(start, setup, tracking)
+
+    def _grip_doubt(self, limits: OperatingLimits) -> float:
+        """The σ of the acceleration limits as a share, where the road sets them."""
+        if USABLE_GRIP * limits.grip_mps2 > max(self._parameters.limits.envelope.lateral_mps2):
+            return 0.0
+        friction, sigma = self._estimator.learner.friction()
+        return sigma / (friction + sigma)
 
     def _setup(self, ahead: Estimate, direction: float) -> Setup:
         """The car as it has been learnt, and the weights as softened by the doubt about it."""
@@ -97,6 +106,11 @@ class ControlLaw:
         car = ahead.car(self._stated.car, max(ahead.drive_dead_time_s - ahead.steering_dead_time_s, 0.0))
         if rate_radps < limits.steering_rate_radps:
             limits = limits._replace(steering_rate_radps=rate_radps)
+        if self._limits.steering_lock_rad < math.inf:
+            lock_rad = max(
+                self._limits.steering_lock_rad + _BEYOND_THE_LOCK_RAD, abs(self._actuators.angle_rad) - 0.002
+            )
+            limits = limits._replace(steering_angle_rad=min(limits.steering_angle_rad, lock_rad))
         self._throttle_mps2 = math.inf
         if self._limits.engine_mps2 < math.inf:
             self._throttle_mps2 = car.command_for_mps2(self._limits.engine_mps2 + _BEYOND_THE_ENGINE_MPS2)
@@ -115,7 +129,7 @@ class ControlLaw:
 
     def _feasible_start(self, ahead: Estimate, setup: Setup) -> VehicleState:
         """Inside the hard constraints, so that the problem always has a solution."""
-        actuators, largest_rad = self._actuators, self._parameters.limits.steering_angle_rad
+        actuators, largest_rad = self._actuators, setup.limits.steering_angle_rad
         # Where the drive answers later than the steering, the plan takes the rest of its dead time for lag.
         # It then starts from the acceleration that gains as much speed as the commands under way will.
         if (later_s := setup.car.drive_lag_s - ahead.drive_lag_s) > 0:

@@ -12,6 +12,7 @@ from ..solver.layout import Guidance, Report, Request, Setup
 from ..vehicle.layout import Input, VehicleState
 
 _COLD_ITERATIONS = 3
+_LARGEST_GRIP_BACKOFF = 0.4  # leaves the solver more than the speed profile plans with
 _MARGIN_SPENT_WHEELBASES = (0.1, 0.25)  # off the line by this much, from none of the back-off to all of it
 NOT_SOLVED = Report(0, 0, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
@@ -22,7 +23,7 @@ class Mpc:
     def __init__(self, parameters: Parameters) -> None:
         self.solver = CompiledSolver(parameters)
         self.failures = 0  # in a row
-        self.report = NOT_SOLVED
+        self.report, self.grip_doubt = NOT_SOLVED, 0.0  # the latter is the σ of the acceleration limits, as a share
         self._warm = False
         self._last_good = (np.zeros_like(self.solver.inputs), 0.0)  # its inputs, and their age
         self.set_parameters(parameters)
@@ -86,7 +87,9 @@ class Mpc:
         if not warm:
             self._guess_along_path(start, guidance, leg)
         solver.covariance[:] = self._margin_kept(tracking) ** 2 * covariance
-        request = Request(warm * tick_s / self._step_s, 1 if warm else _COLD_ITERATIONS, *self._request)
+        # The ellipse is a square, so a share of its size counts twice.
+        grip_backoff = min(2 * setup.settings.kappa * self.grip_doubt, _LARGEST_GRIP_BACKOFF)
+        request = Request(warm * tick_s / self._step_s, 1 if warm else _COLD_ITERATIONS, *self._request, grip_backoff)
         self.report = solver.solve(setup, start, guidance, request, leg.tables)
         self._warm = not self.report.status
         if self._warm:

@@ -41,6 +41,9 @@ class CommandShaper:
         limits: OperatingLimits,
     ) -> Command:
         actuators, now_s, tick_s, current = self._actuators, self._clock.now_s, self._clock.tick_s, motion.current
+        self._longitudinal.grip_mps2 = (
+            limits.grip_mps2 if state is State.DRIVING or state is State.STOPPING else math.inf
+        )
         actuators.hold_back(current.steering_dead_time_s - current.drive_dead_time_s, tick_s)
         asked_mps2 = actuators.acceleration_mps2 + demand.jerk * tick_s
         bound = self._envelope.bound(state, tracking, direction, asked_mps2, self._clock)

@@ -34,21 +34,25 @@ def remember(activity: Activity, before: Estimate, after: Estimate, car: Car, du
     return named(Activity, ca.fmax(ca.fabs(stack(now)), stack(activity) * ca.exp(-duration_s / _MEMORY_S)))
 
 
+def in_a_bend(activity: Activity) -> Any:
+    return _above(activity.lateral_mps2, 0.6)
+
+
 def shown(estimate: Estimate, activity: Activity, situation: Situation, reported: Any) -> list[Any]:
     """In the order of `LEARNT_PARAMETERS`. `reported` says whether there is a steering report."""
     speed_mps = ca.fabs(estimate.v_lon)
     moving, fast = _above(speed_mps, 0.15), _above(speed_mps, 1.0)
     we_steer, we_drive = 1 - situation.steering_free, (1 - situation.drive_free) * (1 - situation.drive_blocked)
     angle_known = ca.fmax(we_steer, reported)
-    in_a_bend = _above(activity.lateral_mps2, 0.6)
-    turned = ca.fmax(in_a_bend, _above(activity.steering_angle, 0.03))
+    bending = in_a_bend(activity)
+    turned = ca.fmax(bending, _above(activity.steering_angle, 0.03))
     swerving = ca.fmax(_above(activity.lateral_jerk, 0.4), fast * _above(activity.steering_rate, 0.03)) * turned
     by = {
         "travelling": fast,
         "rolling": moving * angle_known,
-        "slipping": in_a_bend,
-        "cornering": in_a_bend * angle_known,
-        "cornering_under_load": in_a_bend * angle_known * _above(activity.acceleration, 0.3),
+        "slipping": bending,
+        "cornering": bending * angle_known,
+        "cornering_under_load": bending * angle_known * _above(activity.acceleration, 0.3),
         "turning": moving * turned * angle_known,
         "holding_a_turn": turned * we_steer * reported,
         "swerving": swerving * reported,
@@ -60,7 +64,7 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
         # A clutch or a torque converter makes a start unlike the rest of the drive.
         "pulling_along": _above(speed_mps, 2.0) * we_drive * _above(estimate.acceleration, 0.15),
         "braking": moving * we_drive * _above(-estimate.acceleration, 0.1),
-        "gripping": ca.fmax(in_a_bend * angle_known, fast * we_drive * _above(-estimate.acceleration, 1.0)),
+        "gripping": ca.fmax(bending * angle_known, fast * we_drive * _above(-estimate.acceleration, 1.0)),
         "circling": moving * turned,
         "swinging": swerving,
         "reporting": reported * ca.fmax(we_steer, moving),

@@ -11,6 +11,7 @@ from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import INDEX, LEARNT, Estimate
 from ..vehicle.layout import BODY, Car
 from .layout import BELIEF, LEARNT_PARAMETERS, STATES, FilterTuning, Sample, Situation, Verdict
+from .prior import expected_slipperiness
 
 _CAR_STATES = len(Estimate._fields)
 _ANGLE, _DRIFT = INDEX["steering_angle"], INDEX["steering_drift"]
@@ -46,7 +47,9 @@ class KalmanFilter:
         noises = {name: value for name, value in parameters.filter if name in FilterTuning._fields}
         for name in ("side_noise", "drive_noise"):
             noises[name] *= parameters.filter.learning
-        self._tuning[:] = FilterTuning(**noises, rate_actuators=self._integrating)
+        self._tuning[:] = FilterTuning(
+            **noises, rate_actuators=self._integrating, expected_slipperiness=expected_slipperiness(parameters)
+        )
 
     def start(self, guess: Estimate, angle_sigma_rad: float, time_s: float) -> None:
         """Forget the motion and the sensors' noise, and keep what is learnt of the car."""

@@ -35,7 +35,7 @@ class LearntParameter(NamedTuple):
 
 LEARNT_PARAMETERS = {
     "bias_mps2": LearntParameter(-2.5, 2.5, 0.02, "driving"),
-    "slipperiness": LearntParameter(0.5, 150.0, 0.1, "gripping"),
+    "slipperiness": LearntParameter(0.5, 150.0, 0.25, "gripping"),
     "steering_offset_rad": LearntParameter(-0.05, 0.05, 1e-4, "rolling"),
     "compliance": LearntParameter(0.05, 4.0, 0.007, "slipping"),
     "front_share": LearntParameter(0.3, 3.0, 0.002, "cornering"),
@@ -58,7 +58,7 @@ LEARNT_PARAMETERS = {
     "yaw_rate_bias_radps": LearntParameter(-0.05, 0.05, 5e-5, "always"),
     "yaw_rate_delay_s": LearntParameter(-0.1, 0.25, 0.0005, "swinging"),
     "twist_skew_rad": LearntParameter(-0.1, 0.1, 5e-5, "travelling"),
-    "pose_shift_m": LearntParameter(-3.0, 3.0, 0.001, "circling"),
+    "pose_shift_m": LearntParameter(-3.0, 3.0, 0.006, "circling"),
 }
 
 
@@ -70,6 +70,7 @@ class FilterTuning(NamedTuple):
     yaw_rate_noise: Any
     side_noise: Any
     drive_noise: Any
+    expected_slipperiness: Any
     rate_actuators: Any
 
 

@@ -26,7 +26,7 @@ _FRONT, _REAR, _GAIN, _BIAS = map(NAMES.index, ("front_share", "compliance", "st
 _AXLE_PARAMETERS = ([_REAR, _FRONT], [_REAR])
 _ANY_SLOPE_MPS2 = (1.7, 0.8)  # the pull of a steep street, and its σ
 _DEAD_ZONE, _ANY_DEAD_ZONE = NAMES.index("drive_dead_zone_mps2"), 0.6
-_SLOWNESS = INDEX["steering_slowness"]
+_SLOWNESS, _SLIPPERINESS = INDEX["steering_slowness"], INDEX["slipperiness"]
 
 
 class SteeringDoubt(NamedTuple):
@@ -98,9 +98,11 @@ class Learner:
     def doubt_again(self) -> None:
         """The car is not what it seemed. Keep the estimates, and be no surer of them than of a stranger's."""
         usual = Prior.of(self._parameters.model_copy(update={"doubt": STRANGERS_DOUBT})).covariance
-        # A limit on the steering rate that has been found stays in force.
+        # A slow steering or a slippery road that has been found stays in force.
         self._replace(
-            [index for index in range(len(NAMES)) if LEARNT.start + index != _SLOWNESS], self._mean.copy(), usual
+            [index for index in range(len(NAMES)) if LEARNT.start + index not in (_SLOWNESS, _SLIPPERINESS)],
+            self._mean.copy(),
+            usual,
         )
 
     def steering_doubt(self, estimate: Estimate) -> SteeringDoubt:
@@ -122,6 +124,15 @@ class Learner:
         least = kalman.mean.item(_SLOWNESS) - _SURE_SIGMAS * abs(kalman.covariance.item(_SLOWNESS, _SLOWNESS)) ** 0.5
         return min(stated, _RATE_RESERVE / math.sqrt(least)) if least > 0 else stated
 
+    def friction(self) -> Estimated:
+        """The road's friction coefficient. Its σ reaches up: the tyres show a low one far sooner than a high one."""
+        slipperiness, sigma = (
+            self._filter.mean.item(_SLIPPERINESS),
+            abs(self._filter.covariance.item(_SLIPPERINESS, _SLIPPERINESS)) ** 0.5,
+        )
+        value = self._tyres_friction / math.sqrt(slipperiness)
+        return Estimated(value, self._tyres_friction / math.sqrt(max(slipperiness - sigma, slipperiness / 4)) - value)
+
     def values(self) -> dict[str, Estimated]:
         """By the names of `VehicleEstimate` and `Details`."""
         sigmas = np.sqrt(np.abs(self._covariance.diagonal())).tolist()
@@ -133,6 +144,7 @@ class Learner:
             values[f"{axle}_stiffness_per_rad"] = Estimated(value, value * spread**0.5)
         limit, (slowness, sigma) = self.steering_rate_radps(), values["steering_slowness"]
         values["steering_rate_limit_radps"] = Estimated(limit, limit * sigma / (2 * max(slowness, limit**-2, sigma)))
+        values["friction"] = self.friction()
         shift_m, sigma = values["pose_shift_m"]
         values["pose_ahead_m"] = Estimated(self._parameters.sensors.pose_ahead_m + shift_m, sigma)
         return values
@@ -144,6 +156,7 @@ class Learner:
     def _take(self, parameters: Parameters, prior: Prior, indices: Sequence[int]) -> None:
         self._parameters, self._filter.walks[:] = parameters, prior.walks
         self._stiffnesses, self._wheelbase_m = Car.of(parameters).stiffnesses_per_rad(), parameters.vehicle.wheelbase_m
+        self._tyres_friction = Car.of(parameters).friction()
         if indices:
             self._replace(indices, prior.mean, prior.covariance)
             self._past.clear()

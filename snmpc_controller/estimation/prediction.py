@@ -15,7 +15,8 @@ from .layout import BELIEF, LEARNT_PARAMETERS, Delayed, FilterTuning, Situation
 _DRIVERS_RATE_LASTS_S = 0.3
 _SIDE_BIAS_LASTS_S, _SURGE_LASTS_S = 4.0, 1.0
 _LONGITUDINAL = ("v_lon", "acceleration", "bias_mps2", "drive_", "brake_", "lift_off_", "speed_scale")
-_BIAS, _SLOWNESS = map(list(LEARNT_PARAMETERS).index, ("bias_mps2", "steering_slowness"))
+_BIAS, _SLOWNESS, _SLIPPERINESS = map(list(LEARNT_PARAMETERS).index, ("bias_mps2", "steering_slowness", "slipperiness"))
+_DRIES_IN_S = 40.0  # of cornering, in which the tyres would show that it has not
 _SLOWNESS_WALK, _ROUGHEST = 0.05, 2.5
 
 
@@ -103,6 +104,7 @@ def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situat
     # A steering that has become quicker again must be found out as soon as a slow one was.
     walks = ca.SX(walks)
     walks[_SLOWNESS] *= 1 + _SLOWNESS_WALK * belief.estimate.steering_slowness
+    walks[_SLIPPERINESS] *= ca.sqrt(estimate.slipperiness)
     return stack(motion[: LEARNT.start], walks * stack(shown))
 
 
@@ -114,6 +116,9 @@ def _model_doubts(belief: Belief) -> ca.SX:
     doubts |= {"surge_mps2": 1, "bias_mps2": ca.sqrt(longitudinal)} | dict.fromkeys(
         "xy", ca.fmax(longitudinal, lateral)
     )
+    # In a bend a lack of grip is far likelier than a sudden crosswind, and so it is under hard braking.
+    doubts["side_bias_mps2"] = 1 + (lateral - 1) / (1 + (belief.activity.lateral_mps2 / 0.5) ** 4)
+    doubts["slipperiness"] = ca.fmax(lateral, longitudinal * (belief.estimate.acceleration < -2))
     return stack(Estimate(**doubts))
 
 
@@ -122,6 +127,10 @@ def _predict(
 ) -> list[ca.SX]:
     """The new belief, the rows of the transition matrix for the states that move, and the process noise."""
     before, after = belief.estimate, _advance(belief.estimate, segment, car, tuning, situation)
+    drying = (walks[_SLIPPERINESS] > 0) * excitation.in_a_bend(belief.activity) * segment.duration_s / _DRIES_IN_S
+    after = after._replace(
+        slipperiness=after.slipperiness + drying * (tuning.expected_slipperiness - after.slipperiness)
+    )
     activity = excitation.remember(belief.activity, before, after, car, segment.duration_s)
     return [
         belief._replace(estimate=after, activity=activity).vector(),

@@ -13,7 +13,7 @@ from .layout import LEARNT_PARAMETERS
 NAMES = tuple(LEARNT_PARAMETERS)
 # These are estimated whenever `filter.adapt` is on. The others need `filter.learn` too.
 _ADAPTED = ("bias_mps2", "slipperiness", "compliance", "steering_offset_rad")
-_BIAS_SIGMA_MPS2, _SLIPPERINESS_SIGMA = 0.2, 0.3
+_BIAS_SIGMA_MPS2, _SLIPPERINESS_PER_STIFFNESS = 0.2, 5.0  # whoever has measured the tyres has done so on this road
 _SLOWNESS_SIGMA = 2.0  # in units of the stated limit's own slowness
 _AXLES_ALIKE = 0.85  # the correlation of their stiffnesses: a car has the same tyres all round
 
@@ -24,6 +24,11 @@ def stated_values(parameters: Parameters) -> dict[str, float]:
     values["front_stiffness_per_rad"], values["rear_stiffness_per_rad"] = Car.of(parameters).stiffnesses_per_rad()
     values["brake_gain"] = parameters.actuators.gain_of_the_brakes
     return {name: values[name] for name in (*ESTIMATED, *DETAILED) if name in values}
+
+
+def expected_slipperiness(parameters: Parameters) -> float:
+    friction, (lowest, highest, *_) = parameters.limits.expected_friction, LEARNT_PARAMETERS["slipperiness"]
+    return min(max((Car.of(parameters).friction() / friction) ** 2, lowest), highest) if friction else 1.0
 
 
 class Prior(NamedTuple):
@@ -40,7 +45,7 @@ class Prior(NamedTuple):
         front, rear = doubts["front_stiffness"], doubts["rear_stiffness"]
         doubts |= {
             "bias_mps2": _BIAS_SIGMA_MPS2,
-            "slipperiness": _SLIPPERINESS_SIGMA,
+            "slipperiness": _SLIPPERINESS_PER_STIFFNESS * max(front, rear),
             "pose_shift_m": doubts["pose_ahead_m"],
         }
         doubts["compliance"], doubts["front_share"] = (
@@ -48,7 +53,10 @@ class Prior(NamedTuple):
             (front**2 + rear**2 - 2 * _AXLES_ALIKE * front * rear) ** 0.5,
         )
         doubts["steering_slowness"] = _SLOWNESS_SIGMA / parameters.limits.steering_rate_radps**2
+        stated["slipperiness"] = expected_slipperiness(parameters)
+        doubts["slipperiness"] *= stated["slipperiness"] ** 0.5
         free = np.array([parameters.filter.adapt if name in _ADAPTED else parameters.filter.learning for name in NAMES])
+        free[NAMES.index("slipperiness")] &= parameters.filter.friction
         sigmas = free * np.array([doubts[name] for name in NAMES])
         return Prior(
             np.array([stated[name] for name in NAMES]),

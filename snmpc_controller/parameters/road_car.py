@@ -30,9 +30,9 @@ STRANGERS_DOUBT = Doubt(
     lift_off_mps2=0.25,
     steering_report_offset_rad=0.015,
     yaw_rate_bias_radps=0.01,
-    yaw_rate_delay_s=0.03,
+    yaw_rate_delay_s=0.02,
     twist_skew_rad=0.015,
-    pose_ahead_m=0.3,
+    pose_ahead_m=0.1,
 )
 
 

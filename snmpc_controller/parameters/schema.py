@@ -94,6 +94,13 @@ class Limits(_Group):
     drive_mps2: tuple[_Limit, ...] = _value((3.0, 2.5), "Largest acceleration", unit="m/s²")
     brake_mps2: tuple[_Limit, ...] = _value((4.5, 3.5), "Largest deceleration", unit="m/s²")
     lateral_mps2: tuple[_Limit, ...] = _value((5.866, 5.866), "Largest lateral acceleration", unit="m/s²")
+    expected_friction: float = _number(
+        0.0,
+        "",
+        0,
+        2,
+        "The road's friction coefficient as an operator or a rain sensor expects it; 0 for the tyres' own",
+    )
     table_file: str = _value("", "A g-g-v table that replaces the four lists above")
     _envelope: Envelope = PrivateAttr()
 
@@ -105,6 +112,8 @@ class Limits(_Group):
         if sorted(set(lists.speed_mps)) != list(lists.speed_mps):
             raise ValueError("at_speeds_mps must rise")
         as_read = (info.context or {}).get("table")
+        if 0 < self.expected_friction < 0.1:
+            raise ValueError("expected_friction must be at least 0.1, or 0 for the tyres' own")
         self._envelope = (as_read or read_envelope(Path(self.table_file))) if self.table_file else lists
         return self
 
@@ -267,6 +276,7 @@ class Filter(_Group):
     learn: bool = _value(
         True, "Learn actuators, tyres and sensors, and be cautious until sure; else take them as stated"
     )
+    friction: bool = _value(True, "Estimate the road's friction, and lower the limits where it is slippery")
     position_noise: float = _number(0.01, "m/√s", 1e-4, 10, "How fast the position departs from the model")
     yaw_noise: float = _number(0.001, "rad/√s", 1e-5, 1, "How fast the heading departs from the model")
     v_lon_noise: float = _number(0.05, "m/s/√s", 1e-3, 10, "How fast v_lon departs from the model")

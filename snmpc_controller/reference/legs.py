@@ -15,6 +15,8 @@ from .thinning import needed
 
 
 class Leg:
+    """A path with its speed profile, ready for the solver."""
+
     def __init__(
         self,
         path: Path,
@@ -31,7 +33,7 @@ class Leg:
         self.tables = Tables(
             (path.knots, path.segments),
             (profile.times_s, profile.speeds_mps),
-            np.array(pace.limits.envelope),
+            pace.envelope(),
             path.closed,
         )
 

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from .spline import spline
 _CLOSEST_KNOTS = 0.03  # closer points add rounding noise to the heading, and no shape
 _GRID = 0.7
 _CURVATURE_SPAN = 0.5
+_TWIST_SPANS, _ROUNDED_OFF = (2.0, 5.0), 0.04
 
 
 class Projection(NamedTuple):
@@ -33,7 +35,7 @@ class Path:
         knots = given_s if len(kept) == len(points) else _distances(points := points[kept])
         if np.diff(knots).min() <= 0:  # the path doubles back on itself within one knot
             knots = given_s[kept]
-        self.closed, self.length_m, self._wheelbase_m = closed, float(knots[-1]), wheelbase_m
+        self.closed, self.length_m, self.wheelbase_m = closed, float(knots[-1]), wheelbase_m
         self.point_s = np.interp(given_s, given_s[kept], knots)  # of each given point
         self._spline = spline(knots, points, closed)
         self.knots = np.ascontiguousarray(self._spline.x)
@@ -44,6 +46,7 @@ class Path:
         self._grid_points, tangents = (self._spline(self.grid_s, order).view(complex)[:, 0] for order in (0, 1))
         self._grid_directions = tangents / (np.abs(tangents) + 1e-18)
         self.grid_curvatures = self.curvatures(self.grid_s)
+        self.tightest = float(np.abs(self.grid_curvatures).max())
 
     def points(self, s_m: np.ndarray) -> np.ndarray:
         return self._spline(s_m)
@@ -54,9 +57,31 @@ class Path:
 
     def curvatures(self, s_m: np.ndarray) -> np.ndarray:
         """Averaged over about a car's length, which is all that a car can follow."""
-        span_m = _CURVATURE_SPAN * self._wheelbase_m
+        span_m = _CURVATURE_SPAN * self.wheelbase_m
         after, before = (self._spline(at_m, 1).view(complex)[:, 0] for at_m in (s_m + span_m, s_m - span_m))
         return np.angle(after * before.conj()) / (2 * span_m)
+
+    @cached_property
+    def grid_twists(self) -> np.ndarray:
+        """How fast a car must change its curvature, per metre, to stay near the path. It may round off the rest."""
+        twists, period_m = np.zeros(len(self.grid_s)), self.length_m if self.closed else None
+        for span_m in (spans * self.wheelbase_m for spans in _TWIST_SPANS):
+            # To spread a change over that length moves the car aside by about the change × length² / 12.
+            if 2 * self.tightest > (rounded := 12 * _ROUNDED_OFF * self.wheelbase_m / span_m**2):
+                after, before = (
+                    np.interp(self.grid_s + by_m, self.grid_s, self.grid_curvatures, period=period_m)
+                    for by_m in (span_m / 2, -span_m / 2)
+                )
+                twists = np.maximum(twists, (np.abs(after - before) - rounded) / span_m)
+        if not twists.any():
+            return twists
+        # The change takes the shortest span at least, and the speed must be kept down over all of it.
+        reach_m = _TWIST_SPANS[0] * self.wheelbase_m
+        shifted = [
+            np.interp(self.grid_s + by * reach_m, self.grid_s, twists, period=period_m)
+            for by in (-0.6, -0.3, 0, 0.3, 0.6)
+        ]
+        return np.max(shifted, axis=0)
 
     def curvature(self, s_m: float) -> float:
         return float(self.curvatures(np.array([s_m]))[0])
@@ -80,7 +105,7 @@ class Path:
             tx, ty = (3 * x3 * u + 2 * x2) * u + x1, (3 * y3 * u + 2 * y2) * u + y1
             pace = math.hypot(tx, ty) + 1e-9
             along_m = (dx * tx + dy * ty) / pace
-            s_m += min(max(along_m / max(pace, 0.5), -self._wheelbase_m), self._wheelbase_m)
+            s_m += min(max(along_m / max(pace, 0.5), -self.wheelbase_m), self.wheelbase_m)
             if abs(along_m) < 0.005:
                 break
         left_m = (dy * tx - dx * ty) / pace
@@ -95,8 +120,8 @@ class Path:
         offsets, start_s = complex(x, y) - starts, self.grid_s[:-1]
         share = ((offsets * chords.conj()).real / (chords.real**2 + chords.imag**2 + 1e-18)).clip(0, 1)
         s_m, misfit_m = start_s + share * (self.grid_s[1:] - start_s), np.abs(offsets - share * chords)
-        misfit_m += 2 * self._wheelbase_m * (1 - (self._grid_directions[:-1] * cmath.exp(-1j * heading_rad)).real)
-        best = np.argmin(misfit_m + np.minimum(0.01 * np.abs(s_m - expected_s_m), 0.15 * self._wheelbase_m))
+        misfit_m += 2 * self.wheelbase_m * (1 - (self._grid_directions[:-1] * cmath.exp(-1j * heading_rad)).real)
+        best = np.argmin(misfit_m + np.minimum(0.01 * np.abs(s_m - expected_s_m), 0.15 * self.wheelbase_m))
         return float(s_m[best]), float(misfit_m[best])
 
 

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..parameters import Limits
+from ..vehicle.limits import PLANNED_BRAKING_GRIP, PLANNED_GRIP, USABLE_GRIP
 from .path import Path
 
 _PLANNED_BRAKING = 0.85  # of the limit, to leave the rest for feedback
 _LEAST_BRAKING_IN_A_BEND = 0.5  # of that: what a bend takes is judged at the speed before braking
 _OVERSHOOT_M = 1.0  # a stop this close behind the car still counts
+_WAITING_MPS2, _HOLDS_M = 1.5, 20.0  # the braking for a stop of the policy, and how far on a lap it reaches
 _START_M = 0.5  # zeros at the very start are a standing start for a car this close to their end
 
 
@@ -20,6 +22,15 @@ class Pace(NamedTuple):
     limits: Limits
     speed_mps: float = math.inf
     bend_mps2: float = math.inf
+    grip_mps2: float = math.inf
+    steering_rate_radps: float = math.inf
+    stop_m: float = math.inf  # along the path
+
+    def envelope(self) -> np.ndarray:
+        """Rows of speed, drive, brake and lateral limits, for the solver."""
+        table = np.array(self.limits.envelope)
+        table[1:] = np.minimum(table[1:], USABLE_GRIP * self.grip_mps2)
+        return table
 
 
 class SpeedProfile:
@@ -30,13 +41,21 @@ class SpeedProfile:
         squares = _squares_on_grid(path, np.minimum(np.abs(given_mps), min(limits.speed_mps, pace.speed_mps)))
         if stop_at_end:
             squares[-1] = 0.0
+        if pace.stop_m < math.inf:
+            before_m = (pace.stop_m - s_m + _HOLDS_M) % path.length_m - _HOLDS_M if path.closed else pace.stop_m - s_m
+            squares = np.minimum(squares, 2 * _WAITING_MPS2 * np.maximum(before_m, 0.0))
         self._stops, self._start_m = _zero_runs(s_m, squares, path.closed)
 
         envelope, bends = limits.envelope, np.abs(path.grid_curvatures) + 1e-9
         lateral_mps2 = np.interp(np.sqrt(squares), envelope.speed_mps, envelope.lateral_mps2)
-        squares = np.minimum(squares, np.minimum(lateral_mps2, pace.bend_mps2) / bends)
+        lateral_mps2 = np.minimum(lateral_mps2, USABLE_GRIP * pace.grip_mps2)
+        squares = np.minimum(
+            squares, np.minimum(lateral_mps2, min(pace.bend_mps2, PLANNED_GRIP * pace.grip_mps2)) / bends
+        )
+        squares = np.minimum(squares, _steerable_mps(path, pace) ** 2)
         spare = np.sqrt(np.maximum(1 - (squares * bends / lateral_mps2) ** 2, _LEAST_BRAKING_IN_A_BEND**2))
-        gains = 2 * _PLANNED_BRAKING * min(envelope.brake_mps2) * spare[1:] * np.diff(s_m)
+        braking_mps2 = min(_PLANNED_BRAKING * min(envelope.brake_mps2), PLANNED_BRAKING_GRIP * pace.grip_mps2)
+        gains = 2 * braking_mps2 * spare[1:] * np.diff(s_m)
         self.speeds_mps = np.sqrt(_brakeable(squares, np.append(0, np.cumsum(gains)), path.closed))
         means_mps = np.maximum(self.speeds_mps[1:] + self.speeds_mps[:-1], 2e-3) / 2
         self.times_s = np.append(0, np.cumsum(np.diff(s_m) / means_mps))
@@ -72,6 +91,14 @@ class SpeedProfile:
         if len(ahead):
             return lap_start_m + float(starts[ahead[0]])
         return lap_start_m + length_m + float(starts[0]) if self._path.closed and len(starts) else math.inf
+
+
+def _steerable_mps(path: Path, pace: Pace) -> np.ndarray:
+    """The speeds at which the steering rate and the lateral jerk keep up with the changes of curvature."""
+    twists, wheelbase_m = path.grid_twists + 1e-12, path.wheelbase_m
+    rate_radps = min(pace.limits.steering_rate_radps, pace.steering_rate_radps)
+    speeds_mps = rate_radps / (wheelbase_m * twists)
+    return np.minimum(speeds_mps, np.cbrt(jerk / twists)) if (jerk := pace.limits.lateral_jerk_mps3) else speeds_mps
 
 
 def _squares_on_grid(path: Path, speeds_mps: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from .path import Path, Projection
 from .profile import Pace
 from .reference import Reference
 
+_WORTH_A_STOP = 0.1  # wheelbases
 _WORTH_A_PROFILE = 0.03  # the share by which a ceiling must move; a long lap's profile takes a tick's time
 
 
@@ -48,7 +49,7 @@ class Tracker:
         self._rejoin = True
         self._s_m, self._merge_time_s, self._pace = 0.0, 0.0, Pace(parameters.limits)
         self._stop: tuple[float, float] | None = None  # its place and its time
-        self._end = OpenEnd()
+        self._end, self._stop_within_m = OpenEnd(), math.inf
 
     def set_parameters(self, parameters: Parameters) -> None:
         changed, self._parameters = parameters.limits != self._parameters.limits, parameters
@@ -58,10 +59,17 @@ class Tracker:
 
     def set_limits(self, limits: OperatingLimits) -> None:
         """The solver keeps the stated lateral limit, so it can still brake in a bend."""
-        self._merge_time_s, pace = limits.merge_time_s, Pace(self._pace.limits, limits.speed_mps, limits.bend_mps2)
-        if pace[1:] != self._pace[1:] and not np.allclose(pace[1:], self._pace[1:], rtol=_WORTH_A_PROFILE):
-            self._pace = pace
-            self._reprofile(keep_open=True)
+        self._merge_time_s, self._stop_within_m, was = limits.merge_time_s, limits.stop_within_m, self._pace
+        ceilings = (limits.speed_mps, limits.bend_mps2, limits.grip_mps2, limits.steering_rate_radps)
+        stop_m = self._s_m + limits.stop_within_m
+        if ceilings == was[1:-1] and stop_m == was.stop_m:
+            return
+        moved = not math.isclose(stop_m, was.stop_m, abs_tol=_WORTH_A_STOP * self._parameters.vehicle.wheelbase_m)
+        if moved or not all(
+            math.isclose(*pair, rel_tol=_WORTH_A_PROFILE) for pair in zip(ceilings, was[1:-1], strict=True)
+        ):
+            self._pace = Pace(was.limits, *ceilings, stop_m)
+            self._reprofile(keep_open=True, keep_stop=not moved)
 
     def prepare(self, reference: Reference) -> None:
         """Fit it ahead of `set_reference`, on any thread."""
@@ -100,6 +108,9 @@ class Tracker:
                 left_before_m = self.leg.path.project(x, y, self._s_m).left_m
         if moved := self._replaced or self._rejoin:
             self._place(x, y, now)
+            if self._stop_within_m < math.inf:  # the distances along the path have a new origin
+                self._pace = self._pace._replace(stop_m=self._s_m + self._stop_within_m)
+                self._reprofile(keep_open=True, keep_stop=False)
         if self.leg.open_ended and now_s > self._end.until_s:
             self._reprofile(keep_open=False)
 
@@ -168,10 +179,10 @@ class Tracker:
         best = min(range(len(fits)), key=lambda i: fits[i][0])
         self.leg, self._s_m, self._stop, self._placed = self.legs[best], fits[best][1], None, True
 
-    def _reprofile(self, keep_open: bool) -> None:
+    def _reprofile(self, keep_open: bool, keep_stop: bool = True) -> None:
         old = self.legs
         self.legs = [leg.with_pace(self._pace, leg.open_ended and keep_open) for leg in old]
         if self._placed and self.leg in old:
             self.leg = self.legs[old.index(self.leg)]
-            kept = keep_open and self._stop
+            kept = keep_open and keep_stop and self._stop
             self._stop = (kept[0], self.leg.profile.at(kept[0])[0]) if kept else None

@@ -11,6 +11,7 @@ from .detectors.consistency import ConsistencyCheck
 from .detectors.gate import GateCheck
 from .detectors.learnt_limits import LearntLimits
 from .detectors.stated_values import StatedValues
+from .detectors.tight_turns import TightTurns
 from .detectors.watchdog import Watchdog
 from .envelope import Envelope
 from .events import Alert, Detector, Event, Scene
@@ -29,6 +30,7 @@ class FaultHandling:
             ConsistencyCheck(actuators, estimator),
             GateCheck(actuators),
             Watchdog(),
+            TightTurns(),
             LearntLimits(estimator),
             StatedValues(estimator.learner),
         ]

@@ -89,7 +89,7 @@ class Policy:
         response = [each for each in TABLE[alert.event].responses if each.after_s <= episode.lasted_s + 1e-9][-1]
         if response.ceiling:
             lowered = min(episode.ceiling * (1 - response.falls_per_s * step_s), alert.value)
-            episode.ceiling = max(alert.value if response.follows else lowered, FLOORS[response.ceiling])
+            episode.ceiling = max(alert.value if response.follows else lowered, FLOORS.get(response.ceiling, -math.inf))
         episode.response = response
         return response.relearns and response is not before and self._in_force(episode, now_s, events)
 

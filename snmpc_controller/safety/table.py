@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
 EXCUSED_WITHIN_S = 3.0  # the checks of the signals take up to two seconds longer than the others
 # No ceiling falls below these, so that a car in doubt still gets out of the way.
-FLOORS = {"speed_mps": 2.0, "bend_mps2": 0.5, "steering_rate_radps": 0.01, "engine_mps2": 0.1}
+FLOORS = {"speed_mps": 2.0, "bend_mps2": 0.5, "steering_rate_radps": 0.01, "engine_mps2": 0.1, "grip_mps2": 0.8}
 
 _SLOWING_PER_S = 0.15  # 3 m/s² at 20 m/s, and 1 m/s² at 7
 _CALM_S = 20.0  # several periods of the slowest weave
@@ -46,7 +46,13 @@ _SOFT = {"caution": 100.0, "merge_time_s": 1.0, "stops_by_geometry": 1.0}
 _SOFTER = {"caution": 300.0, "merge_time_s": 1.8, "stops_by_geometry": 1.0}
 _GENTLE_START = {"acceleration_mps2": 1.15}  # a planner's usual 1 m/s², and a little to catch up with
 _BREAKAWAY = _GENTLE_START | {"breakaway_mps3": 1.0}
-_OVERRULED = (Event.STEERING_OVERRIDDEN, Event.STEERING_CLAMPED, Event.SIGNAL_WRONG, Event.POSE_DOUBTFUL)
+_OVERRULED = (
+    Event.STEERING_OVERRIDDEN,
+    Event.STEERING_CLAMPED,
+    Event.SIGNAL_WRONG,
+    Event.POSE_DOUBTFUL,
+    Event.SLIPPERY,
+)
 
 
 def _stops(when: str, cause: str, sets: Mapping[str, float] = {}) -> Row:
@@ -115,6 +121,15 @@ TABLE = {
         sets={"stops_by_geometry": 1.0},
     ),
     Event.WRONG_WAY: _stops("The trajectory's gear is against the car's motion", notices.WRONG_WAY),
+    Event.SLIPPERY: Row(
+        "The friction is surely below 0.7, or `limits.expected_friction` is too low for the stated limits",
+        (Response(notices.SLIPPERY, ceiling="grip_mps2", follows=True, release_s=1.0),),
+    ),
+    Event.TURN_IMPOSSIBLE: Row(
+        "A turn is so much tighter than the lock that the car would stray",
+        (Response(notices.TURN_IMPOSSIBLE, ceiling="stop_within_m", follows=True),),
+    ),
+    Event.TURN_TIGHT: _warns("A turn is a little tighter than the lock", notices.TURN_TIGHT),
     Event.STRAYING: Row(
         "The car is a third of `supervisor.max_lateral_error_m` from where it is being steered",
         _slowing(Response(notices.STRAYING, release_s=2.0), 0.3),
@@ -143,7 +158,12 @@ TABLE = {
         # A gate's limit is there in the next bend too, so this one is kept for long.
         (Response(notices.CLAMPED, ceiling="bend_mps2", falls_per_s=0.2, release_s=120.0),),
         against_the_car=True,
-        excused_by=(Event.DRIVE_OVERRIDDEN, Event.SIGNAL_WRONG, Event.WEAVE),
+        excused_by=(Event.DRIVE_OVERRIDDEN, Event.SIGNAL_WRONG, Event.WEAVE, Event.STEERING_LOCKED),
+    ),
+    Event.STEERING_LOCKED: Row(
+        "At low speed the wheels have stopped short of our angle. It lasts two minutes, or until they go further",
+        (Response(notices.LESS_LOCK, ceiling="steering_lock_rad", follows=True),),
+        against_the_car=True,
     ),
     Event.STEERING_SLOWED: Row(
         "The applied command turns more slowly than ours",

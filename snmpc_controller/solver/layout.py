@@ -61,6 +61,7 @@ class Request(NamedTuple):
     uph_nodes: Any
     max_backoff: Any  # ends the UPH early
     max_qp_iterations: Any
+    grip_backoff: Any  # of the acceleration ellipse at every node, for the doubt about the friction
 
 
 class Report(NamedTuple):

@@ -109,7 +109,11 @@ def describe(variant: SolverVariant) -> AcadosOcp:
 
     backoffs = ca.vertsplit(stage.backoffs)
     if variant.coupled:
-        backoffs = [stage.uncertain * backoff(each, variant.expansion, samples, state, stage) for each in CHANCE]
+        beyond = (1 - stage.uncertain) * stage.backoffs
+        backoffs = [
+            stage.uncertain * backoff(each, variant.expansion, samples, state, stage) + beyond[i]
+            for i, each in enumerate(CHANCE)
+        ]
     _add_nonlinear(ocp, "", [each for each in NONLINEAR if each.path], state, stage, backoffs)
     _add_nonlinear(ocp, "_e", [each for each in NONLINEAR if each.terminal], state, stage, backoffs)
     _add_bounds(ocp, "u", INPUT_BOUNDS, Input._fields)

@@ -211,6 +211,9 @@ static int solve_once(Solver *s, const Tables *tables, Report *report) {
   set_targets(s, tables);
   double targeted = seconds();
   report->uph_nodes = propagate_samples(s);
+  /* The friction's error is independent of the state's, and does not end with the UPH. */
+  for (int k = 1; k <= N && s->io.request->grip_backoff > 0; k++)
+    s->stages[k].backoffs[0] = hypot(COUPLED ? 0 : s->stages[k].backoffs[0], s->io.request->grip_backoff);
   double propagated = seconds();
   bool was_warm = s->warm;
   int status = run_acados(s, report);

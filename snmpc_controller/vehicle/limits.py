@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+# Shares of `grip_mps2`. The speed profile plans with less than the solver may use, so that some is left to mend errors.
+PLANNED_GRIP, PLANNED_BRAKING_GRIP, USABLE_GRIP = 0.7, 0.5, 0.95
+
 
 class OperatingLimits(NamedTuple):
     """The fault policy's one output to the speed profile, the solver and the shaper. The defaults lower nothing."""
@@ -10,9 +13,12 @@ class OperatingLimits(NamedTuple):
     # Ceilings: of several, the lowest holds.
     speed_mps: float = math.inf
     bend_mps2: float = math.inf  # the lateral acceleration that the speed profile plans with
+    grip_mps2: float = math.inf  # what the road gives in any direction
     acceleration_mps2: float = math.inf  # of the car, beyond what holds it against the slope
     engine_mps2: float = math.inf  # what the engine gives at this speed
     steering_rate_radps: float = math.inf
+    steering_lock_rad: float = math.inf
+    stop_within_m: float = math.inf  # along the path from where the car is
     # Floors: of several, the highest holds.
     caution: float = 1.0  # a factor on the weight of the steering rate
     merge_time_s: float = 0.0  # the time constant with which a lateral error is mended

@@ -5,6 +5,7 @@ from bisect import bisect
 
 from ..parameters import Parameters
 from .layout import GRAVITY_MPS2, Car, Conditions, Ellipse
+from .limits import USABLE_GRIP
 
 AT_REST_MPS = 0.05
 START_REQUEST_MPS = 0.05  # Autoware takes a speed other than zero as the request to start
@@ -15,6 +16,7 @@ class Longitudinal:
     """The stated limits of drive and brakes, by speed."""
 
     def __init__(self, parameters: Parameters) -> None:
+        self.grip_mps2 = math.inf  # of the operating limits
         self._speeds_mps, *limits = parameters.limits.envelope
         self._ellipses = [Ellipse(*each) for each in zip(*limits, strict=True)]
         self._power_wpkg = parameters.limits.power_w / parameters.vehicle.mass_kg
@@ -23,6 +25,10 @@ class Longitudinal:
         self._rolling_mps2 = resisted * parameters.vehicle.rolling_fr0 * GRAVITY_MPS2
 
     def ellipse(self, speed_mps: float) -> Ellipse:
+        stated, most_mps2 = self._stated(speed_mps), USABLE_GRIP * self.grip_mps2
+        return stated if most_mps2 == math.inf else Ellipse(*(min(each, most_mps2) for each in stated))
+
+    def _stated(self, speed_mps: float) -> Ellipse:
         above = bisect(self._speeds_mps, speed_mps)
         if not 0 < above < len(self._ellipses):
             return self._ellipses[max(above - 1, 0)]

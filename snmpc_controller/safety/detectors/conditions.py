@@ -8,7 +8,7 @@ from ..events import Alert, Event, Scene
 from ..supervisor import ARRIVING_MPS
 
 _WRONG_WAY_MPS = 1.5  # below it, the brakes of an ordinary hold end the motion within a metre
-_STRAYING = 1 / 3  # of the error that stops the car, so that it slows and speaks well before
+STRAYING = 1 / 3  # of the error that stops the car, so that it slows and speaks well before
 
 
 class Conditions:
@@ -41,7 +41,7 @@ class Conditions:
 
 def _off_the_path(scene: Scene) -> Iterator[Alert]:
     limits, tracking = scene.parameters.supervisor, scene.tracking
-    off_m, straying_m = abs(tracking.lateral_error_m), _STRAYING * limits.max_lateral_error_m
+    off_m, straying_m = abs(tracking.lateral_error_m), STRAYING * limits.max_lateral_error_m
     if off_m > limits.max_lateral_error_m:
         yield Alert(Event.OFF_THE_PATH, (notices.OFF_THE_PATH.format(limits.max_lateral_error_m),))
     elif abs(tracking.heading_error_rad) > limits.max_heading_error_rad:

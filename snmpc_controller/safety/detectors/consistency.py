@@ -23,7 +23,8 @@ from .steering_check import Steering, SteeringCheck
 _TURNS_FROM_MPS = 1.5
 _LEAST_DOUBT_S = 0.15  # about a dead time
 _NOTICED_WITHIN_S = 1.5
-_OVERRIDES = (Event.STEERING_OVERRIDDEN, Event.DRIVE_OVERRIDDEN, Event.HELD)
+_LEAST_LOCK, _FURTHER, _LOCK_BELOW_MPS2, _LOCK_KEPT_S = 0.25, 1.05, 2.5, 120.0
+_OVERRIDES = (Event.STEERING_LOCKED, Event.STEERING_OVERRIDDEN, Event.DRIVE_OVERRIDDEN, Event.HELD)
 
 
 def _event(finding: Finding, parameters: Parameters) -> Event:
@@ -49,11 +50,13 @@ class ConsistencyCheck:
         self._expected_rad = self._turn_per_m = self._offset_rad = 0.0
         self._parameters: Parameters | None = None
         self._alerts: list[Alert] = []
+        self._lock_rad, self._locked_until_s = math.inf, -math.inf
 
     def reset(self) -> None:
         """A sensor that was wrong stays wrong under another driver."""
         self.steering.overridden, self._alerts = False, [each for each in self._alerts if each.event not in _OVERRIDES]
         self.drive.start_again()
+        self._locked_until_s = -math.inf
 
     def check(self, scene: Scene) -> list[Alert]:
         intake = scene.intake
@@ -74,11 +77,14 @@ class ConsistencyCheck:
             self._integrating = parameters.actuators.follow == "rates"
         car, intake, speed_was_right = self._estimator.filtered(), scene.intake, "v_lon" not in self._odometry.findings
         self._check_steering(car, intake.told, "yaw_rate" in intake.distrusted)
+        self._check_lock(car, scene)
         self.drive.twist_counts = speed_was_right
         self._check_drive(car, intake.told, scene.state is State.DRIVING)
         self._heading.check(parameters.vehicle.wheelbase_m)
         if not intake.frozen:
-            self._odometry.check(self._stated.rear_axle_m - self._stated.pose_behind_m, self._heading.good_since_s)
+            self._odometry.check(
+                self._stated.rear_axle_m - self._stated.pose_behind_m + car.pose_shift_m, self._heading.good_since_s
+            )
         if speed_was_right and "v_lon" in self._odometry.findings:
             self.drive.start_again()
 
@@ -97,10 +103,21 @@ class ConsistencyCheck:
             yield Alert(Event.HEADING_DRIFTED, distrust=Distrust(("yaw",), self._heading.stood_at.time_s))
         if self.steering.overridden:
             yield Alert(Event.STEERING_OVERRIDDEN, (), speed_mps, Distrust((STEERING_COMMAND,), since_s))
+        if self._locked_until_s > scene.now_s:
+            yield Alert(Event.STEERING_LOCKED, value=self._lock_rad)
         if self.drive.overridden:
             yield Alert(Event.DRIVE_OVERRIDDEN, distrust=Distrust((DRIVE_COMMAND,), since_s))
         if self.drive.held:
             yield Alert(Event.HELD, distrust=Distrust((DRIVE_RESPONSE,), since_s))
+
+    def _check_lock(self, car: Estimate, scene: Scene) -> None:
+        """At speed a limit on the angle is more likely one on the lateral acceleration, which slowing down lifts."""
+        limit_rad, stated_rad = abs(self.steering.limit_rad), scene.parameters.limits.steering_angle_rad
+        lateral_mps2 = car.v_lon**2 * math.tan(limit_rad) / scene.parameters.vehicle.wheelbase_m
+        if abs(self.steering.rows[-1].reported_rad) > _FURTHER * self._lock_rad:
+            self._locked_until_s = -math.inf
+        if _LEAST_LOCK * stated_rad < limit_rad < stated_rad / _FURTHER and lateral_mps2 < _LOCK_BELOW_MPS2:
+            self._lock_rad, self._locked_until_s = limit_rad, scene.now_s + _LOCK_KEPT_S
 
     def _delays_s(self, car: Estimate, name: str) -> tuple[float, float]:
         delay_s, doubt_s = getattr(car, name), max(3 * self._estimator.sigma(INDEX[name]), _LEAST_DOUBT_S)

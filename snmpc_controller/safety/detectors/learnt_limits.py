@@ -1,19 +1,24 @@
 """Name each learnt limit of the car for as long as it binds."""
 
+import math
 from collections.abc import Iterator
 
 from ...estimation.estimator import Estimator
 from ...types import State
+from ...vehicle.layout import GRAVITY_MPS2
+from ...vehicle.limits import PLANNED_GRIP
 from ..events import Alert, Event, Scene
 
+# A dry road gives 0.8 or more. The second figure ends the finding, since the estimate's σ is large by then.
+_SLIPPERY_BELOW, _DRY_FROM = 0.7, 0.75
 _SLOW_STEERING = 0.8  # of the stated rate; the plan seldom asks for more
 
 
 class LearntLimits:
-    """The steering's rate, and the engine's pull."""
+    """The steering's rate, the engine's pull and the road's grip."""
 
     def __init__(self, estimator: Estimator) -> None:
-        self._estimator = estimator
+        self._estimator, self._slippery = estimator, False
 
     def reset(self) -> None:
         pass
@@ -28,3 +33,10 @@ class LearntLimits:
             and car.drive_gain * (car.acceleration - car.drive_dead_zone_mps2) > engine_mps2
         ):
             yield Alert(Event.ENGINE_AT_ITS_LIMIT, value=engine_mps2)
+        (friction, sigma), limits = self._estimator.learner.friction(), scene.parameters.limits
+        self._slippery = friction < _DRY_FROM if self._slippery else friction + sigma < _SLIPPERY_BELOW
+        expected = limits.expected_friction or math.inf
+        if self._slippery and friction < expected - sigma:
+            yield Alert(Event.SLIPPERY, ("estimated", friction), friction * GRAVITY_MPS2)
+        elif PLANNED_GRIP * expected * GRAVITY_MPS2 < max(*limits.envelope.lateral_mps2, *limits.envelope.brake_mps2):
+            yield Alert(Event.SLIPPERY, ("expected", expected), expected * GRAVITY_MPS2)

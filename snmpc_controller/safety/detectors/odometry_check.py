@@ -19,6 +19,7 @@ _TRUSTED_AGAIN_S = 10.0
 _SURE_M, _SURE_RAD = 0.2, 0.005
 _TRACK_M, _TRACK_NOISE = 2.0, 50.0
 _LARGEST_SLIP_RAD = 0.04  # that the twist may claim while the pose shows none
+_SKID_RAD_PER_MPS2 = 0.3  # a car that slides out of a bend does move sideways
 _NAMES = {"v_lon": "speed", "v_lat": "lateral speed", "yaw_rate": "yaw rate"}
 _UNITS = {"v_lon": {3.6: "km/h", 2.237: "mph"}, "v_lat": {}, "yaw_rate": {57.3: "degrees a second"}}
 _VAGUE = "disagrees with the pose, as if it were stuck or wrongly scaled"
@@ -141,6 +142,8 @@ class OdometryCheck:
         if channel == "v_lat" and abs(by_twist - swing_m) > 2 * abs(by_pose - swing_m):
             return gap - (_SURE_M if _in_the_worlds_frame(gained) else relation.correction + _LARGEST_SLIP_RAD * size)
         gap -= relation.share * size
+        if channel == "v_lat" and not gained.slid_m and (by_pose - by_twist) * gained.turned_rad * gained.along_m < 0:
+            gap -= _SKID_RAD_PER_MPS2 * size * abs(gained.turned_rad * gained.along_m) / gained.time_s**2
         if channel == "yaw_rate" and gap > _SURE_RAD and self._steered_as_posed(rows, by_pose, by_twist):
             return gap - _SURE_RAD
         return gap - relation.correction

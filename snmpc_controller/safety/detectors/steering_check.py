@@ -15,6 +15,8 @@ from .signal_sums import ROW_S, SignalSums, roughness
 
 _PLAY_RAD, _GAIN_SHARE = 0.004, 0.3  # by which a report may differ for ever
 _NOISE = 6.5  # on the report's roughness: over 5 σ of an error that drifts
+_TYRES_SHARE = 0.08  # by which the turning varies with speed and load while the wheels stand still
+_LIMIT_RAD = 0.012  # several times the play
 _LARGEST_OFFSET_RAD = 0.03
 _SPAN_ROWS, _VOTE_ROWS, _LAG_ROWS = 3, 14, 4
 _SLOWEST_RADPS = 0.012  # steering that comes towards the command this fast is slow, and not overridden
@@ -51,6 +53,7 @@ class SteeringCheck:
 
     def __init__(self, sums: SignalSums) -> None:
         self.overridden = False
+        self.limit_rad = math.nan  # where the wheels stand while the commands go on outwards
         self.finding: Finding | None = None
         self.rows: deque[Steering] = deque(maxlen=92)
         self._sums = sums
@@ -70,6 +73,10 @@ class SteeringCheck:
         close = not ours or abs(gap_rad) <= slack_rad
         self._obeyed_s = (self._obeyed_s + ROW_S) * close
         parted = not close and (self.overridden or self._out_of_reach(delays_s, slack_rad, integrating))
+        if ours and self._at_its_limit(delays_s, gap_rad):
+            parted, self._obeyed_s, self.limit_rad = True, 0.0, row.reported_rad
+        else:
+            self.limit_rad = math.nan
         obeys = self._vote(ours) if not close or self.finding or not ours else False
         if self.finding or obeys or not ours or self._obeyed_s > _RELEASED_S:
             self.overridden = False
@@ -104,16 +111,31 @@ class SteeringCheck:
         nearer_rad = (self.rows[-1 - _SPAN_ROWS].reported_rad - reported_rad) * math.copysign(1.0, gaps_rad[0])
         return nearer_rad < min(_SLOWEST_RADPS * _SPAN_ROWS * ROW_S, 0.1 * abs(gaps_rad[0]))
 
+    def _at_its_limit(self, delays_s: tuple[float, float], gap_rad: float) -> bool:
+        """Commands that must have arrived went on outwards, or stay there, and the report has not gone with them."""
+        late, reported_rad = math.ceil(delays_s[1] / ROW_S), self.rows[-1].reported_rad
+        side, first = math.copysign(1.0, reported_rad), late + _SPAN_ROWS
+        if side * gap_rad > -_LIMIT_RAD or self._ours_s < first * ROW_S or len(self.rows) <= first:
+            return False
+        moved_rad = side * (reported_rad - self.rows[-1 - _SPAN_ROWS].reported_rad)
+        if self.limit_rad == self.limit_rad:
+            return moved_rad < _LIMIT_RAD
+        asked_rad = side * (self.rows[-1 - late].sent_rad - self.rows[-1 - first].sent_rad)
+        noise_rad = _NOISE * roughness(self._sums.recent("report_rad"))
+        return asked_rad > _LIMIT_RAD / 2 + noise_rad and abs(moved_rad) < 0.2 * asked_rad
+
     def _vote(self, ours: bool) -> bool:
         """Whether the car turns as it is commanded. It also condemns the report, or trusts it again."""
         table = np.array(list(self.rows)[-_VOTE_ROWS - _LAG_ROWS :])
         if len(table) < _VOTE_ROWS + _LAG_ROWS or not np.isfinite(table).all():
             return False
         _, expected, reported, turning = table.T
-        turning = turning[_LAG_ROWS:] - turning[_LAG_ROWS:].mean()
+        level_rad = turning[_LAG_ROWS:].mean()
+        turning = turning[_LAG_ROWS:] - level_rad
         variance, by_report = float(turning.var()), _misfit(turning, reported)
         noise = roughness([row.turning_rad for row in self.rows][-32:]) ** 2
-        if variance < (_TELLING_RAD if ours else _TELLING_ALONE_RAD) ** 2 + 4 * noise:
+        telling_rad = (_TELLING_RAD if ours else _TELLING_ALONE_RAD) + _TYRES_SHARE * abs(level_rad)
+        if variance < telling_rad**2 + 4 * noise:
             return False
         # The model of the commands may have learnt from the report, so a mirror image counts by itself.
         obeys = ours and min(_misfit(turning, expected), _misfit(turning, -reported)) < 0.25 * variance
