@@ -17,7 +17,7 @@ endif()
 # rosidl installs a Python package of this name, with `msg` in it. Ours goes over that.
 install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN "*.pyc" EXCLUDE)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
-install(DIRECTORY msg/autoware DESTINATION share/${PROJECT_NAME}/msg)
+install(DIRECTORY msg/autoware msg/ros DESTINATION share/${PROJECT_NAME}/msg)
 install(FILES msg/messages.cmake DESTINATION share/${PROJECT_NAME}/msg)
 foreach(script snmpc snmpc_controller)
   file(READ scripts/${script} text)
@@ -29,7 +29,7 @@ foreach(script snmpc snmpc_controller)
 endforeach()
 install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/scripts/snmpc" DESTINATION bin)
 
-# The installed package builds its own solver, and stand-ins for the Autoware messages that are absent.
+# The installed package builds its own solver, and stand-ins for the message packages that are absent.
 set(prebuilt "${CMAKE_INSTALL_PREFIX}/share/${PROJECT_NAME}/prebuilt")
 install(CODE "
   set(ENV{SNMPC_BUILD_DIR} \"${prebuilt}\")

@@ -16,12 +16,14 @@
   <depend>std_msgs</depend>
   <depend>python3-numpy</depend>
 
-  <!-- Where one of these is absent, the build makes a wire-compatible stand-in from msg/autoware.
+  <!-- Where one of these is absent, the build makes a wire-compatible stand-in from msg/.
        It does the same for autoware_auto_*, which rosdep does not know. -->
+  <depend>ackermann_msgs</depend>
   <depend>autoware_adapi_v1_msgs</depend>
   <depend>autoware_control_msgs</depend>
   <depend>autoware_planning_msgs</depend>
   <depend>autoware_vehicle_msgs</depend>
+  <depend>tf2_msgs</depend>
 
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

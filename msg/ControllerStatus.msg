@@ -21,7 +21,7 @@ float64 constraint_margin   # 1 - h of the acceleration ellipse, negative over t
 float64 constraint_backoff  # what the chance constraint takes off that limit at the first node
 float64 uph_s               # the Uncertainty Propagation Horizon in use
 
-float64 grip                    # estimated lateral tyre force over the nominal one
+float64 grip                    # estimated friction over that of the stated tyres; ControllerDetails has its sigma
 float64 steering_offset_rad     # estimated
 float64 longitudinal_bias_mps2  # estimated
 

@@ -4,7 +4,7 @@ find_package(rosidl_default_generators REQUIRED)
 
 file(GLOB definitions RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" "${CMAKE_CURRENT_SOURCE_DIR}/msg/*.msg")
 set(dependencies builtin_interfaces)
-if(PROJECT_NAME MATCHES "planning")
+if(PROJECT_NAME MATCHES "planning|ackermann|tf2")
   list(APPEND dependencies geometry_msgs std_msgs)
 endif()
 foreach(dependency ${dependencies})

@@ -42,7 +42,7 @@ class Controller:
         self._actuators = Actuators(parameters)
         self._estimator = Estimator(parameters, self._actuators)
         self._tracker, self._gear, self._envelope = Tracker(parameters), Gear(), Envelope(parameters)
-        self._faults = FaultHandling(self._actuators, self._estimator, self._envelope)
+        self._faults = FaultHandling(self._actuators, self._estimator, self._envelope, parameters.vehicle.size)
         self._supervisor = self._faults.supervisor
         self._law = ControlLaw(parameters, self._actuators, self._estimator, self._clock)
         self._shaper = CommandShaper(parameters, self._actuators, self._envelope, self._clock)

@@ -8,13 +8,14 @@ from ..reference.tracker import Tracking
 from ..safety.envelope import Envelope
 from ..types import Command, State
 from ..vehicle.actuators import Actuators
-from ..vehicle.estimate import Motion
+from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import Conditions, Input
 from ..vehicle.limits import OperatingLimits
 from ..vehicle.longitudinal import START_REQUEST_MPS, Longitudinal
 from .control_law import Demand
 
 _SPEED_LEADS_S = 0.45  # the middle of the 0.2 to 0.8 s in which cars that obey a speed reach it
+_WINDS_UP_MPS = 1.0  # more than the dead band of a model car's motor controller
 _CEILING_S = 0.5  # in which a speed above its ceiling is shed
 _SETS_OFF_WHEELBASES = 0.2  # a profile that starts from rest has a speed this far on
 
@@ -25,7 +26,7 @@ class CommandShaper:
     def __init__(self, parameters: Parameters, actuators: Actuators, envelope: Envelope, clock: Clock) -> None:
         self.handing_over = False
         self._actuators, self._envelope, self._clock = actuators, envelope, clock
-        self._parting_mps2 = 0.0
+        self._parting_mps2, self._ours = 0.0, False
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
@@ -41,41 +42,64 @@ class CommandShaper:
         limits: OperatingLimits,
     ) -> Command:
         actuators, now_s, tick_s, current = self._actuators, self._clock.now_s, self._clock.tick_s, motion.current
-        self._longitudinal.grip_mps2 = (
-            limits.grip_mps2 if state is State.DRIVING or state is State.STOPPING else math.inf
-        )
         actuators.hold_back(current.steering_dead_time_s - current.drive_dead_time_s, tick_s)
         asked_mps2 = actuators.acceleration_mps2 + demand.jerk * tick_s
         bound = self._envelope.bound(state, tracking, direction, asked_mps2, self._clock)
+        if actuators.obeys_speed and not self._ours:
+            actuators.speed_mps = max(direction * current.v_lon, 0.0)
+        self._ours = state is not State.FOLLOWING
         if state is State.FOLLOWING:  # Autoware refuses to engage a moving car whose target speed is zero
             return actuators.follow(current.steering_angle, current.acceleration, tracking.wanted_mps, now_s, tick_s)
         if state is State.HOLDING or state is State.STOPPED:
-            rates = Input(self._jerk_to(-demand.braking_mps2), demand.steering_rate)
-            most_mps2 = -demand.braking_mps2 if state is State.STOPPED else math.inf
-            return actuators.command(rates, self._longitudinal.allowed_mps2(0.0), most_mps2, now_s, tick_s)
-        allowed_mps2, jerk, most_mps2 = (
-            self._longitudinal.allowed_mps2(direction * motion.ahead.v_lon),
-            demand.jerk,
-            bound.acceleration_mps2,
-        )
+            return self._stand(demand, state is State.STOPPED)
+        self._longitudinal.grip_mps2, speed_mps = limits.grip_mps2, direction * motion.ahead.v_lon
+        allowed_mps2, most_mps2 = self._longitudinal.allowed_mps2(speed_mps), bound.acceleration_mps2
         if limits.speed_mps < math.inf:  # the solver would take seconds to give up the speed
-            ahead, level = motion.ahead, Conditions()
             braking_mps2 = self._longitudinal.stop_braking_mps2(
-                abs(ahead.v_lon), abs(ahead.v_lon * ahead.yaw_rate), level
+                abs(speed_mps), abs(speed_mps * motion.ahead.yaw_rate), Conditions()
             )
             most_mps2 = min(
-                most_mps2, max((limits.speed_mps - abs(ahead.v_lon)) / _CEILING_S + demand.cruising_mps2, -braking_mps2)
+                most_mps2, max((limits.speed_mps - speed_mps) / _CEILING_S + demand.cruising_mps2, -braking_mps2)
             )
         if demand.braking_mps2:
             demand = self._parting(demand, allowed_mps2) if self.handing_over else demand
-            jerk = self._jerk_to(-demand.braking_mps2)
+            demand = demand._replace(jerk=self._jerk_to(-demand.braking_mps2))
             most_mps2 = min(most_mps2, -demand.braking_mps2) if state is State.STOPPING else most_mps2
         rate = min(max(demand.steering_rate, -limits.steering_rate_radps), limits.steering_rate_radps)
         rate = self._within_lateral_jerk(rate, current.speed_scale * current.v_lon)
-        sent = actuators.command(Input(jerk, rate), allowed_mps2, most_mps2, now_s, tick_s)
-        speed_mps = self._leading_mps(direction * current.v_lon, sent.acceleration, tracking, bool(demand.braking_mps2))
-        speed_mps = 0.0 if self.handing_over else min(speed_mps, bound.speed_mps, self._parameters.limits.speed_mps)
-        return actuators.add_speed(direction * speed_mps)
+        sent = actuators.command(Input(demand.jerk, rate), allowed_mps2, most_mps2, now_s, tick_s)
+        most_mps = 0.0 if self.handing_over else min(bound.speed_mps, self._parameters.limits.speed_mps)
+        if actuators.obeys_speed:
+            speed_mps = actuators.integrate_speed(
+                min(most_mps, self._reachable_mps(motion.ahead, tracking, allowed_mps2)), tick_s
+            )
+        else:
+            speed_mps = self._leading_mps(
+                direction * current.v_lon, sent.acceleration, tracking, bool(demand.braking_mps2)
+            )
+        return actuators.add_speed(direction * min(speed_mps, most_mps))
+
+    def _stand(self, demand: Demand, latched: bool) -> Command:
+        actuators, tick_s, self._longitudinal.grip_mps2 = self._actuators, self._clock.tick_s, math.inf
+        # A twist cannot say how the wheels of a standing car are turned, and its receivers centre them.
+        rate = -actuators.angle_rad / tick_s if self._parameters.interface.is_twist else demand.steering_rate
+        rates, most_mps2 = (
+            Input(self._jerk_to(-demand.braking_mps2), rate),
+            -demand.braking_mps2 if latched else math.inf,
+        )
+        sent = actuators.command(rates, self._longitudinal.allowed_mps2(0.0), most_mps2, self._clock.now_s, tick_s)
+        return actuators.add_speed(actuators.integrate_speed(0.0, tick_s)) if actuators.obeys_speed else sent
+
+    def _reachable_mps(self, ahead: Estimate, tracking: Tracking, allowed_mps2: tuple[float, float]) -> float:
+        """For a car that obeys the speed: anti-windup, and what still stops it in time.
+
+        Behind a lag τ, a command v_c that falls at b takes a car at v a further τ v + v_c² / 2b.
+        """
+        speed_mps, lag_s = abs(ahead.v_lon), ahead.drive_lag_s
+        left_m = max(tracking.to_stop_m - lag_s * speed_mps, 0.0)
+        lowest_mps = self._actuators.speed_mps + allowed_mps2[0] * self._clock.tick_s
+        most_mps = min(speed_mps + lag_s * allowed_mps2[1] + _WINDS_UP_MPS, math.sqrt(-2 * allowed_mps2[0] * left_m))
+        return max(most_mps, lowest_mps)
 
     def _leading_mps(self, speed_mps: float, acceleration_mps2: float, tracking: Tracking, braking: bool) -> float:
         """What makes a car that obeys only the speed accelerate as commanded, and no more than the profile's."""

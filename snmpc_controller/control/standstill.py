@@ -54,6 +54,7 @@ class Standstill:
         angle_rad = car.car(self._stated).steady_angle_rad(bend, 0.0, car.conditions(0.0, leg.direction))
         self._angle_rad = min(max(angle_rad, -limits.steering_angle_rad), limits.steering_angle_rad)
         self._turning = abs(self._angle_rad - car.steering_angle) > (_TURNED_RAD if self._turning else _TURN_FROM_RAD)
+        self._turning &= not self._parameters.interface.is_twist
         # Some cars take the gear's sign before the drive's delay. A brake that is still under way would then push.
         under_way = now_s - self._braked_s < car.drive_dead_time_s + 2 * car.drive_lag_s
         self._shifting, self._leaving_s = leg.direction != self._gear, min(self._leaving_s, now_s)

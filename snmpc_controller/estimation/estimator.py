@@ -172,6 +172,7 @@ class Estimator:
         _, x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, pitch = values
         if v_lat == 0 and self._filter.reported_covariance.item(4, 4) == 0:
             v_lat = math.nan  # what Autoware's localiser writes for "not estimated"
+        pitch *= self._parameters.actuators.follow != "speed"  # the car's own loop makes up for a slope
         if ahead_m := self._parameters.sensors.pose_ahead_m:
             x, y, v_lat = x - ahead_m * math.cos(yaw), y - ahead_m * math.sin(yaw), v_lat - ahead_m * yaw_rate
         raw = Sample(x, y, yaw, v_lon, v_lat, yaw_rate, angle, acceleration, False, self._whole_s < self._filter.time_s)

@@ -74,12 +74,14 @@ class Learner:
 
     def suspect_dead_zone(self) -> None:
         """The car did not answer the throttle at first. What it does next shows whether that was the reason."""
-        if self._parameters.filter.learning:
+        if self._parameters.filter.learning and self._parameters.actuators.follow != "speed":
             self._covariance[_DEAD_ZONE, _DEAD_ZONE] = max(self._covariance[_DEAD_ZONE, _DEAD_ZONE], _ANY_DEAD_ZONE**2)
 
     def suspect_slope(self, direction: float) -> None:
         """The car does not start, and the pitch may hide a hill. If the next try moves it, it shows how steep."""
         self._level = self._mean.copy(), self._covariance.copy()
+        if self._parameters.actuators.follow == "speed":
+            return
         mean, covariance = self._mean.copy(), self._covariance.copy()
         mean[_BIAS], covariance[_BIAS, _BIAS] = -direction * _ANY_SLOPE_MPS2[0], _ANY_SLOPE_MPS2[1] ** 2
         self._replace([_BIAS], mean, covariance)

@@ -14,6 +14,7 @@ NAMES = tuple(LEARNT_PARAMETERS)
 # These are estimated whenever `filter.adapt` is on. The others need `filter.learn` too.
 _ADAPTED = ("bias_mps2", "slipperiness", "compliance", "steering_offset_rad")
 _BIAS_SIGMA_MPS2, _SLIPPERINESS_PER_STIFFNESS = 0.2, 5.0  # whoever has measured the tyres has done so on this road
+_SPEED_LOOP_CANCELS = ("bias_mps2", "drive_gain", "brake_gain", "drive_dead_zone_mps2", "lift_off_mps2")
 _SLOWNESS_SIGMA = 2.0  # in units of the stated limit's own slowness
 _AXLES_ALIKE = 0.85  # the correlation of their stiffnesses: a car has the same tyres all round
 
@@ -57,6 +58,8 @@ class Prior(NamedTuple):
         doubts["slipperiness"] *= stated["slipperiness"] ** 0.5
         free = np.array([parameters.filter.adapt if name in _ADAPTED else parameters.filter.learning for name in NAMES])
         free[NAMES.index("slipperiness")] &= parameters.filter.friction
+        if parameters.actuators.follow == "speed":
+            free &= np.isin(NAMES, _SPEED_LOOP_CANCELS, invert=True)
         sigmas = free * np.array([doubts[name] for name in NAMES])
         return Prior(
             np.array([stated[name] for name in NAMES]),

@@ -74,12 +74,23 @@ def flatten(parameters: Parameters) -> dict[str, Any]:
     return {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
 
 
+_VEHICLE_INFO = ("wheel_base", "max_steer_angle")
+
+
+def _guess(name: str) -> str:
+    """A name may lack its group, or be one of Autoware's."""
+    short = {each.split(".")[1]: each for each in CATALOGUE if not each.startswith("doubt.")}
+    if name in short:
+        return f" (did you mean {short[name]}?)"
+    return suggestion(name, [*CATALOGUE, *_VEHICLE_INFO]) or suggestion(name.rpartition(".")[2], _VEHICLE_INFO)
+
+
 def validate(values: Mapping[str, Any], origin: Origin | None = None, table: Envelope | None = None) -> Parameters:
     """The defaults with `values` laid over them. `table` is the content of `limits.table_file`, if it has been read."""
     nested: dict[str, dict[str, Any]] = {}
     for name, value in values.items():
         if name not in CATALOGUE:
-            raise ParameterError(f"unknown parameter {name[:80]}{suggestion(name[:80], CATALOGUE)}", name)
+            raise ParameterError(f"unknown parameter {name[:80]}{_guess(name[:80])}", name)
         group, field = name.split(".")
         nested.setdefault(group, {})[field] = _as_meant(name, value)
     try:

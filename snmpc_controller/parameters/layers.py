@@ -6,16 +6,22 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from . import road_car
+from . import road_car, small_car
 from .catalogue import CATALOGUE, DOUBTED, ParameterError, flatten, validate
 from .schema import Origin, Parameters
 
 _AXLES = ("vehicle.front_axle_m", "vehicle.rear_axle_m")
 _VEHICLE_INFO = ("wheel_base", "max_steer_angle")
-_UNUSED_VEHICLE_INFO = (
-    *("wheel_radius", "wheel_width", "wheel_tread", "vehicle_height"),
-    *("front_overhang", "rear_overhang", "left_overhang", "right_overhang"),
-)
+_OUTLINE_INFO = ("wheel_tread", "front_overhang", "rear_overhang", "left_overhang", "right_overhang")
+_UNUSED_VEHICLE_INFO = ("wheel_radius", "wheel_width", "vehicle_height")
+VEHICLE_INFO = (*_VEHICLE_INFO, *_OUTLINE_INFO, *_UNUSED_VEHICLE_INFO)
+_WITHOUT_AUTOWARE = {
+    "actuators.follow": "speed",
+    "actuators.acceleration": "net",
+    "interface.require_mode": False,
+    "interface.require_steering": False,
+}
+_SIZED_PRESETS = ("f1tenth", "gazebo")  # their values are already those of a small car
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
@@ -30,7 +36,7 @@ def is_ros_own(name: str) -> bool:
 
 
 def is_known(name: str) -> bool:
-    return name in CATALOGUE or name in _VEHICLE_INFO or name in _UNUSED_VEHICLE_INFO
+    return name in CATALOGUE or name in VEHICLE_INFO
 
 
 def resolve(layers: Sequence[Layer]) -> Parameters:
@@ -69,7 +75,9 @@ def essentials(parameters: Parameters) -> dict[str, Any]:
     origin, usual = parameters.origin, {name: entry.default for name, entry in CATALOGUE.items()}
     usual |= {f"doubt.{name}": sigma for name, sigma in road_car.usual_doubt(parameters)}
     if parameters.vehicle.defaults == "road_car":
-        usual |= dict.fromkeys([*_AXLES, *road_car.guesses(parameters, ())])
+        usual |= dict.fromkeys(
+            [*_AXLES, *road_car.guesses(parameters, ()), *small_car.guesses(parameters.vehicle.wheelbase_m)]
+        )
     values = {
         name: value
         for name, value in flatten(parameters).items()
@@ -92,7 +100,11 @@ def _outdated_doubts(below: Mapping[str, Any], layer: Mapping[str, Any]) -> list
 def _completed(values: Mapping[str, Any], origin: Origin) -> Parameters:
     ours = {name: value for name, value in values.items() if name not in _UNUSED_VEHICLE_INFO}
     info = {name: _positive(name, ours.pop(name)) for name in _VEHICLE_INFO if name in ours}
-    given = validate(ours)
+    ours = _outline({name: ours.pop(name) for name in _OUTLINE_INFO if name in ours}) | ours
+    given, implied = validate(ours), {}
+    if given.interface.command != "autoware":
+        implied = {name: value for name, value in _WITHOUT_AUTOWARE.items() if name not in origin.stated}
+        given = validate(ours := ours | implied)
     if "max_steer_angle" in info:
         chosen = given.limits.steering_angle_rad if "limits.steering_angle_rad" in ours else float("inf")
         ours["limits.steering_angle_rad"] = min(info["max_steer_angle"], chosen)
@@ -100,9 +112,23 @@ def _completed(values: Mapping[str, Any], origin: Origin) -> Parameters:
     guesses = {f"doubt.{name}": sigma for name, sigma in road_car.usual_doubt(given) if f"doubt.{name}" not in ours}
     guessed = set(guesses)
     if given.vehicle.defaults == "road_car":
-        guesses |= road_car.guesses(validate(ours | axles), ours)
+        sized = validate(ours | axles)
+        small = small_car.guesses(sized.vehicle.wheelbase_m)
+        own = ours if origin.preset in _SIZED_PRESETS else origin.stated
+        guesses |= road_car.guesses(sized, ours) | {name: value for name, value in small.items() if name not in own}
         guessed = {*guesses, *(() if set(_AXLES) & set(ours) else _AXLES)}
     return validate(ours | axles | guesses, replace(origin, guessed=frozenset(guessed)))
+
+
+def _outline(info: Mapping[str, Any]) -> dict[str, float]:
+    """From Autoware's `vehicle_info`. Where the sides differ, the wider counts for both."""
+    metres = {name: _positive(name, value) for name, value in info.items() if str(value) not in ("0", "0.0")}
+    outline = {f"vehicle.{name}_m": metres[name] for name in ("front_overhang", "rear_overhang") if name in metres}
+    if "wheel_tread" in metres:
+        outline["vehicle.width_m"] = metres["wheel_tread"] + 2 * max(
+            metres.get("left_overhang", 0.0), metres.get("right_overhang", 0.0)
+        )
+    return outline
 
 
 def _sim_time(value: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from . import small_car
 from .catalogue import CATALOGUE, flatten
 from .schema import Doubt, Parameters
 
@@ -38,7 +39,7 @@ STRANGERS_DOUBT = Doubt(
 
 def usual_doubt(parameters: Parameters) -> Doubt:
     """For values that come with no σ. Setpoints mark a road car too, so that a file from before `doubt.*` gets it."""
-    unknown = parameters.vehicle.defaults == "road_car" or parameters.actuators.follow == "setpoints"
+    unknown = parameters.vehicle.defaults == "road_car" or parameters.actuators.follow != "rates"
     return STRANGERS_DOUBT if unknown else Doubt()
 
 
@@ -53,8 +54,9 @@ def guesses(parameters: Parameters, stated: Collection[str]) -> dict[str, float]
             values[name] = guessed[name] = min(max(float(f"{guess:.5g}"), low), high)
         return float(values[name])
 
+    gyration = small_car.between(_GYRATION, small_car.GYRATION, vehicle.wheelbase_m)
     mass_kg = settle("vehicle.mass_kg", _MASS_KG * size**2.6)
-    settle("vehicle.yaw_inertia_kgm2", _GYRATION * mass_kg * vehicle.front_axle_m * vehicle.rear_axle_m)
+    settle("vehicle.yaw_inertia_kgm2", gyration * mass_kg * vehicle.front_axle_m * vehicle.rear_axle_m)
     settle("vehicle.frontal_area_m2", _FRONTAL_AREA_M2 * size**1.7)
     settle("vehicle.load_transfer", _LOAD_TRANSFER)
     settle("filter.drive_noise", _DRIVE_NOISE)
@@ -63,5 +65,6 @@ def guesses(parameters: Parameters, stated: Collection[str]) -> dict[str, float]
         load_n, tyre = mass_kg * _GRAVITY_MPS2 * other_arm_m / vehicle.wheelbase_m, f"vehicle.{axle}_tyre"
         peak_n = settle(f"{tyre}_d_n", load_n)
         settle(f"{tyre}_e", 0.0)
-        settle(f"{tyre}_b", _STIFFNESS_PER_RAD[axle] * load_n / peak_n / settle(f"{tyre}_c", 1.3))
+        stiffness = small_car.between(_STIFFNESS_PER_RAD[axle], small_car.STIFFNESS_PER_RAD[axle], vehicle.wheelbase_m)
+        settle(f"{tyre}_b", stiffness * load_n / peak_n / settle(f"{tyre}_c", 1.3))
     return guessed

@@ -58,6 +58,13 @@ class Vehicle(_Group):
     rear_tyre_c: float = _number(1.6, "", 0.5, 3, "Pacejka shape factor of the rear axle")
     rear_tyre_d_n: float = _number(24629.523, "N", 1, 1e6, "Peak lateral force of the rear axle")
     rear_tyre_e: float = _number(0.97, "", -10, 1, "Pacejka curvature factor of the rear axle")
+    width_m: float = _number(0.0, "m", 0, 5, "Of the outline; 0 for a guess from the wheelbase")
+    front_overhang_m: float = _number(
+        0.0, "m", 0, 10, "From the front axle to the nose; 0 for a guess from the wheelbase"
+    )
+    rear_overhang_m: float = _number(
+        0.0, "m", 0, 10, "From the rear axle to the tail; 0 for a guess from the wheelbase"
+    )
     load_transfer: float = _number(
         0.0, "", 0, 0.6, "Share of the weight that 1 g moves between the axles: the centre's height over the wheelbase"
     )
@@ -65,6 +72,14 @@ class Vehicle(_Group):
     @property
     def wheelbase_m(self) -> float:
         return self.front_axle_m + self.rear_axle_m
+
+    @property
+    def size(self) -> float:
+        """What a road car's distances are scaled by: 1 from a small car up, and a third for a model of 1:10.
+
+        It falls more slowly than the wheelbase, since small cars are fast for their size and their sensors no better.
+        """
+        return min(max(math.sqrt(self.wheelbase_m / 2.3), 0.25), 1.0)
 
     @property
     def understeer_rad_per_mps2(self) -> float:
@@ -123,8 +138,8 @@ class Limits(_Group):
 
 
 class Actuators(_Group):
-    follow: Literal["rates", "setpoints"] = _value(
-        "rates", "Whether the car obeys jerk and steering rate, or acceleration and angle", "configure"
+    follow: Literal["rates", "setpoints", "speed"] = _value(
+        "rates", "Whether the car obeys jerk and steering rate, acceleration and angle, or speed and angle", "configure"
     )
     acceleration: Literal["drive_force", "net"] = _value(
         "drive_force", "Whether acceleration means drive force per mass, or the result on a level road", "configure"
@@ -132,7 +147,7 @@ class Actuators(_Group):
     steering_dead_time_s: float = _number(0.0, "s", 0, 1, "From a command to the steering's first response")
     steering_lag_s: float = _number(0.0, "s", 0, 2, "Time constant of the steering")
     drive_dead_time_s: float = _number(0.0, "s", 0, 1, "From a command to the first response of drive and brakes")
-    drive_lag_s: float = _number(0.0, "s", 0, 2, "Time constant of drive and brakes")
+    drive_lag_s: float = _number(0.0, "s", 0, 2, "Time constant of drive and brakes, or of the car's own speed loop")
     steering_gain: float = _number(1.0, "", 0.5, 1.6, "Angle of the wheels over the commanded one")
     steering_offset_rad: float = _number(0.0, "rad", -0.05, 0.05, "Angle of the wheels at a command of zero")
     drive_gain: float = _number(1.0, "", 0.4, 2, "Acceleration over the commanded one, under throttle")
@@ -230,6 +245,10 @@ class Uncertainty(_Group):
         "decoupled", "How uncertainty enters the problem; only `coupled` needs a build of its own", "rebuild"
     )
     source: Literal["filtered", "odometry", "fixed"] = _value("filtered", "Where σ_w comes from")
+    trust_covariance: bool = _value(True, "Use the odometry's covariance; otherwise its noise is only learnt")
+    edge_risk: float = _number(
+        0.05, "", 1e-4, 0.5, "The allowed probability, at any moment, that the outline is over an edge"
+    )
     sensor_share: float = _number(0.35, "", 0, 1, "Share of the odometry's σ that `filtered` adds to the filter's own")
     fixed_sigma: tuple[Annotated[float, Field(ge=0, le=10)], ...] = _value(
         (0.1, 0.1, 0.05, 0.8, 0.35, 0.035),
@@ -301,7 +320,7 @@ class Supervisor(_Group):
     max_heading_error_rad: float = _number(0.785, "rad", 0.05, math.pi, "Stop when turned farther from the path")
     stop_deceleration_mps2: float = _number(3.0, "m/s²", 0.5, 20, "Braking in a controlled stop")
     hold_deceleration_mps2: float = _number(3.4, "m/s²", 0.5, 20, "Braking that holds the car at rest")
-    restart_distance_m: float = _number(0.5, "m", 0.15, 10, "Pull away only for a stop point farther ahead")
+    restart_distance_m: float = _number(0.5, "m", 0.05, 10, "Pull away only for a stop point farther ahead")
     watchdog: bool = _value(True, "Soften the control on a weave or a model that mispredicts, and stop if that fails")
     auto_resume: bool = _value(False, "After a controlled stop, pull away again once its cause has gone")
 
@@ -310,11 +329,20 @@ class Interface(_Group):
     messages: Literal["autoware_auto", "autoware"] = _value(
         "autoware_auto", "The generation of Autoware messages", "configure"
     )
+    command: Literal["autoware", "ackermann", "ackermann_stamped", "twist", "twist_stamped"] = _value(
+        "autoware",
+        "The command's message. Any but the first implies a car that obeys the speed, and needs no mode or report",
+        "configure",
+    )
     require_mode: bool = _value(False, "Wait for the operation mode; otherwise its absence means engaged", "configure")
     require_steering: bool = _value(False, "Wait for steering reports, and stop when they go stale", "configure")
     diagnostic_name: str = _value("snmpc_controller", "What stands before `: control_state` on /diagnostics")
     child_frame: str = _value("", "The odometry's `child_frame_id` for `vehicle.pose_at`, if it is not a usual name")
     rate_hz: float = _number(50.0, "Hz", 10, 200, "Rate of commands", "configure")
+
+    @property
+    def is_twist(self) -> bool:
+        return self.command.startswith("twist")
 
 
 @dataclass(frozen=True)

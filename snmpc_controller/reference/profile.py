@@ -44,7 +44,7 @@ class SpeedProfile:
         if pace.stop_m < math.inf:
             before_m = (pace.stop_m - s_m + _HOLDS_M) % path.length_m - _HOLDS_M if path.closed else pace.stop_m - s_m
             squares = np.minimum(squares, 2 * _WAITING_MPS2 * np.maximum(before_m, 0.0))
-        self._stops, self._start_m = _zero_runs(s_m, squares, path.closed)
+        self._stops, self._start_m = _zero_runs(s_m, squares, path.closed, min(path.wheelbase_m / 2, 1.0))
 
         envelope, bends = limits.envelope, np.abs(path.grid_curvatures) + 1e-9
         lateral_mps2 = np.interp(np.sqrt(squares), envelope.speed_mps, envelope.lateral_mps2)
@@ -110,14 +110,16 @@ def _squares_on_grid(path: Path, speeds_mps: np.ndarray) -> np.ndarray:
     return np.interp(grid_s, grid_s[nearest[firsts]], np.minimum.reduceat(squares, firsts))
 
 
-def _zero_runs(s_m: np.ndarray, squares: np.ndarray, closed: bool) -> tuple[tuple[np.ndarray, np.ndarray], float]:
+def _zero_runs(
+    s_m: np.ndarray, squares: np.ndarray, closed: bool, size: float
+) -> tuple[tuple[np.ndarray, np.ndarray], float]:
     """Where each stop begins and where it no longer holds a car; and where a standing start sets off."""
     edges = np.diff((squares < 1e-6).astype(int), prepend=0, append=0)
     starts, ends = s_m[edges[:-1] == 1], s_m[edges[1:] == -1]
-    releases = np.where(ends == s_m[-1], math.inf, ends + _OVERSHOOT_M)
+    releases = np.where(ends == s_m[-1], math.inf, ends + size * _OVERSHOOT_M)
     if not len(starts) or starts[0] > 0 or releases[0] == math.inf:
         return (starts, releases), 0.0
-    releases[0] = ends[0] - _START_M if ends[0] > _START_M else -math.inf
+    releases[0] = ends[0] - size * _START_M if ends[0] > size * _START_M else -math.inf
     if closed:  # the start is no stop on later laps either
         wanted = (releases > -math.inf) & (starts < s_m[-1])
         starts, releases = starts[wanted], releases[wanted]

@@ -1,6 +1,6 @@
 """Build the message packages that are not installed, and make them importable.
 
-Autoware's are built from `msg/autoware` only where the real ones are absent. They go to the end of
+Other projects' are built from `msg/autoware` and `msg/ros` only where the real ones are absent. They go to the end of
 the search path, so that a workspace which is sourced later still wins.
 """
 
@@ -40,8 +40,8 @@ for _path in _glob.glob(_glob.escape(_os.path.dirname(__file__)) + "/../../../li
 
 def definitions() -> dict[str, list[Path]]:
     folder = share_folder() / "msg"
-    autoware = {package.name: sorted(package.glob("*.msg")) for package in sorted((folder / "autoware").iterdir())}
-    return autoware | {_OWN: sorted(folder.glob("*.msg"))}
+    stand_ins = {package.name: sorted(package.glob("*.msg")) for package in sorted(folder.glob("*/*_msgs"))}
+    return stand_ins | {_OWN: sorted(folder.glob("*.msg"))}
 
 
 def _installed_elsewhere(package: str) -> bool:

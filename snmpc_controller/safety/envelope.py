@@ -54,11 +54,12 @@ class Envelope:
         self._poses = deque[tuple[float, float]](maxlen=3)  # whose median drops an outlier
         self._window_s = self._moved_s = -math.inf
         self._samples, self._stopping_s, self._stop_from_mps, self._field_mps, self._falling_mps = 0, 0.0, 0.0, 0.0, 0.0
-        self.reset()
         self.set_parameters(parameters)
+        self.reset()
 
     def set_parameters(self, parameters: Parameters) -> None:
         self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
+        self._size, self._obeys_speed = parameters.vehicle.size, parameters.actuators.follow == "speed"
 
     def reset(self) -> None:
         """Somebody else has taken over, and answers for where the car is."""
@@ -67,7 +68,7 @@ class Envelope:
         self._renew_budget()
 
     def _renew_budget(self) -> None:
-        self._unseen_m, self._paused_s, self._tries_until_m, self._spent = 0.0, 0.0, _FIRST_TRY_M, False
+        self._unseen_m, self._paused_s, self._tries_until_m, self._spent = 0.0, 0.0, self._size * _FIRST_TRY_M, False
         self._tries, self._hard = 0, False
 
     def observe(self, x: float, y: float, v_lon: float, pitch: float, time_s: float) -> None:
@@ -102,6 +103,8 @@ class Envelope:
     def advance(self, received: Command, direction: float, tick_s: float) -> None:
         """By what the car was sent in the last tick. Some cars obey its speed, and not its acceleration."""
         self._pull_mps2 = pull_mps2 = received.acceleration + direction * self._downhill_mps2
+        if self._obeys_speed:  # whose own loop makes up for a slope
+            self._pull_mps2 = pull_mps2 = (abs(received.speed) - self._speed_mps) / max(_WINDOW_S, tick_s)
         self._speed_mps, self._field_mps = max(self._speed_mps + pull_mps2 * tick_s, 0.0), abs(received.speed)
         self._unseen_m += tick_s * max(self._speed_mps, (self._field_mps - START_REQUEST_MPS) * (pull_mps2 > 0))
 
@@ -134,7 +137,10 @@ class Envelope:
         supervisor, speed_mps = self._parameters.supervisor, self._speed_mps
         braking_mps2 = supervisor.stop_deceleration_mps2
         blind = now_s - self._moved_s > supervisor.odometry_timeout_s + 2 * _WINDOW_S
-        self._spent |= self._unseen_m + blind * speed_mps**2 / (2 * braking_mps2) > _UNSEEN_M + (not blind) * speed_mps
+        self._spent |= (
+            self._unseen_m + blind * speed_mps**2 / (2 * braking_mps2)
+            > self._size * _UNSEEN_M + (not blind) * speed_mps
+        )
         if self._spent:
             return Bound(-braking_mps2, 0.0, Event.NO_MOTION_SEEN)
         tried = (
@@ -146,22 +152,24 @@ class Envelope:
             self._paused_s = _SHORT_PAUSE_S if self._hard else _PAUSE_S
         if not self._paused_s:
             return Bound(event=Event.TRYING_HARDER) if self._hard else None
-        self._paused_s = max(self._paused_s - tick_s * (not speed_mps), 0.0)
-        self._tries_until_m = self._unseen_m + (_HARD_TRY_M if self._hard else _NEXT_TRY_M)
+        self._paused_s = max(self._paused_s - tick_s * (speed_mps <= START_REQUEST_MPS), 0.0)
+        self._tries_until_m = self._unseen_m + self._size * (_HARD_TRY_M if self._hard else _NEXT_TRY_M)
         holding_mps2 = _PAUSE_MPS2 + max(direction * self._downhill_mps2, 0.0)
-        return Bound(-max(holding_mps2, braking_mps2 * bool(speed_mps)), START_REQUEST_MPS, Event.HELD)
+        return Bound(
+            -max(holding_mps2, braking_mps2 * bool(speed_mps)), START_REQUEST_MPS * (not self._obeys_speed), Event.HELD
+        )
 
     def _too_fast(self, tracking: Tracking) -> Bound:
         """For anywhere on the trajectory, or for its next stop. The brakes leave to a bend what its shape needs."""
         leg, speed_mps = tracking.leg, self._speed_mps
-        most_mps2 = (leg.profile.top_mps + _OVER_THE_TOP_MPS - speed_mps) / _EASES_S
+        most_mps2 = (leg.profile.top_mps + math.sqrt(self._size) * _OVER_THE_TOP_MPS - speed_mps) / _EASES_S
         s_m = tracking.ahead.s_m
         soon_mps = speed_mps + _EASES_S * max(self._pull_mps2, 0.0)
         fast = soon_mps > (1 + _OVER_THE_PROFILE) * abs(tracking.wanted_mps) + _OVER_THE_PROFILE_MPS
         if fast or tracking.to_stop_m < 0 or self._unseen_m > 1 + speed_mps:
             unseen_m = max(self._unseen_m - 2 * _WINDOW_S * speed_mps, 0.0)
             s_m = leg.path.project(self._pose.real, self._pose.imag, s_m).s_m + unseen_m
-            room_m = tracking.ahead.s_m + tracking.to_stop_m + _PAST_THE_STOP_M - s_m
+            room_m = tracking.ahead.s_m + tracking.to_stop_m + self._size * _PAST_THE_STOP_M - s_m
             if soon_mps**2 > 2 * room_m * _SLOWEST_STOP * self._parameters.supervisor.stop_deceleration_mps2:
                 most_mps2 = -math.inf
         if most_mps2 > self._longitudinal.allowed_mps2(0.0)[1]:

@@ -22,9 +22,9 @@ from .supervisor import Supervisor
 class FaultHandling:
     """Turns each tick's scene into a state and a decision."""
 
-    def __init__(self, actuators: Actuators, estimator: Estimator, envelope: Envelope) -> None:
+    def __init__(self, actuators: Actuators, estimator: Estimator, envelope: Envelope, size: float) -> None:
         self.supervisor, self.decision = Supervisor(), CALM
-        self._policy, self._estimator, self._envelope, self._taken_over = Policy(), estimator, envelope, False
+        self._policy, self._estimator, self._envelope, self._taken_over = Policy(size), estimator, envelope, False
         self._detectors: list[Detector] = [
             Conditions(),
             ConsistencyCheck(actuators, estimator),

@@ -41,7 +41,9 @@ class _Episode:
 class Policy:
     """Keeps the episodes that are in force."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: float = 1.0) -> None:
+        """`size` is the vehicle's, which scales the floor of the speed."""
+        self._floors = FLOORS | {"speed_mps": size * FLOORS["speed_mps"]}
         self._episodes: dict[tuple[int, tuple[str, ...]], _Episode] = {}  # by rank, and by the signals concerned
 
     def reset(self) -> None:
@@ -89,7 +91,9 @@ class Policy:
         response = [each for each in TABLE[alert.event].responses if each.after_s <= episode.lasted_s + 1e-9][-1]
         if response.ceiling:
             lowered = min(episode.ceiling * (1 - response.falls_per_s * step_s), alert.value)
-            episode.ceiling = max(alert.value if response.follows else lowered, FLOORS.get(response.ceiling, -math.inf))
+            episode.ceiling = max(
+                alert.value if response.follows else lowered, self._floors.get(response.ceiling, -math.inf)
+            )
         episode.response = response
         return response.relearns and response is not before and self._in_force(episode, now_s, events)
 

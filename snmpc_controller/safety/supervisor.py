@@ -53,5 +53,6 @@ class Supervisor:
         if self.state is not State.DRIVING:
             return slow and to_stop_m <= scene.parameters.supervisor.restart_distance_m
         if speed_mps < AT_REST_MPS:
-            return to_stop_m < _STALLED_WITHIN_M
-        return slow and to_stop_m < _STOP_TOLERANCE_M + _BRAKES_BITE_S * speed_mps
+            return to_stop_m < _STALLED_WITHIN_M * scene.parameters.vehicle.size
+        bites_s = scene.motion.ahead.drive_lag_s if scene.parameters.actuators.follow == "speed" else _BRAKES_BITE_S
+        return slow and to_stop_m < _STOP_TOLERANCE_M + bites_s * speed_mps

@@ -53,12 +53,15 @@ class Actuators:
         self.sent, self._sent_until_s = Command(0.0, 0.0, 0.0, 0.0, 0.0), math.nan
         self._applied, self._own_mps2 = self.sent, 0.0  # the latter as we published it, whatever a gate made of it
         self.sooner_s = 0.0
-        self._held_back_s = max(parameters.actuators.steering_dead_time_s - parameters.actuators.drive_dead_time_s, 0)
         self.set_parameters(parameters)
+        difference_s = parameters.actuators.steering_dead_time_s - parameters.actuators.drive_dead_time_s
+        self._held_back_s = max(difference_s, 0.0) * (not self.obeys_speed)
+        self.speed_mps = self._speed_before_mps = 0.0  # that such a car was told, in the direction of the gear
+        self._tick_s = 1 / parameters.interface.rate_hz
 
     def set_parameters(self, parameters: Parameters) -> None:
         actuators, limits = parameters.actuators, parameters.limits
-        self._integrating = actuators.follow == "rates"
+        self._integrating, self.obeys_speed = actuators.follow == "rates", actuators.follow == "speed"
         self._angles = (-limits.steering_angle_rad, limits.steering_angle_rad)
         self._steering_rates = (-limits.steering_rate_radps, limits.steering_rate_radps)
         self._jerks = (limits.jerk_min_mps3, limits.jerk_max_mps3)
@@ -80,7 +83,7 @@ class Actuators:
     def hold_back(self, by_s: float, tick_s: float) -> None:
         """Towards the difference of the dead times, slowly enough for the drive's commands to keep their order."""
         most_s = _HOLD_BACK_PACE * min(tick_s, _LONGEST_STEP_S)
-        self._held_back_s += min(max(max(by_s, 0.0) - self._held_back_s, -most_s), most_s)
+        self._held_back_s += min(max(max(by_s, 0.0) * (not self.obeys_speed) - self._held_back_s, -most_s), most_s)
 
     def angle_at(self, time_s: float) -> float:
         return self._at(time_s, self._times_s, self._angles_rad)
@@ -119,6 +122,16 @@ class Actuators:
         acceleration = self.acceleration_at(now_s + tick_s) if self._held_back_s else self.acceleration_mps2
         return self._send(self.angle_rad, min(acceleration, most_mps2), 0.0, tick_s)
 
+    def integrate_speed(self, most_mps: float, tick_s: float) -> float:
+        """For a car that obeys the speed. Its loop then acts as a lag on the acceleration, which is the usual model."""
+        self._speed_before_mps, self._tick_s = self.speed_mps, tick_s
+        self._set_speed(min(max(self.speed_mps + self.sent.acceleration * min(tick_s, _LONGEST_STEP_S), 0.0), most_mps))
+        return self.speed_mps
+
+    def _set_speed(self, speed_mps: float) -> None:
+        self.speed_mps = speed_mps
+        self._accelerations_mps2[self.count - 1] = (speed_mps - self._speed_before_mps) / self._tick_s
+
     def add_speed(self, speed_mps: float) -> Command:
         sent = self.sent
         self.sent = Command(sent.jerk, sent.steering_rate, sent.acceleration, sent.steering_angle, speed_mps)
@@ -126,7 +139,10 @@ class Actuators:
 
     def brake(self, braking_mps2: float, tick_s: float) -> Command:
         """With the steering still, nothing held back, and no need for the time."""
-        self._send(self.sent.steering_angle, -braking_mps2, 0.0, tick_s)
+        self.speed_mps = max(self.speed_mps - braking_mps2 * tick_s, 0.0)
+        self._send(
+            self.sent.steering_angle, -braking_mps2, math.copysign(self.speed_mps, self.sent.speed) + 0.0, tick_s
+        )
         self._forget_past()
         return self.sent
 
@@ -153,11 +169,12 @@ class Actuators:
 
     def take_recorded(self, recorded: Command) -> None:
         """Go on as if this had been our own last command."""
-        self._replace_last(recorded)
+        self._replace_last(self._of_the_speed(recorded))
         self._own_mps2 = self.sent.acceleration
 
     def take_applied(self, applied: Command, tick_s: float) -> Echo:
         """A gate sent the car this in place of the last command."""
+        denied_mps, applied = self.speed_mps - abs(applied.speed), self._of_the_speed(applied)
         sent, last, self._applied = self.sent, self._applied, applied
         denied_rad, denied_mps2 = sent.steering_angle - applied.steering_angle, sent.acceleration - applied.acceleration
         denied_rad, denied_mps2 = (
@@ -174,7 +191,17 @@ class Actuators:
             self._accelerations_mps2[first : self.count] = applied.acceleration
             self.acceleration_mps2 = self._within_range(0.0, applied.acceleration)[1]
         rate_radps = (applied.steering_angle - last.steering_angle) * math.copysign(1 / tick_s, denied_rad)
+        if self.obeys_speed and abs(denied_mps) > _SAME_MPS2:
+            denied_mps2 = denied_mps / tick_s
         return Echo(applied.steering_angle, denied_rad, denied_mps2, rate_radps, stays)
+
+    def _of_the_speed(self, command: Command) -> Command:
+        """Of a car that obeys the speed, only that counts."""
+        if not self.obeys_speed:
+            return command
+        if math.isfinite(command.speed):
+            self._set_speed(abs(command.speed))
+        return replace(command, acceleration=self.sent.acceleration, jerk=self.sent.jerk)
 
     def _first_drive_after(self, time_s: float) -> int:
         return min(int(self._drive_times_s[: self.count].searchsorted(time_s)), self.count - 1)
@@ -185,9 +212,8 @@ class Actuators:
         self._angles_rad[last] += applied.steering_angle - self.sent.steering_angle
         self._accelerations_mps2[first : self.count] += applied.acceleration - self.sent.acceleration
         # The history has what the car got. Our next command starts from there, as far as the limits allow.
-        self.angle_rad, self.acceleration_mps2 = self._within_range(
-            self._angles_rad.item(last), self._accelerations_mps2.item(last)
-        )
+        newest_mps2 = self.acceleration_mps2 if self.obeys_speed else self._accelerations_mps2.item(last)
+        self.angle_rad, self.acceleration_mps2 = self._within_range(self._angles_rad.item(last), newest_mps2)
         angle_rad, acceleration_mps2 = self._within_range(applied.steering_angle, applied.acceleration)
         self.sent = Command(applied.jerk, applied.steering_rate, acceleration_mps2, angle_rad, applied.speed)
 

@@ -84,7 +84,7 @@ class Car(NamedTuple):
             | {"brake_gain": actuators.gain_of_the_brakes},
             drag_kgpm=0.5 * vehicle.air_density_kgpm3 * vehicle.frontal_area_m2 * vehicle.drag_coefficient,
             pose_behind_m=vehicle.pose_behind_m,
-            net_acceleration=float(actuators.acceleration == "net"),
+            net_acceleration=float(actuators.acceleration == "net" or actuators.follow == "speed"),
         )
 
     def stiffnesses_per_rad(self) -> tuple[Any, Any]:

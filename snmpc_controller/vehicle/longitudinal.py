@@ -21,7 +21,7 @@ class Longitudinal:
         self._ellipses = [Ellipse(*each) for each in zip(*limits, strict=True)]
         self._power_wpkg = parameters.limits.power_w / parameters.vehicle.mass_kg
         self._stop_mps2 = parameters.supervisor.stop_deceleration_mps2
-        resisted = parameters.actuators.acceleration == "drive_force"
+        resisted = not Car.of(parameters).net_acceleration
         self._rolling_mps2 = resisted * parameters.vehicle.rolling_fr0 * GRAVITY_MPS2
 
     def ellipse(self, speed_mps: float) -> Ellipse:

@@ -83,7 +83,9 @@ class ConsistencyCheck:
         self._heading.check(parameters.vehicle.wheelbase_m)
         if not intake.frozen:
             self._odometry.check(
-                self._stated.rear_axle_m - self._stated.pose_behind_m + car.pose_shift_m, self._heading.good_since_s
+                self._stated.rear_axle_m - self._stated.pose_behind_m + car.pose_shift_m,
+                self._heading.good_since_s,
+                parameters.vehicle.size,
             )
         if speed_was_right and "v_lon" in self._odometry.findings:
             self.drive.start_again()

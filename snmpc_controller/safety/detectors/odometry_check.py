@@ -8,6 +8,7 @@ pose ends with the disagreement, and says how far the pose has gone astray.
 import cmath
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 from ... import notices
@@ -39,6 +40,13 @@ _RELATIONS = {
     "v_lat": _Relation("across_m", "slid_m", 0.8, 0.03, 0.15),
     "yaw_rate": _Relation("turned_rad", "gyro_rad", 0.04, 0.015, 0.25),
 }
+
+
+@cache
+def _scaled(size: float) -> dict[str, _Relation]:
+    return _RELATIONS | {
+        name: _RELATIONS[name]._replace(correction=size * _RELATIONS[name].correction) for name in ("v_lon", "v_lat")
+    }
 
 
 class Finding(NamedTuple):
@@ -85,11 +93,12 @@ class OdometryCheck:
         self._sums, self._witness = sums, witness
         self._agreed_s = dict.fromkeys(_RELATIONS, 0.0)  # in motion, since the last disagreement
         self._began: dict[str, Totals] = {}  # the row at which each finding begins
-        self._swing_m = 0.0
+        self._swing_m, self._relations = 0.0, _RELATIONS
 
-    def check(self, pose_ahead_m: float, heading_good_since_s: float) -> None:
+    def check(self, pose_ahead_m: float, heading_good_since_s: float, size: float) -> None:
         """With each new row. The pose lies `pose_ahead_m` before the rear axle, so it swings out in a bend."""
         self._swing_m, sums = pose_ahead_m, self._sums
+        self._relations = _RELATIONS if size == 1 else _scaled(size)
         gains = [(rows, sums.gained(rows)) for rows in _WINDOWS if rows < len(sums.rows)]
         for channel in _RELATIONS if gains else ():
             rows = next((rows for rows, gained in gains if self._disagree(channel, rows, gained)), 0)
@@ -112,20 +121,20 @@ class OdometryCheck:
 
     def _sides(self, channel: str, gained: Totals) -> tuple[float, float, float]:
         """By the pose, by the twist, and the size of the motion."""
-        relation = _RELATIONS[channel]
+        relation = self._relations[channel]
         by_pose, by_twist = getattr(gained, relation.pose), getattr(gained, relation.twist)
         if channel == "v_lat":
             return by_pose, by_twist or self._swing_m * gained.turned_rad, abs(gained.along_m)
         return by_pose, by_twist, max(abs(by_pose), abs(by_twist))
 
     def _agree_in_motion(self, channel: str, gained: Totals) -> bool:
-        relation, (by_pose, by_twist, size) = _RELATIONS[channel], self._sides(channel, gained)
+        relation, (by_pose, by_twist, size) = self._relations[channel], self._sides(channel, gained)
         return size > relation.correction and abs(by_pose - by_twist) < relation.share * size
 
     def _disagree(self, channel: str, rows: int, gained: Totals) -> bool:
         if (excess := self._excess(channel, rows, gained)) < 0:
             return False
-        relation, sums, (by_pose, by_twist, _) = _RELATIONS[channel], self._sums, self._sides(channel, gained)
+        relation, sums, (by_pose, by_twist, _) = self._relations[channel], self._sums, self._sides(channel, gained)
         gap = by_pose - by_twist
         for third in range(3):
             part = self._sides(channel, sums.gained(rows // 3, third * rows // 3))
@@ -137,7 +146,7 @@ class OdometryCheck:
 
     def _excess(self, channel: str, rows: int, gained: Totals) -> float:
         """Of the gap over what is allowed. Less is, where the twist is clearly the odd one out."""
-        relation, (by_pose, by_twist, size) = _RELATIONS[channel], self._sides(channel, gained)
+        relation, (by_pose, by_twist, size) = self._relations[channel], self._sides(channel, gained)
         gap, swing_m = abs(by_pose - by_twist) - relation.drift_per_s * gained.time_s, self._swing_m * gained.turned_rad
         if channel == "v_lat" and abs(by_twist - swing_m) > 2 * abs(by_pose - swing_m):
             return gap - (_SURE_M if _in_the_worlds_frame(gained) else relation.correction + _LARGEST_SLIP_RAD * size)
@@ -168,7 +177,10 @@ class OdometryCheck:
                 if abs(by_pose) < 0.15 * abs(by_twist):
                     return found(("yaw",), notices.HEADING_WRONG)._replace(astray=math.inf)
                 return found(("yaw", "yaw_rate"), notices.HEADING_WRONG)
-        if channel == "v_lat" and abs(by_pose - self._swing_m * gained.turned_rad) > _RELATIONS[channel].share * size:
+        if (
+            channel == "v_lat"
+            and abs(by_pose - self._swing_m * gained.turned_rad) > self._relations[channel].share * size
+        ):
             return found(POSE, notices.SIDEWAYS)
         if channel == "v_lon" and self._position_broke_away(rows, by_pose, by_twist):
             return found(POSE[:2], notices.POSITION_WRONG)

@@ -8,6 +8,7 @@ from ..events import Alert, Event, Scene
 
 _RETURNS_S = 8.0  # for a loosened merge to die away
 _HOPELESS = 0.6  # of the error that stops the car anyway; the stop itself takes it farther out
+_SHORTEST_M = 1.5  # a smaller car is quicker and its sensors no better, so its usual errors do not shrink further
 _SWINGS = 3  # in a row make a weave
 _LONGEST_SWING_S = 4.0
 _LEAST_SWING, _WIDE_SWING = 0.05, 0.22  # from side to side, in wheelbases
@@ -66,7 +67,7 @@ class Watchdog:
             self._swings.count, self._mispredicted_s = 0, 0.0
             return
         merging_m = 0.0 if now_s - self._loosened_s < _RETURNS_S else tracking.merge.offset_m
-        wheelbase_m = scene.parameters.vehicle.wheelbase_m
+        wheelbase_m = max(scene.parameters.vehicle.wheelbase_m, _SHORTEST_M)
         self._swings.add(tracking.ahead.left_m - merging_m, now_s, wheelbase_m, 4 * motion.position_sigma_m)
         wrong = scene.intake.misprediction > _MISPREDICTING
         lasted_s = self._mispredicted_s + (scene.tick_s if wrong else -scene.tick_s / 2)
