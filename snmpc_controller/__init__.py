@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .parameters import Parameters
     from .parameters.files import load_parameters
     from .reference.reference import Reference
-    from .types import Command, Measurement, State, Status, VehicleEstimate
+    from .types import Command, Details, Measurement, State, Status, VehicleEstimate
 
 # `snmpc_controller.msg` is generated, and may be installed apart from these sources.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -25,6 +25,7 @@ __path__ += filter(os.path.isdir, (os.path.join(entry, GENERATED) for entry in s
 __all__ = [
     "Command",
     "Controller",
+    "Details",
     "Measurement",
     "Parameters",
     "Reference",

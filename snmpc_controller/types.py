@@ -145,3 +145,13 @@ class Details:
 
 
 DETAILED = tuple(field.name for field in fields(Details) if field.type is Estimated)
+
+
+def flat_names(kind: type[VehicleEstimate | Details]) -> list[str]:
+    """The fields of its message."""
+    return [field.name + ending for field in fields(kind) for ending in ("", "_sigma")[: 1 + (field.type is Estimated)]]
+
+
+def flat_numbers(figures: VehicleEstimate | Details) -> list[float]:
+    values = (getattr(figures, name) for name in figures.__slots__)
+    return [number for value in values for number in (value if isinstance(value, tuple) else (value,))]

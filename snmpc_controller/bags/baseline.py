@@ -4,10 +4,11 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 
 from ..errors import InputError, suggestion
-from ..messages import conversion
+from ..messages.commands import CommandFormat
+from ..messages.topics import dialect_of
 from ..types import Command
 from .reader import Bag
-from .selection import generation_of, select
+from .selection import select
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Command))
 TOLERANCES = {"jerk": 0.05, "steering_rate": 0.002, "acceleration": 0.01, "steering_angle": 0.0005, "speed": 0.01}
@@ -15,7 +16,9 @@ _SAME_STAMP_NS = 1000
 
 
 class Baseline:
-    def __init__(self, bag: Bag, chosen: Mapping[str, str], tolerances: Mapping[str, object]) -> None:
+    def __init__(
+        self, bag: Bag, chosen: Mapping[str, str], tolerances: Mapping[str, object], wheelbase_m: float
+    ) -> None:
         self._tolerances = dict(TOLERANCES)
         for name, value in tolerances.items():
             if name not in FIELDS:
@@ -33,7 +36,7 @@ class Baseline:
         self._expected: Iterator[tuple[int, Command]] = (
             (stamp_ns or message.time_ns, command)
             for message in bag.messages([topic])
-            for stamp_ns, command in [conversion.read_command(message.data, generation_of(bag.types[topic]))]
+            for stamp_ns, command in [CommandFormat(dialect_of(bag.types[topic]), wheelbase_m).read(message.data)]
         )
         self._count = 0
         self.divergence = ""

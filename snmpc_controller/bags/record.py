@@ -28,6 +28,6 @@ class RecordingDriver:
             follower.receive(name, data)
         if (command := follower.tick(now_ns / 1e9)) is None:
             raise InputError(f"the controller did not start: {follower.status.warning or follower.status.cause}")
-        # Recorded just after its inputs, so that every reader keeps that order.
-        self._bag.write_outputs(follower, command, now_ns, now_ns + 1000)
+        # Just after its inputs, so that every reader keeps that order. Without a stamp, that time is the tick's.
+        self._bag.write_outputs(follower, command, now_ns, now_ns + (1000 if feed.format.stamped else 1))
         return command, follower.status

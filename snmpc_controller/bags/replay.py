@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..messages import conversion
+from ..messages.commands import CommandFormat
 from ..messages.follower import Follower
+from ..messages.topics import dialect_of
 from ..parameters import Parameters
 from ..types import Command, State, Status
 from ..vehicle.layout import Input
 from .reader import Bag
-from .selection import ROLES, generation_of, select
+from .selection import ROLES, select
 
 _LONGEST_SILENCE_NS = 20 * 10**9  # time enough for a controlled stop; the rest of a gap is skipped
 
@@ -40,9 +41,15 @@ class Replay:
             *["mode"] * interface.require_mode,
         ]
         self._bag, self.topics = bag, select(bag, ROLES, required, chosen)
-        self.generation = generation_of(bag.types[self.topics.get("command", self.topics["trajectory"])])
-        applied = bag.types[self.topics["applied"]] if "applied" in self.topics else ""
-        self.follower = Follower(parameters, generation=applied and generation_of(applied))
+        dialects = {role: dialect_of(bag.types[topic]) for role, topic in self.topics.items()}
+        usual = dialects.get("trajectory", "") if interface.command == "autoware" else ""
+        self.format = CommandFormat.of(parameters, dialects.get("command", usual))
+        if not (self.format.has_acceleration or parameters.actuators.follow == "speed"):
+            raise InputError(
+                f"{bag.path}: the commands on {self.topics['command']} hold a speed and no acceleration: "
+                f"choose that car's --preset, or --set interface.command={self.format.dialect}"
+            )
+        self.follower = Follower(parameters, generation=dialects.get("applied", ""))
         self._period_ns = round(1e9 / interface.rate_hz)
 
     def ticks(self) -> Iterator[Tick]:
@@ -62,11 +69,11 @@ class Replay:
             yield self._advise(next_ns)
 
     def _on_the_wire(self, command: Command) -> Command:
-        return conversion.read_command(conversion.write_command(command, 0, self.generation), self.generation)[1]
+        return self.format.read(self.format.write(command, 0))[1]
 
     def _shadow(self, data: bytes, time_ns: int) -> Tick | None:
         try:
-            stamp_ns, recorded = conversion.read_command(data, self.generation)
+            stamp_ns, recorded = self.format.read(data)
         except InputError:
             return None
         stamp_ns = stamp_ns or time_ns

@@ -1,13 +1,15 @@
 """Find in a bag the topic for each of the node's inputs, and for its command."""
 
+import re
 from collections.abc import Collection, Mapping
 
 from ..errors import InputError, suggestion
-from ..messages.topics import INPUTS, TOPICS
+from ..messages.topics import INPUTS, TOPICS, dialect_of
 from .reader import Bag
 
 ROLES = (*INPUTS, "command")
 _MOST_NAMED = 20
+_COMMANDING = re.compile("cmd|command|reference")
 _FORMER = {"trajectory": ("/planning/scenario_planning/trajectory",)}  # in Autoware before July 2025
 
 
@@ -26,13 +28,15 @@ def select(bag: Bag, roles: Collection[str], required: Collection[str], chosen: 
                     f"{bag.path}: {found[0]} is no {role} topic; candidates: {', '.join(fitting) or 'none'}"
                 )
         else:
-            found = _by_name(bag, role, fitting, chosen)
+            found = _by_name(bag, role, _plausible(bag, role, fitting, "trajectory" in topics), chosen)
         if len(found) > 1:
             raise InputError(f"{bag.path}: choose the {role} with --topic {role}=NAME; candidates: {', '.join(found)}")
         if found:
             topics[role] = found[0]
-        elif role in required:
-            raise InputError(f"{bag.path}: no {role} topic ({' or '.join(sorted(set(TOPICS[role].types)))})")
+    for role in required:
+        if not topics.keys() & (wanted := {role, "path"} if role == "trajectory" else {role}):
+            types = " or ".join(sorted({name for each in wanted for name in TOPICS[each].types}))
+            raise InputError(f"{bag.path}: no {role} topic ({types})")
     return topics
 
 
@@ -44,10 +48,22 @@ def unused(bag: Bag, used: Collection[str]) -> list[str]:
     return [f"Left out: {', '.join(named + rest)}"] if others else []
 
 
+def _plausible(bag: Bag, role: str, fitting: list[str], has_trajectory: bool) -> list[str]:
+    """Paths, twists and transforms serve many ends, so one of those must also have a fitting name."""
+    if role in ("edges", "tf", "tf_static") or (role == "path" and has_trajectory):
+        return _usual(role, fitting) if role != "path" else []
+    if role == "path":
+        return [topic for topic in fitting if "/output/" not in topic]
+    if role in ("command", "applied"):
+        autowares = [topic for topic in fitting if dialect_of(bag.types[topic]).startswith("autoware")]
+        return autowares or [topic for topic in fitting if "Twist" not in bag.types[topic] or _COMMANDING.search(topic)]
+    return fitting
+
+
 def _usual(role: str, topics: Collection[str]) -> list[str]:
     """Those with Autoware's name for that role, or else with ours, in any namespace."""
-    for names in ((TOPICS[role].in_autoware, *_FORMER.get(role, ())), (TOPICS[role].name[1:],)):
-        if named := [topic for topic in topics if topic.endswith(names)]:
+    for names in ((TOPICS[role].in_autoware, *_FORMER.get(role, ())), (TOPICS[role].name.lstrip("~"),)):
+        if named := [topic for topic in topics if topic.endswith(tuple(filter(None, names)))]:
             return named
     return []
 
@@ -65,7 +81,3 @@ def _by_name(bag: Bag, role: str, fitting: list[str], chosen: Mapping[str, str])
         bag.notes.append(f"Of {', '.join(fitting)}, the {role} is taken from {usual[0]}, which has the usual name")
         return usual
     return fitting
-
-
-def generation_of(type_name: str) -> str:
-    return "autoware_auto" if type_name.startswith("autoware_auto_") else "autoware"

@@ -1,5 +1,6 @@
 """Write a bag that carries its own message definitions."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ..errors import InputError
 from ..messages import conversion, outputs
+from ..messages.commands import CommandFormat
 from ..messages.follower import Follower
 from ..messages.topics import TOPICS
 from ..ros.interfaces import definitions
@@ -20,10 +22,10 @@ _NO_TIMES: dict[str, Any] = {name: 0.0 for name in Status._fields if name.endswi
 class BagWriter:
     """Use it in a `with` block. It never overwrites."""
 
-    def __init__(self, path: Path, generation: str, storage: str = "mcap") -> None:
+    def __init__(self, path: Path, wire: CommandFormat, storage: str = "mcap") -> None:
         if path.exists():
             raise InputError(f"{path} already exists, and a bag is never overwritten")
-        self._generation, self._types = generation, get_typestore(Stores.ROS2_JAZZY)
+        self._format, self._types = wire, get_typestore(Stores.ROS2_JAZZY)
         for package, files in definitions().items():
             for file in files:
                 self._types.register(get_types_from_msg(file.read_text(encoding="utf-8"), f"{package}/msg/{file.stem}"))
@@ -35,13 +37,16 @@ class BagWriter:
         self._writer.open()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._writer.close()  # after an interruption too: what was written stays readable
+    def __exit__(self, error: object, *_: object) -> None:
+        """What was written stays readable after an interruption. A bag with no command in it would only be in the way."""
+        self._writer.close()
+        if error and "command" not in self._connections:
+            shutil.rmtree(self._writer.path)
 
     def write_outputs(self, follower: Follower, command: Command | None, stamp_ns: int, time_ns: int) -> None:
         """Of one tick. The status has no computing times, so that the same drive gives the same bag."""
         if command:
-            self.write("command", time_ns, conversion.write_command(command, stamp_ns, self._generation))
+            self.write("command", time_ns, self._format.write(command, stamp_ns))
         self.write("status", time_ns, conversion.write_status(follower.status._replace(**_NO_TIMES), stamp_ns))
         if command and abs(stamp_ns - self._slow_ns) > 0.95e9 / outputs.SLOW_HZ:
             self._slow_ns = stamp_ns
@@ -53,6 +58,6 @@ class BagWriter:
         if name not in self._connections:
             topic = TOPICS[name]
             self._connections[name] = self._writer.add_connection(
-                topic.absolute, topic.type_in(self._generation), typestore=self._types
+                topic.absolute, topic.type_in(self._format.dialect), typestore=self._types
             )
         self._writer.write(self._connections[name], time_ns, data)

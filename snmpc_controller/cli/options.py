@@ -31,6 +31,12 @@ SpeedUnit = Annotated[
     str,
     typer.Option("--speed-unit", metavar="UNIT", help="Of the track's speeds: m/s, km/h or mph.", show_default=False),
 ]
+Columns = Annotated[
+    str,
+    typer.Option(
+        "--columns", metavar="NAMES", help="Of a track file with no header, such as x,y,speed.", show_default=False
+    ),
+]
 Namespace = Annotated[
     str | None, typer.Option("--namespace", help="Whose section to take from a parameter file for several cars.")
 ]
@@ -89,6 +95,7 @@ def with_sim_time(stated: Parameters, ros_arguments: Sequence[str]) -> list[str]
 class TrackChoice(NamedTuple):
     file: Path | None = None
     speed_unit: str = ""
+    columns: str = ""
     circuit: int = 0  # the seed of the generated one, where there is no file
 
 

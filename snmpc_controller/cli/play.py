@@ -19,8 +19,8 @@ def run(
     on_loopback: options.Loopback = True,
 ) -> None:
     from ..bags.reader import Bag
-    from ..bags.selection import generation_of, select
-    from ..messages.topics import INPUTS
+    from ..bags.selection import select
+    from ..messages.topics import INPUTS, dialect_of
     from ..ros import loopback
 
     with Bag(bag) as recording:
@@ -34,7 +34,7 @@ def run(
         from ..ros.player_node import PlayerNode
 
         with runtime.session(context.obj) as session:
-            generations = {role: generation_of(recording.types[topic]) for role, topic in chosen.items()}
+            generations = {role: dialect_of(recording.types[topic]) for role, topic in chosen.items()}
             player = PlayerNode(generations, rate, lambda: session.interrupted)
 
             def pause_on_enter() -> None:

@@ -45,11 +45,15 @@ def run(
         bags = [stack.enter_context(Bag(path)) for path in (bag, baseline) if path]
         for each in bags:
             each.refuse_as_folder(out)
-        expected = Baseline(bags[1], chosen, options.pairs("--tolerance", tolerances)) if baseline else None
+        expected = (
+            Baseline(bags[1], chosen, options.pairs("--tolerance", tolerances), parameters.vehicle.wheelbase_m)
+            if baseline
+            else None
+        )
         build.solver(parameters)
         replay = Replay(bags[0], parameters, chosen)
         summary = Summary(stack.enter_context(Timeline(out / "replay.csv")), replay.follower)
-        with BagWriter(new_bag, replay.generation) as writer, console.progress("Replaying") as show:
+        with BagWriter(new_bag, replay.format) as writer, console.progress("Replaying") as show:
             for index, tick in enumerate(replay.ticks()):
                 summary.add(tick)
                 writer.write_outputs(replay.follower, tick.command, tick.stamp_ns, tick.recorded_at_ns)

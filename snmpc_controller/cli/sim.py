@@ -42,8 +42,9 @@ def run(
         if record:
             from ..bags.record import RecordingDriver
             from ..bags.writer import BagWriter
+            from ..messages.commands import CommandFormat
 
-            driver = RecordingDriver(scenario, stack.enter_context(BagWriter(record, parameters.interface.messages)))
+            driver = RecordingDriver(scenario, stack.enter_context(BagWriter(record, CommandFormat.of(parameters))))
         else:
             driver = DirectDriver(scenario)
         log = SimulationLog(Logbook(stack.enter_context(Timeline(out / "sim.csv")), driver.controller), scenario)

@@ -16,15 +16,21 @@ def run(
     preset: options.Preset = "edgar",
     params: options.Params = None,
     settings: options.Set = None,
-    frame: Annotated[str, typer.Option(help="The frame of the track, and of the odometry.")] = "map",
+    frame: Annotated[
+        str, typer.Option(help="The frame of the track and of the odometry. An empty one fits any.")
+    ] = "map",
     topic: Annotated[str, typer.Option(help="Where to publish.")] = INPUTS["trajectory"].relative,
     on_loopback: options.Loopback = False,
     speed_unit: options.SpeedUnit = "",
+    edges_topic: Annotated[str, typer.Option(help="Where to publish the edges of a track with widths.")] = INPUTS[
+        "edges"
+    ].relative,
+    columns: options.Columns = "",
 ) -> None:
     from ..ros import loopback
 
     parameters = options.node_parameters(preset, params, settings, context.obj)
-    reference = options.reference(options.TrackChoice(file, speed_unit), parameters)
+    reference = options.reference(options.TrackChoice(file, speed_unit, columns=columns), parameters)
     build.messages()
     if on_loopback:
         os.environ.update(loopback.environment())
@@ -32,7 +38,7 @@ def run(
     from ..ros.track_node import TrackNode
 
     with runtime.session(options.with_sim_time(parameters, context.obj)) as session:
-        node = TrackNode(reference, parameters.interface.messages, frame, topic)
+        node = TrackNode(reference, parameters.interface.messages, frame, (topic, edges_topic))
         shape = "lap" if reference.closed else "open path"
         length_m, top_mps = reference.steps_m().sum(), abs(reference.speed).max()
         console.note(f"Publishing a {length_m:.0f} m {shape} at up to {top_mps:.1f} m/s on {topic}")

@@ -16,7 +16,10 @@ _SOFTENS_S, _TIGHTENS_S = 0.2, 1.5
 class Caution:
     """Gain scheduling on the doubt about the steering."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: float = 1.0) -> None:
+        self._tolerated = _TOLERATED._replace(
+            gain=_TOLERATED.gain / size
+        )  # a small car's short delays leave more gain margin
         self._level = math.nan  # the logarithm of the factor
 
     @property
@@ -25,7 +28,7 @@ class Caution:
 
     def update(self, doubt: SteeringDoubt, least: float, tick_s: float) -> float:
         """The factor on `weights.steering_rate`. It changes gradually, so the command does too."""
-        excess = (doubt.delay_s / _TOLERATED.delay_s) ** _POWER + (doubt.gain / _TOLERATED.gain) ** _POWER
+        excess = (doubt.delay_s / self._tolerated.delay_s) ** _POWER + (doubt.gain / self._tolerated.gain) ** _POWER
         wanted = math.log(max(min(excess, _SOFTEST), least))
         if math.isnan(self._level):
             self._level = wanted

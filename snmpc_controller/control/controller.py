@@ -10,16 +10,19 @@ from ..estimation.estimator import Estimator, Intake
 from ..estimation.odometry_input import Checked, OdometryInput
 from ..parameters import Parameters
 from ..parameters.catalogue import check_live_change
+from ..reference.edges import Edges
+from ..reference.lane import Doubt
 from ..reference.reference import Reference
 from ..reference.tracker import Tracker, Tracking
 from ..safety.envelope import Envelope
 from ..safety.events import Caller, Scene
 from ..safety.fault_handling import FaultHandling
-from ..types import Command, Measurement, State, Status, VehicleEstimate
+from ..types import Command, Details, Measurement, State, Status, VehicleEstimate
 from ..vehicle.actuators import Actuators, Echo
 from ..vehicle.estimate import Motion
 from ..vehicle.longitudinal import AT_REST_MPS
 from .control_law import ControlLaw, Demand
+from .details import details
 from .gear import Gear
 from .shaper import CommandShaper
 
@@ -42,13 +45,17 @@ class Controller:
         self._actuators = Actuators(parameters)
         self._estimator = Estimator(parameters, self._actuators)
         self._tracker, self._gear, self._envelope = Tracker(parameters), Gear(), Envelope(parameters)
-        self._faults = FaultHandling(self._actuators, self._estimator, self._envelope, parameters.vehicle.size)
+        self._faults = FaultHandling(
+            self._actuators, self._estimator, self._envelope, self._tracker.lane, parameters.vehicle.size
+        )
         self._supervisor = self._faults.supervisor
         self._law = ControlLaw(parameters, self._actuators, self._estimator, self._clock)
+        self._tracker.lane.doubt = Doubt(self._estimator.pose_covariance, self._law.mpc.propagated)
         self._shaper = CommandShaper(parameters, self._actuators, self._envelope, self._clock)
         self._halted = self._stale = False  # what only the node knows; see `Caller`
         self._command, self._fault, self._told_s = self._actuators.sent, "", -math.inf
         self._echo: Echo | None = None
+        self._edges: Edges | None = None  # that came apart from the reference
         self._last: tuple[Motion, Tracking, Demand]
 
     @property
@@ -61,6 +68,12 @@ class Controller:
         """What has been learnt of the car so far, each value with its σ."""
         return self._estimator.learner.estimate(self._law.caution.factor)
 
+    @property
+    def details(self) -> Details:
+        """More of what has been learnt, the limits in force, and the room in the lane."""
+        place = self._last[:2] if self.status.state is not State.WAITING and hasattr(self, "_last") else None
+        return details(self._estimator, self._faults.decision.limits, place, self._parameters)
+
     def set_parameters(self, parameters: Parameters) -> None:
         """Apply from the next step. Raises ValueError, changing nothing, if one cannot change live."""
         check_live_change(self._parameters, parameters)
@@ -71,6 +84,7 @@ class Controller:
     def set_reference(self, reference: Reference) -> None:
         """Follow this from the next step on, until it is replaced."""
         self._tracker.set_reference(reference, self._clock.now_s)
+        self._tracker.lane.set_edges(reference.edges or self._edges)
 
     def step(
         self, measurement: Measurement | None, *, now: float | None = None, engaged: bool = True, fault: str = ""

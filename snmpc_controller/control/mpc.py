@@ -24,7 +24,7 @@ class Mpc:
         self.solver = CompiledSolver(parameters)
         self.failures = 0  # in a row
         self.report, self.grip_doubt = NOT_SOLVED, 0.0  # the latter is the σ of the acceleration limits, as a share
-        self._warm = False
+        self._warm, self._uph_nodes = False, 0
         self._last_good = (np.zeros_like(self.solver.inputs), 0.0)  # its inputs, and their age
         self.set_parameters(parameters)
 
@@ -55,6 +55,10 @@ class Mpc:
         """Whether the solver's plan is one that it has solved in this tick."""
         return self._warm
 
+    def propagated(self) -> np.ndarray:
+        """The position's covariance at the end of the UPH."""
+        return self.solver.position_covariances[self._uph_nodes]
+
     def start_cold(self) -> None:
         self._warm = False
 
@@ -83,6 +87,8 @@ class Mpc:
             merge_offset_m=merge.offset_m,
             merge_slope=merge.slope,
             merge_length_m=merge.length_m,
+            pose_behind_m=setup.car.pose_behind_m,
+            direction=setup.conditions.direction,
         )
         if not warm:
             self._guess_along_path(start, guidance, leg)
@@ -90,10 +96,12 @@ class Mpc:
         # The ellipse is a square, so a share of its size counts twice.
         grip_backoff = min(2 * setup.settings.kappa * self.grip_doubt, _LARGEST_GRIP_BACKOFF)
         request = Request(warm * tick_s / self._step_s, 1 if warm else _COLD_ITERATIONS, *self._request, grip_backoff)
-        self.report = solver.solve(setup, start, guidance, request, leg.tables)
+        self.report = solver.solve(
+            setup, start, guidance, request, (leg.tables, tracking.corridor and tracking.corridor.table)
+        )
         self._warm = not self.report.status
         if self._warm:
-            self.failures = 0
+            self.failures, self._uph_nodes = 0, int(self.report.uph_nodes)
             return Input._make(solver.inputs[0].tolist())
         inputs, age_s = self._last_good
         self._last_good = inputs, age_s = (inputs, age_s + tick_s) if self.failures else (solver.inputs * warm, 0.0)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..reference.corridor import Corridor
+from ..reference.edges import Edges
 from ..reference.reference import Reference
 from ..types import Command, State, Status
 from ..vehicle.layout import Car
@@ -29,6 +31,15 @@ class NodeController(Controller):
         """Go on as if this had been our own last command. Unlike `set_applied`, it implies no gate."""
         if math.isfinite(command.steering_angle + command.acceleration + command.jerk + command.steering_rate):
             self._actuators.take_recorded(command)
+
+    def set_edges(self, edges: Edges | None) -> None:
+        """For every reference that has none of its own."""
+        self._edges = edges
+        self._tracker.lane.set_edges(edges)
+
+    @property
+    def corridor(self) -> Corridor | None:
+        return self._tracker.lane.corridor
 
     def prepare_reference(self, reference: Reference) -> None:
         self._tracker.prepare(reference)

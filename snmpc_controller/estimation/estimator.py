@@ -29,6 +29,8 @@ _JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a 
 _BETWEEN_JUMPS_S = 0.5  # odometry that keeps jumping has failed
 _TWIST_JUMP_LASTS_S = 1.3  # longer than the consistency check takes to find a signal wrong
 _ROLLING_MPS = 0.3
+_LARGEST_VARIANCE = 1e6
+_USED_KEPT = 0.995  # over a tenth of a second: what the road gave counts for some 20 s
 _PITCH_SMOOTHING_S = 0.2  # the body also pitches on its springs
 # The filter hardly heeds a sensor that is worse than this, so more of its noise moves the plan no further.
 _HEEDED_VARIANCES = [sigma**2 for sigma in (0.3, 0.3, 0.05, 1.0, 0.8, 0.1)]
@@ -45,6 +47,7 @@ class Intake(NamedTuple):
     frozen: bool  # the position repeats to the last bit while the twist shows motion
     told: Situation
     distrusted: frozenset[str]
+    reported_sigma_m: float = 0.0  # of the position, along its worst axis
 
 
 class Estimator:
@@ -55,7 +58,8 @@ class Estimator:
         self._average, self.learner = MovingAverage(), Learner(parameters, self._filter)
         self._replay, self._repeats, self._screen = ReplayBuffer(self._filter), Repeats(), Screen()
         self._misprediction, self._told = 1.0, Situation()
-        self.engine = Engine()
+        self.engine, self._reported_sigma_m = Engine(), 0.0
+        self.used_mps2 = 0.0  # the recent peak of what the tyres have given
         self._raw: Sample | None = None
         self._step_m = (0.0, 0.0)  # since the last look ahead
         self.started, self._started_s = False, 0.0
@@ -92,6 +96,21 @@ class Estimator:
             return self._filter.sensor_covariance * shares * shares[:, None] + self._filter.body_covariance
         return self._fixed if chaos.source == "fixed" else self._filter.sensor_covariance
 
+    def pose_covariance(self) -> np.ndarray:
+        """The localiser's own, of x, y and heading: as it is reported, or as it was learnt where that is more."""
+        reported, learnt = self._filter.reported_covariance[:3, :3], self._filter.sensor_covariance[:3, :3]
+        reported = np.clip(np.nan_to_num(reported), -_LARGEST_VARIANCE, _LARGEST_VARIANCE)
+        return (
+            np.where(np.abs(reported) > np.abs(learnt), reported, learnt) if reported.diagonal().min() >= 0 else learnt
+        )
+
+    def reported_and_seen(self) -> list[tuple[float, float]]:
+        """For each row of the covariance, the reported σ and that of the noise from one sample to the next."""
+        variances = zip(
+            self._filter.reported_covariance.diagonal().tolist(), self._filter.changes.tolist(), strict=False
+        )
+        return [(abs(reported) ** 0.5, abs(change / 2) ** 0.5) for reported, change in variances]
+
     @property
     def spent_s(self) -> float:
         return self._filter.spent_s
@@ -120,6 +139,9 @@ class Estimator:
         self._filter.situation[:], self._filter.spent_s, warning = self._screen.situation(self._told), 0.0, ""
         if checked.measurement is not None:
             well_formed = samples.copy_covariance(checked.measurement, self._filter.reported_covariance)
+            if not self._parameters.uncertainty.trust_covariance:
+                self._filter.reported_covariance[:], well_formed = 0.0, True
+            self._reported_sigma_m = samples.position_sigma_m(self._filter.reported_covariance)
             warning = self._take(checked.values, checked.time_s) or ("" if well_formed else notices.COVARIANCE_SHAPE)
         return Intake(
             self._raw,
@@ -130,6 +152,7 @@ class Estimator:
             self._repeats.frozen,
             self._told,
             self._screen.signals,
+            self._reported_sigma_m,
         )
 
     def _learn_engine(self, now_s: float, free: bool) -> None:
@@ -144,6 +167,7 @@ class Estimator:
         )
         explained_mps2 = self.engine.update(now_s, asked_mps2, direction * car.surge_mps2, abs(car.v_lon))
         self._filter.mean[INDEX["surge_mps2"]] -= direction * explained_mps2
+        self.used_mps2 = max(_USED_KEPT * self.used_mps2, abs(car.v_lon * car.yaw_rate))
 
     def distrust(self, distrusted: Sequence[Distrust]) -> None:
         """Do without these from now on. What is new among them is taken out of the past too."""

@@ -13,6 +13,7 @@ from ..vehicle.layout import Car
 from ..vehicle.symbols import clip, named, stack
 from .layout import LEARNT_PARAMETERS, Activity, Situation
 
+_JITTER_SIGMAS = 2.0
 _MEMORY_S = 0.7  # the answer to a manoeuvre outlasts it
 
 
@@ -21,12 +22,17 @@ def _above(value: Any, least: float) -> Any:
     return clip(value / least - 1, 0, 1)
 
 
-def remember(activity: Activity, before: Estimate, after: Estimate, car: Car, duration_s: Any) -> Activity:
+def _beyond(value: Any, noise: Any) -> Any:
+    return ca.fmax(ca.fabs(value) - noise, 0)
+
+
+def remember(activity: Activity, before: Estimate, after: Estimate, car: Car, duration_s: Any, jitter: Any) -> Activity:
+    """`jitter` is the σ of the yaw rate's quick changes. A steering that chatters makes those, and shows nothing by them."""
     per_rad = after.v_lon**2 / (car.front_axle_m + car.rear_axle_m)
     now = Activity(
         steering_rate=after.steering_rate,
         lateral_jerk=per_rad * after.steering_rate,
-        lateral_mps2=after.v_lon * after.yaw_rate,
+        lateral_mps2=after.v_lon * _beyond(after.yaw_rate, _JITTER_SIGMAS * jitter),
         steering_angle=after.steering_angle + after.steering_offset_rad,
         jerk=(after.acceleration - before.acceleration) / duration_s,
         acceleration=after.acceleration,

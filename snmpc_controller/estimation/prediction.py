@@ -10,7 +10,7 @@ from ..vehicle.layout import BODY, GRAVITY_MPS2, Car, Input
 from ..vehicle.symbols import function, stack, symbol
 from . import excitation, sensor_noise
 from .belief import Belief
-from .layout import BELIEF, LEARNT_PARAMETERS, Delayed, FilterTuning, Situation
+from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, Delayed, FilterTuning, Situation
 
 _DRIVERS_RATE_LASTS_S = 0.3
 _SIDE_BIAS_LASTS_S, _SURGE_LASTS_S = 4.0, 1.0
@@ -131,7 +131,8 @@ def _predict(
     after = after._replace(
         slipperiness=after.slipperiness + drying * (tuning.expected_slipperiness - after.slipperiness)
     )
-    activity = excitation.remember(belief.activity, before, after, car, segment.duration_s)
+    jitter = ca.sqrt(belief.noise.change_variance[CHANNELS.index("yaw_rate")] / 2)
+    activity = excitation.remember(belief.activity, before, after, car, segment.duration_s, jitter)
     return [
         belief._replace(estimate=after, activity=activity).vector(),
         ca.jacobian(stack(after[: LEARNT.start]), stack(before)).T,

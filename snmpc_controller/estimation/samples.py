@@ -49,3 +49,10 @@ def copy_covariance(measurement: Measurement, into: np.ndarray) -> bool:
         into[:] = 0.0
         return False
     return True
+
+
+def position_sigma_m(covariance: np.ndarray) -> float:
+    """Along the axis on which it is largest. An invalid one is unknown."""
+    xx, xy, yy = covariance.item(0, 0), covariance.item(0, 1), covariance.item(1, 1)
+    largest = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy if xy * xy <= xx * yy else 0.0)
+    return math.sqrt(largest) if 0 < largest < math.inf else 0.0

@@ -6,6 +6,7 @@ import struct
 from collections import deque
 
 from ..types import Command
+from .commands import CommandFormat
 from .conversion import check_command
 
 _REMEMBERED = 25  # commands
@@ -14,7 +15,10 @@ _SINGLE = struct.Struct("2f")
 
 
 class Applied:
-    def __init__(self) -> None:
+    """Compares the angle, and the acceleration or, in a message that has none, the speed."""
+
+    def __init__(self, wire: CommandFormat) -> None:
+        self._drive = ("acceleration", "jerk") if wire.has_acceleration else ("speed",)
         self._sent: deque[tuple[int, float, float]] = deque(maxlen=_REMEMBERED)  # as on the wire
         self._last: Command | None = None
         self._changes: dict[str, float] = {}
@@ -23,8 +27,9 @@ class Applied:
     def sent(self, stamp_ns: int, command: Command) -> None:
         if self._sent and self._sent[-1][0] == stamp_ns:
             self._sent.pop()
-        angle_rad, acceleration_mps2 = _SINGLE.unpack(_SINGLE.pack(command.steering_angle, command.acceleration))
-        self._sent.append((stamp_ns, angle_rad, acceleration_mps2))
+        self._sent.append(
+            (stamp_ns, *_SINGLE.unpack(_SINGLE.pack(command.steering_angle, getattr(command, self._drive[0]))))
+        )
         self._last = command
 
     def heard(self, stamp_ns: int, applied: Command, now_s: float) -> None:
@@ -33,8 +38,8 @@ class Applied:
         self._changes, self._heard_s = {}, now_s
         if all(abs(angle - applied.steering_angle) > 1e-6 for _, angle, _ in ours):
             self._changes |= {"steering_angle": applied.steering_angle, "steering_rate": applied.steering_rate}
-        if all(abs(acceleration - applied.acceleration) > 1e-5 for _, _, acceleration in ours):
-            self._changes |= {"acceleration": applied.acceleration, "jerk": applied.jerk}
+        if all(abs(drive - getattr(applied, self._drive[0])) > 1e-5 for _, _, drive in ours):
+            self._changes |= {name: getattr(applied, name) for name in self._drive}
 
     def command(self, now_s: float) -> Command | None:
         """Our last command with the gate's changes, or None while nobody tells us."""

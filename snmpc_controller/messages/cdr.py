@@ -45,6 +45,9 @@ class Reader:
         (length,) = self.read("I")
         return self.data[self.take(length) : self.offset].rstrip(b"\x00").decode(errors="replace")
 
+    def frame(self) -> str:
+        return self.string().lstrip("/")
+
 
 class Writer:
     def __init__(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..reference.reference import Reference, Road, check_size, looks_like_a_lap
-from ..types import ESTIMATED, Command, Measurement, Status, VehicleEstimate
+from ..types import Command, Details, Measurement, Status, VehicleEstimate, flat_numbers
 from .cdr import Reader, Writer
 
 try:
@@ -62,13 +62,9 @@ class Mode(Enum):
     AUTONOMOUS = "the car is ours"
 
 
-def _frame(reader: Reader) -> str:
-    return reader.string().lstrip("/")
-
-
 def read_odometry(data: bytes) -> Odometry:
     reader = Reader(data)
-    stamp_s, frame, child_frame = reader.time_ns() / 1e9, _frame(reader), _frame(reader)
+    stamp_s, frame, child_frame = reader.time_ns() / 1e9, reader.frame(), reader.frame()
     (x, y, z, *quaternion), pose_covariance = reader.read("7d", 8), reader.doubles(36)
     (v_lon, v_lat, _, _, _, yaw_rate), twist_covariance = reader.read("6d", 8), reader.doubles(36)
     if not abs((norm := math.hypot(*quaternion)) - 1) < 0.05:
@@ -95,7 +91,7 @@ def write_odometry(measurement: Measurement, stamp_ns: int, frame: str, child_fr
 def read_trajectory(data: bytes) -> Trajectory:
     """One that leads back to its first point is a lap."""
     reader = Reader(data)
-    stamp_ns, frame, (count,) = reader.time_ns(), _frame(reader), reader.read("I")
+    stamp_ns, frame, (count,) = reader.time_ns(), reader.frame(), reader.read("I")
     check_size(count)
     reader.take(_DURATION_BYTES)
     reader.align(8)  # only the first point can have padding here
@@ -214,6 +210,6 @@ def write_status(status: Status, stamp_ns: int) -> bytes:
     return writer.write("2i7d", *s[13:]).finish()
 
 
-def write_estimate(estimate: VehicleEstimate, stamp_ns: int) -> bytes:
-    numbers = [*(number for name in ESTIMATED for number in getattr(estimate, name)), estimate.caution]
+def write_estimate(estimate: VehicleEstimate | Details, stamp_ns: int) -> bytes:
+    numbers = flat_numbers(estimate)
     return Writer().time_ns(stamp_ns).write(f"{len(numbers)}d", *numbers, alignment=8).finish()

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from ..parameters import Parameters
 from ..reference.reference import Reference
 from ..types import Command, Measurement
-from . import conversion, frames
+from . import conversion, frames, paths
+from .commands import CommandFormat
 from .conversion import Mode
 
 FRAME = "map"
@@ -13,25 +14,30 @@ _TRAJECTORY_HZ = 10
 
 
 class Feed:
+    """A car that takes another command than Autoware's sends no steering report and no mode."""
+
     def __init__(self, parameters: Parameters, reference: Reference, trajectory_hz: float = _TRAJECTORY_HZ) -> None:
         self.reference, self._interface = reference, parameters.interface
         self.plan: Callable[[], Reference] = lambda: self.reference
         self._every, self._ticks = max(round(self._interface.rate_hz / trajectory_hz), 1), 0
         self._mode, self._child_frame = Mode.AUTONOMOUS, frames.child_frame(parameters)
+        self.format, self._autoware = CommandFormat.of(parameters), parameters.interface.command == "autoware"
 
     def messages(
         self, measurement: Measurement, now_ns: int, mode: Mode = Mode.AUTONOMOUS
     ) -> Iterator[tuple[str, bytes]]:
         """Each with its key in `topics.INPUTS`."""
-        if measurement.steering_angle is not None:
+        if self._autoware and measurement.steering_angle is not None:
             yield "steering", conversion.write_steering(measurement.steering_angle, now_ns)
         yield "odometry", conversion.write_odometry(measurement, now_ns, FRAME, self._child_frame)
         if self._ticks % self._every == 0:
-            yield "trajectory", conversion.write_reference(self.plan(), now_ns, FRAME, self._interface.messages)
-        if self._ticks % self._every == 0 or mode is not self._mode:
+            yield "trajectory", conversion.write_reference(plan := self.plan(), now_ns, FRAME, self._interface.messages)
+            if plan.edges:
+                yield "edges", paths.write_edges(plan.left, plan.right, now_ns, FRAME)
+        if self._autoware and (self._ticks % self._every == 0 or mode is not self._mode):
             yield "mode", conversion.write_mode(mode, now_ns)
         self._ticks, self._mode = self._ticks + 1, mode
 
     def applied(self, command: Command, stamp_ns: int) -> bytes:
         """A gate keeps the stamp of the command that it passes on."""
-        return conversion.write_command(command, stamp_ns, self._interface.messages)
+        return self.format.write(command, stamp_ns)

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from functools import lru_cache
 
 from .. import notices
 from ..control.node_controller import NodeController
@@ -13,60 +12,62 @@ from ..parameters import Parameters
 from ..types import Command, Measurement, State, Status
 from . import conversion, frames
 from .applied import Applied
+from .commands import CommandFormat
 from .conversion import Mode
+from .route import Route
 
 _FRESH_ACCELERATION_S, _FRESH_STEERING_S = 0.3, 0.1
 _REORDERED_WITHIN_S = 0.5
-_TWICE_WITHIN_S = 0.05  # a trajectory comes by several subscriptions
-
-_read_trajectory = lru_cache(maxsize=2)(conversion.read_trajectory)
 
 
 class Follower:
     """Keeps the newest of each input, and steps the controller with them."""
 
     def __init__(self, parameters: Parameters, *, build: bool = True, generation: str = "") -> None:
-        """`generation` is that of the applied command, where it is not the parameters'."""
+        """`generation` is the dialect of the applied command, where it is not the parameters'."""
         self.controller, self.status = NodeController(parameters, build=build), Status()
-        self.frame = ""  # of the trajectory in force
+        self.route = Route(self.controller)
         self.height_m = 0.0  # of the odometry
         self.commanding = False
         self.measured: Measurement | None = None  # in the last tick
         self.applied: Command | None = None  # of the tick before, where a gate tells us
-        self._generation, self._clock = (
-            generation or parameters.interface.messages,
-            Clock(1 / parameters.interface.rate_hz),
-        )
+        self._format, self._clock = CommandFormat.of(parameters, generation), Clock(1 / parameters.interface.rate_hz)
         self._arrived_s: dict[str, float] = {}  # when each input was last usable
         self._warnings: dict[str, str] = {}
         self._odometry: conversion.Odometry | None = None  # not yet used
-        self._odometry_frame: str | None = None
         self._child_frame = ""
-        self._trajectory: bytes = b""  # the one in force
-        self._unchecked: conversion.Trajectory | None = None  # waits for the odometry's frame
-        self._only_stamp_s = 0.0  # of the trajectory, while there has been but one: it may be a latched old one
         self._steering: deque[tuple[float, float]] = deque(maxlen=64)
-        self._acceleration_mps2, self._mode, self._applied, self._stamp_ns = 0.0, Mode.AUTONOMOUS, Applied(), 0
+        self._acceleration_mps2, self._mode, self._applied, self._stamp_ns = (
+            0.0,
+            Mode.AUTONOMOUS,
+            Applied(self._format),
+            0,
+        )
         self._readers = {
             "odometry": self._on_odometry,
-            "trajectory": self._on_trajectory,
             "steering": self._on_steering,
             "acceleration": self._on_acceleration,
             "mode": self._on_mode,
             "applied": self._on_applied,
+            **dict.fromkeys(("tf", "tf_static"), self.route.transforms.add),
         }
+        route = self.route
+        self._timed_readers = {"trajectory": route.on_trajectory, "path": route.on_path, "edges": route.on_edges}
+
+    @property
+    def frame(self) -> str:
+        return self.route.frame
 
     def receive(self, name: str, data: bytes, age_s: float = 0.0) -> None:
         """`name` is a key of `topics.INPUTS`. An unusable message is dropped, and shows in the next status."""
         try:
-            self._readers[name](data)
+            if name in self._timed_readers:
+                self._timed_readers[name](data, self._clock.now_s - age_s)
+            else:
+                self._readers[name](data)
             self._arrived_s[name] = self._clock.now_s - age_s
         except InputError as error:
             self._warnings[name] = notices.DROPPED.format(name, error)
-
-    def prepare(self, data: bytes) -> None:
-        """The slow part of receiving this trajectory. It changes nothing but caches, so any thread may call it."""
-        self.controller.prepare_reference(_read_trajectory(data).road)
 
     def tick(self, now_s: float, engaged: bool = True) -> Command | None:
         """None until every required input has arrived."""
@@ -75,6 +76,8 @@ class Follower:
             if self.applied:
                 self.controller.set_applied(self.applied)
             self._clock.advance(now_s)
+        if warning := self.route.update(self._clock.now_s):
+            self._warnings["edges"] = warning
         self._stamp_ns, command, parameters = round(now_s * 1e9), None, self.controller.parameters
         if missing := not self.commanding and self._missing(now_s):
             self.status = Status(cause=notices.MISSING.format(missing))
@@ -84,6 +87,7 @@ class Follower:
             self._child_frame, parameters.interface.child_frame, parameters.vehicle.pose_at
         ):
             self._warnings["frame"] = warning
+        self._warnings |= self.route.warnings
         if self._warnings:
             warning = notices.SEPARATOR.join(filter(None, [*self._warnings.values(), self.status.warning]))
             self.status = self.status._replace(warning=warning)
@@ -99,7 +103,7 @@ class Follower:
         controller, parameters = self.controller, self.controller.parameters
         timeout_s = parameters.supervisor.steering_timeout_s
         silent = parameters.interface.require_steering and self._age_s("steering") > timeout_s
-        controller.set_circumstances(halted=self._mode is Mode.STOP, stale=self._stale())
+        controller.set_circumstances(halted=self._mode is Mode.STOP, stale=self.route.stale(self._clock.now_s))
         self.measured = self._measurement(now_s)
         command = controller.step(
             self.measured,
@@ -113,10 +117,9 @@ class Follower:
 
     def _missing(self, now_s: float) -> str:
         parameters = self.controller.parameters
-        old = self._only_stamp_s and 0 < parameters.supervisor.trajectory_timeout_s < now_s - self._only_stamp_s
         present = {
             "odometry": "odometry" in self._arrived_s,
-            "trajectory": self._trajectory and not (old or self._stale()),
+            "trajectory": self.route.present(self._clock.now_s, now_s),
             "steering": not parameters.interface.require_steering or "steering" in self._arrived_s,
             "mode": not parameters.interface.require_mode or "mode" in self._arrived_s,
         }
@@ -124,9 +127,6 @@ class Follower:
 
     def _age_s(self, name: str) -> float:
         return self._clock.now_s - self._arrived_s.get(name, -math.inf) - 1e-9
-
-    def _stale(self) -> bool:
-        return 0 < self.controller.parameters.supervisor.trajectory_timeout_s < self._age_s("trajectory")
 
     def _measurement(self, now_s: float) -> Measurement | None:
         odometry, self._odometry = self._odometry, None
@@ -144,35 +144,14 @@ class Follower:
 
     def _on_odometry(self, data: bytes) -> None:
         odometry = conversion.read_odometry(data)
-        self._odometry_frame, self._child_frame = odometry.frame, odometry.child_frame
-        if waiting := self._unchecked:
-            self._unchecked = None
-            try:
-                self._accept(waiting)
-            except InputError as error:
-                self._trajectory, self._warnings["trajectory"] = b"", notices.DROPPED.format("trajectory", error)
-        frames.check_same(odometry.frame, self.frame, "trajectory")
+        self._child_frame = odometry.child_frame
+        if warning := self.route.on_odometry(odometry.frame):
+            self._warnings["trajectory"] = warning
         if self._odometry:  # several in one tick: a bad one must not push out a good one
             fields(Measurement(odometry.stamp_s, *odometry.state))
             if odometry.stamp_s and 0 <= self._odometry.stamp_s - odometry.stamp_s < _REORDERED_WITHIN_S:
                 raise InputError("its stamp is repeated or out of order")
         self._odometry, self.height_m = odometry, odometry.z if math.isfinite(odometry.z) else self.height_m
-
-    def _on_trajectory(self, data: bytes) -> None:
-        if data == self._trajectory:
-            self._only_stamp_s *= self._age_s("trajectory") < _TWICE_WITHIN_S
-            return
-        trajectory = _read_trajectory(data)
-        if self._odometry_frame is None:
-            self._unchecked = trajectory
-        else:
-            self._accept(trajectory)
-        self._only_stamp_s, self._trajectory = 0.0 if self._trajectory else trajectory.stamp_s, data
-
-    def _accept(self, trajectory: conversion.Trajectory) -> None:
-        frames.check_same(trajectory.frame, self._odometry_frame or "", "odometry")
-        self.controller.set_reference(trajectory.road)
-        self.frame = trajectory.frame or self._odometry_frame or ""
 
     def _on_steering(self, data: bytes) -> None:
         self._steering.append(conversion.read_steering(data))
@@ -184,4 +163,4 @@ class Follower:
         self._mode = conversion.read_mode(data)
 
     def _on_applied(self, data: bytes) -> None:
-        self._applied.heard(*conversion.read_command(data, self._generation), self._clock.now_s)
+        self._applied.heard(*self._format.read(data), self._clock.now_s)

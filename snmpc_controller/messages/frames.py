@@ -1,4 +1,4 @@
-"""Whether the frames that messages name are the ones that we assume. No TF is used."""
+"""Whether the frames that messages name are the ones that we assume."""
 
 import re
 from functools import lru_cache

@@ -29,4 +29,8 @@ def estimate(follower: Follower, now_ns: int) -> bytes:
     return conversion.write_estimate(follower.controller.vehicle_estimate, now_ns)
 
 
-SLOW, SLOW_HZ = {"prediction": prediction, "estimate": estimate}, 10
+def details(follower: Follower, now_ns: int) -> bytes:
+    return conversion.write_estimate(follower.controller.details, now_ns)
+
+
+SLOW, SLOW_HZ = {"prediction": prediction, "estimate": estimate, "details": details}, 10

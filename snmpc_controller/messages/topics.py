@@ -3,21 +3,31 @@
 import importlib
 from typing import Any, NamedTuple
 
+from ..errors import BuildError
 from ..locations import NODE_NAME
+
+# The generations of Autoware's messages, and then the other values of `interface.command`.
+DIALECTS = ("autoware_auto", "autoware", "ackermann", "ackermann_stamped", "twist", "twist_stamped")
 
 
 class Topic(NamedTuple):
     name: str
-    types: tuple[str, str]  # in the `autoware_auto` and in the `autoware` generation
+    types: tuple[str, ...]  # by dialect. Only the command has more than the first two
     meaning: str
     in_autoware: str = ""
 
     def type_in(self, generation: str) -> str:
-        return self.types[generation == "autoware"]
+        return self.types[min(DIALECTS.index(generation), len(self.types) - 1)]
 
     def message_class(self, generation: str = "autoware") -> Any:
         package, _, name = self.type_in(generation).split("/")
-        return getattr(importlib.import_module(f"{package}.msg"), name)
+        try:
+            return getattr(importlib.import_module(f"{package}.msg"), name)
+        except (ImportError, AttributeError) as error:
+            raise BuildError(
+                f"the message type {package}/msg/{name} cannot be loaded ({error}): install a current {package}, "
+                "or remove the broken one and run `snmpc build`"
+            ) from error
 
     @property
     def absolute(self) -> str:
@@ -34,14 +44,23 @@ def _both(name: str) -> tuple[str, str]:
     return name.format("_auto"), name.format("")
 
 
-_COMMAND = ("autoware_auto_control_msgs/msg/AckermannControlCommand", "autoware_control_msgs/msg/Control")
+_COMMAND = (
+    "autoware_auto_control_msgs/msg/AckermannControlCommand",
+    "autoware_control_msgs/msg/Control",
+    "ackermann_msgs/msg/AckermannDrive",
+    "ackermann_msgs/msg/AckermannDriveStamped",
+    "geometry_msgs/msg/Twist",
+    "geometry_msgs/msg/TwistStamped",
+)
 _TRAJECTORY = _both("autoware{}_planning_msgs/msg/Trajectory")
 
 INPUTS = {
     "odometry": Topic(
         "~/input/current_odometry", _both("nav_msgs/msg/Odometry"), "Required", "/localization/kinematic_state"
     ),
-    "trajectory": Topic("~/input/reference_trajectory", _TRAJECTORY, "Required", "/planning/trajectory"),
+    "trajectory": Topic(
+        "~/input/reference_trajectory", _TRAJECTORY, "Required, unless a path comes", "/planning/trajectory"
+    ),
     "steering": Topic(
         "~/input/current_steering",
         _both("autoware{}_vehicle_msgs/msg/SteeringReport"),
@@ -63,6 +82,19 @@ INPUTS = {
     "applied": Topic(
         "~/input/applied_command", _COMMAND, "Optional; what the car was really sent", "/control/command/control_cmd"
     ),
+    "path": Topic(
+        "~/input/reference_path",
+        _both("nav_msgs/msg/Path"),
+        "In place of a trajectory: it has no speeds and no timeout",
+    ),
+    "edges": Topic(
+        "~/input/lane_edges",
+        _both("autoware{}_planning_msgs/msg/Path"),
+        "Optional; only `left_bound` and `right_bound` are read",
+        "/planning/scenario_planning/lane_driving/behavior_planning/path",
+    ),
+    "tf": Topic("/tf", _both("tf2_msgs/msg/TFMessage"), "Only while a path is in another frame than the odometry"),
+    "tf_static": Topic("/tf_static", _both("tf2_msgs/msg/TFMessage"), "Likewise"),
 }
 
 OUTPUTS = {
@@ -92,6 +124,23 @@ OUTPUTS = {
     "uncertainty": Topic(
         "~/output/uncertainty", _both("visualization_msgs/msg/MarkerArray"), "2σ position ellipses along the UPH"
     ),
+    "details": Topic(
+        "~/output/details",
+        _both("snmpc_controller/msg/ControllerDetails"),
+        "Drivetrain, sensors, friction, limits and lane, at 10 Hz",
+    ),
+    "lane": Topic(
+        "~/output/lane",
+        _both("visualization_msgs/msg/MarkerArray"),
+        "The edges in use, and the band that the outline is predicted to sweep",
+    ),
 }
 
 TOPICS = INPUTS | OUTPUTS
+TRANSFORMS = ("tf", "tf_static")
+
+
+def dialect_of(type_name: str) -> str:
+    if type_name in _COMMAND:
+        return DIALECTS[_COMMAND.index(type_name)]
+    return "autoware_auto" if type_name.startswith("autoware_auto_") else "autoware"

@@ -11,7 +11,7 @@ from ..locations import PACKAGE
 from ..parameters import Parameters
 from ..uncertainty.chaos import Expansion
 
-ACADOS_VERSION = "0.2.2.post92"
+ACADOS_VERSIONS = ("0.2.2.post92", "0.2.2.post104")
 MACHINE = platform.machine()
 # What the wheel's BLASFEO needs beyond the architecture's baseline, so using it costs no portability.
 CPU_FLAGS = {"x86_64": ("avx2", "fma")}.get(MACHINE, ())
@@ -27,7 +27,7 @@ SOURCES = {
         "estimation/sensor_noise.py uncertainty/covariance.py vehicle/estimate.py vehicle/symbols.py"
     ).split(),
     "solver": (
-        _COMMON + "codegen/solver.py solver/dynamics.py solver/kernels.py solver/layout.py solver/ocp.py "
+        _COMMON + "codegen/solver.py solver/dynamics.py solver/kernels.py solver/lane.h solver/layout.py solver/ocp.py "
         "solver/propagation.py solver/solver.c solver/stage.py solver/targets.py uncertainty/chaos.py "
         "uncertainty/covariance.py vehicle/constraints.py vehicle/symbols.py"
     ).split(),

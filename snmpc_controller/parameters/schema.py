@@ -340,6 +340,10 @@ class Interface(_Group):
     child_frame: str = _value("", "The odometry's `child_frame_id` for `vehicle.pose_at`, if it is not a usual name")
     rate_hz: float = _number(50.0, "Hz", 10, 200, "Rate of commands", "configure")
 
+    def dialect(self, topic: str) -> str:
+        """Which of a topic's types is ours."""
+        return self.command if topic in ("command", "applied") and self.command != "autoware" else self.messages
+
     @property
     def is_twist(self) -> bool:
         return self.command.startswith("twist")

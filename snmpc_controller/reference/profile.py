@@ -12,7 +12,7 @@ from .path import Path
 _PLANNED_BRAKING = 0.85  # of the limit, to leave the rest for feedback
 _LEAST_BRAKING_IN_A_BEND = 0.5  # of that: what a bend takes is judged at the speed before braking
 _OVERSHOOT_M = 1.0  # a stop this close behind the car still counts
-_WAITING_MPS2, _HOLDS_M = 1.5, 20.0  # the braking for a stop of the policy, and how far on a lap it reaches
+WAITING_MPS2, _HOLDS_M = 1.5, 20.0  # the braking for a stop of the policy, and how far on a lap it reaches
 _START_M = 0.5  # zeros at the very start are a standing start for a car this close to their end
 
 
@@ -25,6 +25,7 @@ class Pace(NamedTuple):
     grip_mps2: float = math.inf
     steering_rate_radps: float = math.inf
     stop_m: float = math.inf  # along the path
+    share: float = 1.0  # of the stated limits that the profile may use
 
     def envelope(self) -> np.ndarray:
         """Rows of speed, drive, brake and lateral limits, for the solver."""
@@ -43,18 +44,20 @@ class SpeedProfile:
             squares[-1] = 0.0
         if pace.stop_m < math.inf:
             before_m = (pace.stop_m - s_m + _HOLDS_M) % path.length_m - _HOLDS_M if path.closed else pace.stop_m - s_m
-            squares = np.minimum(squares, 2 * _WAITING_MPS2 * np.maximum(before_m, 0.0))
+            squares = np.minimum(squares, 2 * WAITING_MPS2 * np.maximum(before_m, 0.0))
         self._stops, self._start_m = _zero_runs(s_m, squares, path.closed, min(path.wheelbase_m / 2, 1.0))
 
         envelope, bends = limits.envelope, np.abs(path.grid_curvatures) + 1e-9
         lateral_mps2 = np.interp(np.sqrt(squares), envelope.speed_mps, envelope.lateral_mps2)
         lateral_mps2 = np.minimum(lateral_mps2, USABLE_GRIP * pace.grip_mps2)
         squares = np.minimum(
-            squares, np.minimum(lateral_mps2, min(pace.bend_mps2, PLANNED_GRIP * pace.grip_mps2)) / bends
+            squares, np.minimum(pace.share * lateral_mps2, min(pace.bend_mps2, PLANNED_GRIP * pace.grip_mps2)) / bends
         )
         squares = np.minimum(squares, _steerable_mps(path, pace) ** 2)
         spare = np.sqrt(np.maximum(1 - (squares * bends / lateral_mps2) ** 2, _LEAST_BRAKING_IN_A_BEND**2))
-        braking_mps2 = min(_PLANNED_BRAKING * min(envelope.brake_mps2), PLANNED_BRAKING_GRIP * pace.grip_mps2)
+        braking_mps2 = min(
+            pace.share * _PLANNED_BRAKING * min(envelope.brake_mps2), PLANNED_BRAKING_GRIP * pace.grip_mps2
+        )
         gains = 2 * braking_mps2 * spare[1:] * np.diff(s_m)
         self.speeds_mps = np.sqrt(_brakeable(squares, np.append(0, np.cumsum(gains)), path.closed))
         means_mps = np.maximum(self.speeds_mps[1:] + self.speeds_mps[:-1], 2e-3) / 2

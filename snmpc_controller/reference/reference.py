@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..types import MAX_COORDINATE_M
+from .edges import Edges
 
 MAX_POINTS = 200_000
 MAX_CUSPS = 20
 SAME_POINT_M = 1e-4
 _STOP_MPS = 0.0101  # some planners write a stop as 0.01 m/s, and in single precision
 _GAP_STEPS = 2.1
+_ANY_SPEED_MPS = 100.0
 _STANDING_M, _STANDING_MPS = 0.15, 0.2
 
 
@@ -25,14 +27,28 @@ class Reference:
     """Points in driving order, with a speed at each: negative to reverse, zero to stop.
 
     A `closed` reference is a lap. Raises ValueError, with the cause, if it cannot be driven.
+    `left` and `right` are the lane's edges as seen along the points, each N×2 with points of its own.
+    A flaw in those raises nothing: the controller uses what makes sense, and warns of the rest.
     """
 
     x: np.ndarray
     y: np.ndarray
     speed: np.ndarray
     closed: bool
+    left: np.ndarray | None
+    right: np.ndarray | None
 
-    def __init__(self, x: ArrayLike, y: ArrayLike, speed: ArrayLike, closed: bool = False) -> None:
+    def __init__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        speed: ArrayLike,
+        closed: bool = False,
+        left: ArrayLike | None = None,
+        right: ArrayLike | None = None,
+    ) -> None:
+        edges = Edges(left, right)
+        vars(self).update(_edges=edges, left=edges.left, right=edges.right)
         for name, values in (("x", x), ("y", y), ("speed", speed)):
             object.__setattr__(self, name, _column(name, values))
         object.__setattr__(self, "closed", bool(closed))
@@ -50,6 +66,11 @@ class Reference:
             raise InputError("a closed reference needs at least three distinct points")
 
     @property
+    def edges(self) -> Edges:
+        edges: Edges = vars(self)["_edges"]
+        return edges
+
+    @property
     def is_point(self) -> bool:
         return bool(max(np.ptp(self.x), np.ptp(self.y)) <= SAME_POINT_M)
 
@@ -61,8 +82,10 @@ class Reference:
         return _changes_of_sign(meant_speeds(self)) - 1 if self.speed.min() < 0 else np.zeros(0, int)
 
     def same_as(self, other: "Reference") -> bool:
+        """Apart from the edges."""
         columns = ((self.x, other.x), (self.y, other.y), (self.speed, other.speed))
-        return self.closed == other.closed and all(np.array_equal(*pair) for pair in columns)
+        same_kind = self.closed == other.closed and isinstance(self, Line) == isinstance(other, Line)
+        return same_kind and all(np.array_equal(*pair) for pair in columns)
 
 
 class Road(Reference):
@@ -77,6 +100,13 @@ class Road(Reference):
     def same_as(self, other: Reference) -> bool:
         level = not isinstance(other, Road) or np.array_equal(self.z, other.z, equal_nan=True)
         return level and super().same_as(other)
+
+
+class Line(Road):
+    """A path that came with no speeds, so the limits give them. Its end is a stop, wherever the next one ends."""
+
+    def __init__(self, x: ArrayLike, y: ArrayLike, gears: np.ndarray, closed: bool, z: np.ndarray) -> None:
+        super().__init__(x, y, _ANY_SPEED_MPS * gears, closed, z)
 
 
 def _changes_of_sign(speeds_mps: np.ndarray) -> np.ndarray:

@@ -8,19 +8,25 @@ import numpy as np
 from ..parameters import Parameters
 from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.limits import OperatingLimits
+from .corridor import Corridor
+from .lane import Lane
 from .legs import Leg, shapes, split
 from .merge import Merge
 from .open_end import OpenEnd
 from .path import Path, Projection
 from .profile import Pace
-from .reference import Reference
+from .reference import Line, Reference
 
+_SHARE_FOR_A_LINE = 0.8  # no planner has left room for feedback in its speeds
 _WORTH_A_STOP = 0.1  # wheelbases
 _WORTH_A_PROFILE = 0.03  # the share by which a ceiling must move; a long lap's profile takes a tick's time
 
 
 class Tracking(NamedTuple):
-    """Errors are of the car now. The rest is where it will be when a new command takes effect."""
+    """Errors are of the car now. The rest is where it will be when a new command takes effect.
+
+    The two projections measure from the line that is driven, which an edge may have moved off the path.
+    """
 
     lateral_error_m: float
     heading_error_rad: float
@@ -33,6 +39,7 @@ class Tracking(NamedTuple):
     leg: Leg
     merge: Merge
     here: Projection  # of the car now
+    corridor: Corridor | None = None
 
 
 class Tracker:
@@ -41,7 +48,7 @@ class Tracker:
     leg: Leg
 
     def __init__(self, parameters: Parameters) -> None:
-        self.merge = Merge()
+        self.merge, self.lane = Merge(), Lane(parameters)
         self.reference: Reference | None = None
         self._parameters = parameters
         self.legs: list[Leg] = []
@@ -52,6 +59,7 @@ class Tracker:
         self._end, self._stop_within_m = OpenEnd(), math.inf
 
     def set_parameters(self, parameters: Parameters) -> None:
+        self.lane.set_parameters(parameters)
         changed, self._parameters = parameters.limits != self._parameters.limits, parameters
         if changed:
             self._pace = self._pace._replace(limits=parameters.limits)
@@ -62,13 +70,13 @@ class Tracker:
         self._merge_time_s, self._stop_within_m, was = limits.merge_time_s, limits.stop_within_m, self._pace
         ceilings = (limits.speed_mps, limits.bend_mps2, limits.grip_mps2, limits.steering_rate_radps)
         stop_m = self._s_m + limits.stop_within_m
-        if ceilings == was[1:-1] and stop_m == was.stop_m:
+        if ceilings == was[1:5] and stop_m == was.stop_m:
             return
         moved = not math.isclose(stop_m, was.stop_m, abs_tol=_WORTH_A_STOP * self._parameters.vehicle.wheelbase_m)
         if moved or not all(
-            math.isclose(*pair, rel_tol=_WORTH_A_PROFILE) for pair in zip(ceilings, was[1:-1], strict=True)
+            math.isclose(*pair, rel_tol=_WORTH_A_PROFILE) for pair in zip(ceilings, was[1:5], strict=True)
         ):
-            self._pace = Pace(was.limits, *ceilings, stop_m)
+            self._pace = Pace(was.limits, *ceilings, stop_m, was.share)
             self._reprofile(keep_open=True, keep_stop=not moved)
 
     def prepare(self, reference: Reference) -> None:
@@ -84,7 +92,9 @@ class Tracker:
         if parts := shapes(reference, wheelbase_m, self._parameters.limits.speed_mps):
             end, end_mps = (reference.x.item(-1), reference.y.item(-1)), abs(reference.speed.item(-1))
             self._end.replaced(parts[-1].path, end, min(end_mps, self._pace.limits.speed_mps), now_s, wheelbase_m)
-        open_ended = now_s < self._end.until_s and not reference.closed
+        bare = isinstance(reference, Line)
+        open_ended = now_s < self._end.until_s and not (reference.closed or bare)
+        self._pace = self._pace._replace(share=_SHARE_FOR_A_LINE if bare else 1.0)
         direction = self.leg.direction if self._placed else 1.0
         self.legs = split(reference, wheelbase_m, self._pace, open_ended, direction)
         self.reference, self._replaced = reference, True
@@ -101,11 +111,13 @@ class Tracker:
         now, ahead = motion.current, motion.ahead
         self._rejoin |= rejoin or motion.jumped
         (x, y), (ahead_x, ahead_y) = self._pose_point(now), self._pose_point(ahead)
-        left_before_m = 0.0
+        left_before_m, shift_before_m = 0.0, 0.0
         if self._placed:
             self._s_m += self.leg.direction * now.v_lon * elapsed_s
+            if self.lane.corridor:
+                shift_before_m = self.lane.corridor.shift_at(self._s_m)
             if self._replaced:
-                left_before_m = self.leg.path.project(x, y, self._s_m).left_m
+                left_before_m = self.leg.path.project(x, y, self._s_m).left_m - shift_before_m
         if moved := self._replaced or self._rejoin:
             self._place(x, y, now)
             if self._stop_within_m < math.inf:  # the distances along the path have a new origin
@@ -119,6 +131,17 @@ class Tracker:
         if ahead is not now:
             lead_m = math.copysign(math.hypot(ahead_x - x, ahead_y - y), leg.direction * now.v_lon)
             there = leg.path.project(ahead_x, ahead_y, here.s_m + lead_m)
+        lateral_error_m = here.left_m
+        if self.lane.edges or self.lane.corridor:
+            if renewed := moved or self.lane.due(now_s):
+                error_m = 0.0 if self._rejoin else here.left_m - shift_before_m - self.merge.offset_m
+                self.lane.renew(leg, here.s_m, abs(now.v_lon), error_m, now_s)
+            if corridor := self.lane.corridor:
+                here, there = (
+                    each._replace(left_m=each.left_m - corridor.shift_at(each.s_m)) for each in (here, there)
+                )
+            if renewed and not moved:
+                self.merge.absorb(here.left_m - lateral_error_m + shift_before_m, there.left_m)
         if self._rejoin:
             self.merge.restart(there.left_m, 2 * motion.position_sigma_m)
         elif moved:
@@ -137,7 +160,7 @@ class Tracker:
 
         facing_rad = here.heading_rad + (math.pi if leg.direction < 0 else 0.0)
         return Tracking(
-            here.left_m,
+            lateral_error_m,
             math.remainder(now.yaw - facing_rad, math.tau),
             leg.direction * now.v_lon - wanted_mps,
             leg.direction * wanted_mps,
@@ -148,6 +171,7 @@ class Tracker:
             leg,
             self.merge,
             here,
+            self.lane.corridor,
         )
 
     def window(self, behind_m: float, ahead_m: float, points: int) -> np.ndarray:

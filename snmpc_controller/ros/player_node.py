@@ -25,7 +25,7 @@ class PlayerNode(Node):
                 self,
                 INPUTS[name].message_class(generation),
                 INPUTS[name].relative,
-                qos(10, latched=name in ("trajectory", "mode")),
+                qos(10, latched=name in ("trajectory", "path", "mode", "tf_static")),
             )
             for name, generation in generations.items()
         }

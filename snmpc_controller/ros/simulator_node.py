@@ -6,7 +6,6 @@ from functools import partial
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
-from ..messages import conversion
 from ..messages.feed import Feed
 from ..messages.topics import INPUTS, OUTPUTS
 from ..simulation.loop import Scenario, World
@@ -22,7 +21,7 @@ class SimulatorNode(Node):
     def __init__(self, scenario: Scenario, namespace: str | None = None) -> None:
         super().__init__("snmpc_simulator", namespace=namespace)
         parameters = scenario.parameters
-        self._generation = generation = parameters.interface.messages
+        dialect = parameters.interface.dialect
         self._world, self._feed = World(scenario, flying=False), Feed(parameters, scenario.reference)
         self.judge, self._plant = self._world.judge, self._world.plant
         self.status = Status()
@@ -34,14 +33,14 @@ class SimulatorNode(Node):
         self._senders = {
             name: advertise(
                 self,
-                INPUTS[name].message_class(generation),
+                INPUTS[name].message_class(dialect(name)),
                 INPUTS[name].relative,
                 qos(5, latched=name in ("trajectory", "mode")),
             )
-            for name in ("odometry", "trajectory", "steering", "mode", *["applied"] * bool(scenario.car))
+            for name in ("odometry", "trajectory", "steering", "mode", "edges", *["applied"] * self._world.gated)
         }
         command, status = OUTPUTS["command"], OUTPUTS["status"]
-        subscribe(self, command.message_class(generation), command.relative, self.on_command, qos(100))
+        subscribe(self, command.message_class(dialect("command")), command.relative, self.on_command, qos(100))
         subscribe(
             self, status.message_class(), status.relative, partial(self._on_status, status.message_class()), qos(100)
         )
@@ -52,7 +51,8 @@ class SimulatorNode(Node):
         return (self.commands - 1) / (self._last_arrival_s - self._first_arrival_s) if self.commands > 1 else 0.0
 
     def on_command(self, data: bytes) -> None:
-        stamp_ns, command = conversion.read_command(data, self._generation)
+        stamp_ns, command = self._feed.format.read(data)
+        stamp_ns = stamp_ns or self.get_clock().now().nanoseconds
         # By its stamp, so that a hiccup of this process does not look like one of the controller.
         sent_s = min(max((stamp_ns - self._ticked_ns) / 1e9, -_LONGEST_TICK_S), _LONGEST_TICK_S)
         if applied := self._world.command(command, self._plant.time_s + sent_s):

@@ -35,6 +35,8 @@ class Event(Enum):
     SLIPPERY = auto()
     TURN_IMPOSSIBLE = auto()
     TURN_TIGHT = auto()
+    NO_ROOM = auto()
+    LITTLE_ROOM = auto()
     STRAYING = auto()
     BESIDE_THE_PATH = auto()
     HEADING_DRIFTED = auto()
@@ -50,7 +52,10 @@ class Event(Enum):
     ENGINE_AT_ITS_LIMIT = auto()
     TOO_FAST = auto()
     TRAJECTORIES_CEASED = auto()
+    POSITION_UNSURE = auto()
+    EDGES_FLAWED = auto()
     CONTRADICTED = auto()
+    COVARIANCE_CONTRADICTED = auto()
     INPUT_FLAWED = auto()
 
 

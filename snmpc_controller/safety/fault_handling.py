@@ -4,12 +4,15 @@ from collections.abc import Callable
 
 from ..estimation.distrust import PITCH, Distrust
 from ..estimation.estimator import Estimator
+from ..reference.lane import Lane
 from ..types import State
 from ..vehicle.actuators import Actuators
 from .detectors.conditions import Conditions
 from .detectors.consistency import ConsistencyCheck
 from .detectors.gate import GateCheck
+from .detectors.lane_room import LaneRoom
 from .detectors.learnt_limits import LearntLimits
+from .detectors.reported_covariance import ReportedCovariance
 from .detectors.stated_values import StatedValues
 from .detectors.tight_turns import TightTurns
 from .detectors.watchdog import Watchdog
@@ -22,7 +25,7 @@ from .supervisor import Supervisor
 class FaultHandling:
     """Turns each tick's scene into a state and a decision."""
 
-    def __init__(self, actuators: Actuators, estimator: Estimator, envelope: Envelope, size: float) -> None:
+    def __init__(self, actuators: Actuators, estimator: Estimator, envelope: Envelope, lane: Lane, size: float) -> None:
         self.supervisor, self.decision = Supervisor(), CALM
         self._policy, self._estimator, self._envelope, self._taken_over = Policy(size), estimator, envelope, False
         self._detectors: list[Detector] = [
@@ -31,6 +34,8 @@ class FaultHandling:
             GateCheck(actuators),
             Watchdog(),
             TightTurns(),
+            LaneRoom(lane),
+            ReportedCovariance(estimator),
             LearntLimits(estimator),
             StatedValues(estimator.learner),
         ]

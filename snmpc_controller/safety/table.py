@@ -130,6 +130,14 @@ TABLE = {
         (Response(notices.TURN_IMPOSSIBLE, ceiling="stop_within_m", follows=True),),
     ),
     Event.TURN_TIGHT: _warns("A turn is a little tighter than the lock", notices.TURN_TIGHT),
+    Event.NO_ROOM: Row(
+        "The outline with its back-off does not fit between the edges, here or ahead",
+        (Response(notices.NO_ROOM, ceiling="stop_within_m", follows=True, release_s=1.0),),
+    ),
+    Event.LITTLE_ROOM: Row(
+        "It fits with less than a centimetre to spare for each m/s",
+        (Response(notices.LITTLE_ROOM, ceiling="speed_mps", follows=True, release_s=0.5),),
+    ),
     Event.STRAYING: Row(
         "The car is a third of `supervisor.max_lateral_error_m` from where it is being steered",
         _slowing(Response(notices.STRAYING, release_s=2.0), 0.3),
@@ -202,6 +210,13 @@ TABLE = {
         (Response(), Response(notices.TOO_FAST, after_s=1.0)),
     ),
     Event.TRAJECTORIES_CEASED: _warns("Trajectories cease while it holds at rest", notices.AWAITING_TRAJECTORY),
+    Event.POSITION_UNSURE: _warns(
+        "The localiser's σ is a third of `supervisor.max_lateral_error_m`", notices.POSITION_UNSURE
+    ),
+    Event.EDGES_FLAWED: _warns("Some or all of the edges make no sense", notices.EDGES_FLAWED),
     Event.CONTRADICTED: _warns("What was learnt is far from what was stated", notices.CONTRADICTED),
+    Event.COVARIANCE_CONTRADICTED: _warns(
+        "A reported σ is far from the noise that is seen; it is said once", notices.COVARIANCE_CONTRADICTED
+    ),
     Event.INPUT_FLAWED: _warns("A measurement was dropped or repaired", "{}"),
 }

@@ -37,8 +37,12 @@ class World:
         self.judge = Judge(scenario.reference, car, scenario.laps)
         start = self.judge.start(flying)
         self.plant, self.sensors = Plant(car, start, scenario.mismatch), Sensors(car, scenario.noise, scenario.seed)
-        self._gate = Gate(car.vehicle.wheelbase_m, start.steering_angle) if scenario.car else None
-        self._tick_s = 1 / car.interface.rate_hz
+        self._gate = (
+            Gate(car.vehicle.wheelbase_m, start.steering_angle)
+            if scenario.car and car.actuators.follow != "speed"
+            else None
+        )
+        self.gated, self._tick_s = self._gate is not None, 1 / car.interface.rate_hz
 
     def command(self, command: Command, sent_s: float | None = None) -> Command | None:
         """What the gate made of it, if there is one."""

@@ -29,6 +29,14 @@ class Tables:
         self.addresses = library.address_table(*self._arrays)
 
 
+class LaneTable:
+    """Rows of a station's x, y, cosine and sine, the bounds on the outline's centre line, and the line's shift."""
+
+    def __init__(self, first_m: float, spacing_m: float, arms_m: np.ndarray, rows: np.ndarray) -> None:
+        self._arrays = (np.array([first_m, spacing_m, len(rows)]), arms_m, rows)
+        self.addresses = library.address_table(*self._arrays)
+
+
 class CompiledSolver:
     def __init__(self, parameters: Parameters) -> None:
         self._library = library.load(SolverVariant.of(parameters))
@@ -63,8 +71,15 @@ class CompiledSolver:
         """Forget the multipliers. The caller writes a new guess into `plan` and `inputs`."""
         self._library.snmpc_reset(self._handle)
 
-    def solve(self, setup: Setup, start: VehicleState, guidance: Guidance, request: Request, tables: Tables) -> Report:
+    def solve(
+        self,
+        setup: Setup,
+        start: VehicleState,
+        guidance: Guidance,
+        request: Request,
+        tables: tuple[Tables, LaneTable | None],
+    ) -> Report:
         """Improve `plan` and `inputs`. After a failure they hold the last plan, aged."""
         self._values[:] = (*setup.car, *setup.limits, *setup.settings, *setup.conditions, *start, *guidance, *request)
-        self._library.snmpc_solve(self._handle, tables.addresses)
+        self._library.snmpc_solve(self._handle, tables[0].addresses, tables[1] and tables[1].addresses)
         return Report._make(self._report.tolist())

@@ -53,6 +53,8 @@ class Guidance(NamedTuple):
     merge_offset_m: Any
     merge_slope: Any
     merge_length_m: Any
+    pose_behind_m: Any  # these two place the outline on the plan
+    direction: Any
 
 
 class Request(NamedTuple):
@@ -102,3 +104,4 @@ class Progress(NamedTuple):
 
 
 SEGMENT = 8  # coefficients of one piece of the path: four powers, highest first, of x and y
+EDGE_ROWS = 3  # the outline's tail, its nose, and the point between them that has the least room

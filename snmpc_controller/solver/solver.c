@@ -5,6 +5,7 @@
 #include "acados_c/ocp_nlp_interface.h"
 #include "acados_solver_snmpc.h"
 #include "common.h"
+#include "lane.h"
 
 #define N SNMPC_N
 /* The last QP's multipliers halve the iterations, but now and then they mislead: then start cold. */
@@ -45,10 +46,11 @@ typedef struct {
 } Tables;
 
 typedef struct {
-  snmpc_solver_capsule *acados;
+  snmpc_solver_capsule *acados, *plain, *with_edges; /* the first is the one in use */
   Buffers io;
   bool warm;
   Stage stages[N + 1];
+  EdgeRows edges[N + 1];
   double samples[N + 1][BODY * SAMPLES];
 } Solver;
 
@@ -59,14 +61,15 @@ typedef struct {
 #define STATISTIC(s, field, value) ocp_nlp_get((s)->acados->nlp_config, (s)->acados->nlp_solver, field, value)
 #define OPTION(s, field, value) ocp_nlp_solver_opts_set((s)->acados->nlp_config, (s)->acados->nlp_opts, field, value)
 
-Solver *snmpc_create(const Buffers *io, double step_s) {
-  Solver *s = calloc(1, sizeof *s);
-  if (!s) return NULL;
-  s->io = *io;
+/* The solver with edges differs only in the sizes that these know. */
+int lane_acados_create_with_discretization(snmpc_solver_capsule *, int, double *);
+int lane_acados_reset(snmpc_solver_capsule *, int);
+
+static snmpc_solver_capsule *create(Solver *s, int (*allocate)(snmpc_solver_capsule *, int, double *), double step_s) {
   s->acados = snmpc_acados_create_capsule();
   double steps[N], free_of[SNMPC_NPHI + 1];
   for (int k = 0; k < N; k++) steps[k] = step_s;
-  if (snmpc_acados_create_with_discretization(s->acados, N, steps)) return NULL;
+  if (allocate(s->acados, N, steps)) return NULL;
   /* The first node is the measured state, which no input can change. */
   for (int i = 0; i < SNMPC_NPHI; i++) free_of[i] = 1e3;
   if (SNMPC_NPHI) SET_BOUND(s, 0, "uphi", free_of);
@@ -78,17 +81,26 @@ Solver *snmpc_create(const Buffers *io, double step_s) {
   OPTION(s, "qp_alpha_min", &any_step); /* the iteration limit ends a stall, and acados prints nothing */
   OPTION(s, "qp_tol_comp", &complementarity);
   OPTION(s, "warm_start_first_qp", &yes);
-  return s;
+  return s->acados;
+}
+
+Solver *snmpc_create(const Buffers *io, double step_s) {
+  Solver *s = calloc(1, sizeof *s);
+  if (!s) return NULL;
+  s->io = *io;
+  s->with_edges = create(s, lane_acados_create_with_discretization, step_s);
+  s->plain = create(s, snmpc_acados_create_with_discretization, step_s);
+  return s->with_edges && s->plain ? s : NULL;
 }
 
 void snmpc_destroy(Solver *s) {
-  snmpc_acados_free(s->acados);
-  snmpc_acados_free_capsule(s->acados);
+  snmpc_acados_free(s->plain), snmpc_acados_free_capsule(s->plain);
+  snmpc_acados_free(s->with_edges), snmpc_acados_free_capsule(s->with_edges);
   free(s);
 }
 
 void snmpc_reset(Solver *s) {
-  snmpc_acados_reset(s->acados, 1);
+  (s->acados == s->plain ? snmpc_acados_reset : lane_acados_reset)(s->acados, 1);
   s->warm = false;
 }
 
@@ -110,10 +122,11 @@ static void age_plan(Solver *s, double share) {
 
 static double around(double value, double lap) { return lap > 0 ? value - lap * floor(value / lap) : value; }
 
-static void set_targets(Solver *s, const Tables *t) {
+static void set_targets(Solver *s, const Tables *t, const Lane *lane) {
   const Guidance *guidance = s->io.guidance;
   int speeds = (int)t->sizes->envelope_knots;
   Progress progress = {0};
+  double shift[2] = {0}, over_m[2] = {0};
   for (int k = 0; k <= N; k++) {
     Stage *stage = memset(&s->stages[k], 0, sizeof *stage);
     const VehicleState *planned = &s->io.plan[k];
@@ -124,8 +137,14 @@ static void set_targets(Solver *s, const Tables *t) {
     int piece = interval(t->path_s, (int)t->sizes->path_knots, s_m);
     double into_m = s_m - t->path_s[piece], time_s = guidance->profile_time_s + progress.time_s;
     double speed_mps = interpolate(t->profile_times, t->profile_speeds, (int)t->sizes->profile_knots, around(time_s, t->sizes->lap_s));
+    if (lane) {
+      double at_m = guidance->s_m + progress.planned_m, returns_m = fmax(RETURNS_S * guidance->speed_mps, guidance->merge_length_m);
+      lane_shift(lane, at_m, shift);
+      s->edges[k] = edge_rows(lane, planned, guidance->pose_behind_m, guidance->direction, at_m,
+                              k ? fmax(progress.planned_m / returns_m, 1e-9) : 0, over_m);
+    }
     Progress before = progress;
-    CALL(node_target, (stage->shared, &stage->ellipse, guidance, &before, planned, planned + (k < N), t->path_segments[piece], &into_m, &speed_mps),
+    CALL(node_target, (stage->shared, &stage->ellipse, guidance, &before, planned, planned + (k < N), t->path_segments[piece], &into_m, &speed_mps, shift),
          (&stage->target, &progress));
   }
 }
@@ -157,6 +176,8 @@ static void load_acados(Solver *s, int uph_nodes) {
     if (k <= uph_nodes) memcpy(x + STATES, s->samples[k], (SNMPC_NX - STATES) * sizeof(double));
     snmpc_acados_update_params(s->acados, k, (double *)&s->stages[k], SNMPC_NP);
     set_bounds(s, k);
+    if (s->acados == s->with_edges)
+      SET_BOUND(s, k, "C", s->edges[k].matrix), SET_BOUND(s, k, "lg", s->edges[k].low), SET_BOUND(s, k, "ug", s->edges[k].high);
     SET_GUESS(s, k, "x", x);
     if (k < N) SET_GUESS(s, k, "u", &s->io.inputs[k]);
     if (k == 0) SET_BOUND(s, 0, "lbx", x), SET_BOUND(s, 0, "ubx", x);
@@ -206,9 +227,9 @@ static int run_acados(Solver *s, Report *report) {
   return status;
 }
 
-static int solve_once(Solver *s, const Tables *tables, Report *report) {
+static int solve_once(Solver *s, const Tables *tables, const Lane *lane, Report *report) {
   double began = seconds();
-  set_targets(s, tables);
+  set_targets(s, tables, lane);
   double targeted = seconds();
   report->uph_nodes = propagate_samples(s);
   /* The friction's error is independent of the state's, and does not end with the UPH. */
@@ -224,11 +245,13 @@ static int solve_once(Solver *s, const Tables *tables, Report *report) {
   return status;
 }
 
-void snmpc_solve(Solver *s, const Tables *tables) {
+/* `lane` is null where no edges are known. */
+void snmpc_solve(Solver *s, const Tables *tables, const Lane *lane) {
+  if (s->acados != (lane ? s->with_edges : s->plain)) s->acados = lane ? s->with_edges : s->plain, snmpc_reset(s);
   Report *report = memset(s->io.report, 0, sizeof *report);
   for (double left = s->io.request->shift; left > 0; left -= 1) age_plan(s, fmin(left, 1));
   s->io.plan[0] = *s->io.start;
-  for (int i = 0; i < s->io.request->iterations && !report->status; i++) report->status = solve_once(s, tables, report);
+  for (int i = 0; i < s->io.request->iterations && !report->status; i++) report->status = solve_once(s, tables, lane, report);
   CALL(margin, (s->io.start, s->io.shared, &s->stages[0].ellipse), (&report->margin));
   report->backoff = s->stages[1].backoffs[0];
 }

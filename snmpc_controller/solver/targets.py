@@ -77,6 +77,10 @@ def node_target(stage: Stage) -> ca.Function:
     guidance, progress = symbol(Guidance), symbol(Progress)
     planned, following = symbol(VehicleState), symbol(VehicleState)
     segment, into_m, profile_mps = ca.SX.sym("segment", SEGMENT), ca.SX.sym("into"), ca.SX.sym("profile")
+    shift, (offset_m, slope) = (
+        ca.SX.sym("shift", 2),
+        _merge_offset(guidance, progress.planned_m),
+    )  # the lane's, and its slope
     weights, step_s, direction = stage.settings, stage.settings.step_s, stage.conditions.direction
 
     arrived = guidance.profile_time_s + progress.time_s >= guidance.stop_time_s
@@ -86,7 +90,7 @@ def node_target(stage: Stage) -> ca.Function:
     slowing_mps = guidance.speed_mps - stage.ellipse.brake_mps2 / 2 * progress.time_s
     priority = _pace_priority(ca.fmax(wanted_mps, slowing_mps), weights)
     target = Target(
-        **_pose(segment, into_m, _merge_offset(guidance, progress.planned_m), stage, planned.yaw),
+        **_pose(segment, into_m, (offset_m + shift[0], slope + shift[1]), stage, planned.yaw),
         v_lon=direction * wanted_mps,
         ahead_m=ahead_m,
         along_weight=_along_weight(ahead_m, arrived, _pace_priority(guidance.speed_mps, weights) / priority, weights),
@@ -95,5 +99,5 @@ def node_target(stage: Stage) -> ca.Function:
     )
     planned_m = progress.planned_m + step_s * direction * (planned.v_lon + following.v_lon) / 2
     after = Progress(planned_m, wanted_m, wanted_mps, progress.time_s + step_s)
-    inputs = [stage.shared, stage.ellipse, guidance, progress, planned, following, segment, into_m, profile_mps]
+    inputs = [stage.shared, stage.ellipse, guidance, progress, planned, following, segment, into_m, profile_mps, shift]
     return function("node_target", inputs, [target, after])

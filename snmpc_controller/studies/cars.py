@@ -13,6 +13,7 @@ from ..bags.record import RecordingDriver
 from ..bags.signals import read_signals
 from ..bags.writer import BagWriter
 from ..estimation.prior import stated_values
+from ..messages.commands import CommandFormat
 from ..parameters import Parameters
 from ..reference.circuit import generate_circuit
 from ..reference.reference import Reference
@@ -52,7 +53,7 @@ def study(seed: int) -> Studied:
     scenario, learnt = unknown_car_scenario(seed)[1], list[dict[str, float]]()
     truth = _truth(scenario.car or scenario.parameters)
     with tempfile.TemporaryDirectory(prefix="snmpc-") as scratch:
-        with BagWriter(Path(scratch) / "bag", scenario.parameters.interface.messages) as writer:
+        with BagWriter(Path(scratch) / "bag", CommandFormat.of(scenario.parameters)) as writer:
             driver = RecordingDriver(scenario, writer)
 
             def watch(tick: Tick) -> None:

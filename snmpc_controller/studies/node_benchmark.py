@@ -12,7 +12,6 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..errors import InputError
-from ..messages import conversion
 from ..parameters import Parameters
 from ..reference.circuit import generate_circuit
 from ..reference.reference import Reference
@@ -52,7 +51,7 @@ class _Probe(SimulatorNode):
 
     def on_command(self, data: bytes) -> None:
         super().on_command(data)
-        self.stamps_ns.append(conversion.read_command(data, self._generation)[0])
+        self.stamps_ns.append(self._feed.format.read(data)[0] or self.get_clock().now().nanoseconds)
 
     def on_status(self, status: Status) -> None:
         super().on_status(status)

@@ -11,6 +11,7 @@ from ..parameters import Parameters
 GRAVITY_MPS2 = 9.81
 DEAD_ZONE_EDGE_MPS2 = 0.15  # what the throttle has delivered where its dead zone ends
 LIFT_OFF_EDGE_MPS2, LIFT_OFF_FADES_MPS = 0.5, 2.0  # the braking command, and the speed, from which it acts in full
+OUTLINE_POINTS = 7  # along the car's centre line, at which it is held against the lane's edges
 BODY = 6  # the leading states, which the odometry measures and which can be uncertain
 
 

@@ -4,13 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ...messages.cdr import Writer
+from ...messages import paths
 from ...messages.follower import Follower
 from ...vehicle.layout import VehicleState
+from ...vehicle.outline import Outline
 
-_MOST_ELLIPSES = 10
+_MOST_ELLIPSES, _MOST_POINTS = 10, 80
 
 
 def _plan(follower: Follower) -> np.ndarray:
@@ -21,13 +23,7 @@ def _plan(follower: Follower) -> np.ndarray:
 
 
 def _path(poses: np.ndarray, follower: Follower, now_ns: int) -> bytes:
-    frame, z = follower.frame, follower.height_m
-    writer = Writer().time_ns(now_ns).string(frame).write("I", len(poses))
-    for x, y, yaw in poses.tolist():
-        writer.time_ns(now_ns).string(frame).write(
-            "7d", x, y, z, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2), alignment=8
-        )
-    return writer.finish()
+    return paths.write_path(poses, follower.height_m, now_ns, follower.frame)
 
 
 def _reference_path(follower: Follower, now_ns: int) -> bytes:
@@ -51,6 +47,36 @@ def _uncertainty(follower: Follower, now_ns: int) -> Any:
         marker.scale.x, marker.scale.y = (4 * np.sqrt(np.maximum(variances, 1e-8))).tolist()
         marker.scale.z, marker.color.r, marker.color.g, marker.color.a = 0.02, 1.0, 0.55, 0.6
         markers.append(marker)
+    return _stamped(markers, follower, now_ns)
+
+
+def _strip(name: str, index: int, points: np.ndarray, colour: tuple[float, float, float], width_m: float) -> Any:
+    marker = Marker(ns=name, id=index, type=Marker.LINE_STRIP)
+    marker.points = [Point(x=each.real, y=each.imag) for each in points.tolist()]
+    marker.scale.x, marker.color.a, (marker.color.r, marker.color.g, marker.color.b) = width_m, 1.0, colour
+    return marker
+
+
+def _lane(follower: Follower, now_ns: int) -> Any:
+    """The band is the outline's sweep along the plan, widened by the back-off."""
+    markers, controller = [Marker(action=Marker.DELETEALL, ns="lane", id=-1)], follower.controller
+    if corridor := controller.corridor:
+        outline, stations, (x, y, yaw) = Outline.of(controller.parameters.vehicle), corridor.stations, _plan(follower).T
+        every, heading = math.ceil(len(stations.points) / _MOST_POINTS), np.exp(1j * yaw)
+        reach_m = outline.width_m / 2 + controller.details.edge_backoff_m
+        centres = np.concatenate(
+            [x[:1] + 1j * y[:1] + outline.tail_m * heading[:1], x + 1j * y + outline.nose_m * heading]
+        )
+        for index, (side, edge_m) in enumerate(zip((1, -1), corridor.edges_m, strict=True)):
+            known = np.flatnonzero(np.isfinite(edge_m))[::every]
+            edge = stations.points[known] + 1j * stations.directions[known] * edge_m[known]
+            band = centres + side * 1j * reach_m * np.append(heading[0], heading)
+            markers += [_strip("edges", index, edge, (0.9, 0.2, 0.2), outline.width_m / 20)] * (len(edge) > 1)
+            markers.append(_strip("band", index, band, (0.2, 0.6, 1.0), outline.width_m / 30))
+    return _stamped(markers, follower, now_ns)
+
+
+def _stamped(markers: list[Any], follower: Follower, now_ns: int) -> Any:
     for marker in markers:
         marker.header.frame_id, marker.pose.position.z = follower.frame, follower.height_m
         marker.header.stamp.sec, marker.header.stamp.nanosec = divmod(now_ns, 10**9)
@@ -61,4 +87,5 @@ DRAWINGS = {
     "reference_path": _reference_path,
     "predicted_path": _predicted_path,
     "uncertainty": _uncertainty,
+    "lane": _lane,
 }

@@ -11,12 +11,12 @@ from ...messages.follower import Follower
 from ...messages.topics import INPUTS
 from ...types import Command, Status
 from ..runtime import Executor
-from .inputs import Inputs
+from .inputs import REFERENCES, Inputs
 from .long_trajectories import LongTrajectories
 from .outputs import Outputs
 from .pacer import Pacer
 
-_AT_THE_TICK = [name for name in INPUTS if name != "trajectory"]
+_AT_THE_TICK = [name for name in INPUTS if name not in REFERENCES]
 # The executor runs right after a tick: when a service is called, and once a second for the node's timer.
 _ASKS_EVERY_NS, _SERVES_EVERY_NS, _COLLECTS_EVERY_NS = 19 * 10**7, 10**9, 10**9
 _ROOM_TO_FIT = 0.6  # of a period
@@ -52,7 +52,7 @@ class Driving:
     def receive(self, name: str, data: bytes) -> None:
         if name == "odometry" and not self._simulated:
             self._pacer.odometry_came(time.monotonic_ns())
-        if name != "trajectory" or self._simulated or not self._long.defers(data):
+        if name not in REFERENCES or self._simulated or not self._long.defers(name, data):
             self._pass_on(name, data)
 
     def turn(self, executor: Executor) -> None:
@@ -64,17 +64,17 @@ class Driving:
             return
         pacer, inputs = self._pacer, self._inputs
         came = inputs.wait(
-            ["odometry"] if self._postponed else ["odometry", "trajectory"], pacer.due_ns - time.monotonic_ns()
+            ["odometry"] if self._postponed else ["odometry", *REFERENCES], pacer.due_ns - time.monotonic_ns()
         )
         inputs.take(came & {"odometry"})
         if ticks := pacer.is_due(now_ns := time.monotonic_ns()):
             self._tick(now_ns)
-        self._postponed |= "trajectory" in came
+        self._postponed |= not came.isdisjoint(REFERENCES)
         if self._postponed and (ticks or pacer.due_ns - now_ns > _ROOM_TO_FIT * pacer.period_ns):
             self._postponed = False
-            inputs.take(["trajectory"])
+            inputs.take(REFERENCES)
         if ticks and (fitted := self._long.fitted()):
-            self._pass_on("trajectory", fitted)
+            self._pass_on(*fitted)
         if ticks and now_ns - self._asked_ns > _ASKS_EVERY_NS:
             self._asked_ns = now_ns
             if now_ns - self._served_ns > _SERVES_EVERY_NS or inputs.doorbell.has_request():
@@ -129,6 +129,6 @@ class Driving:
         for after_ns in range(0, round(_LONGEST_HANDOVER_S * 1e9), period_ns):
             time.sleep(max(began_s + after_ns / 1e9 - time.monotonic(), 0.0))
             command = self._step(began_ns + after_ns)
-            if command and command.acceleration < 0 and command.jerk == command.steering_rate == 0:
+            if command and command.acceleration < 0 and command.jerk == command.steering_rate == command.speed == 0:
                 break
         self._outputs.flush_command()

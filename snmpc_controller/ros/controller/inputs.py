@@ -8,11 +8,13 @@ from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
 
 from ... import notices
-from ...messages.topics import INPUTS, OUTPUTS
+from ...messages.topics import INPUTS, OUTPUTS, TRANSFORMS
+from ...parameters.schema import Interface
 from ..runtime import qos
 from .mailbox import Doorbell, Mailbox
 
-LATCHED = ("trajectory", "mode")  # what may have been published once, before we listened
+REFERENCES = ("trajectory", "path")
+LATCHED = (*REFERENCES, "mode")  # what may have been published once, before we listened
 
 
 def _profiles(name: str) -> list[QoSProfile]:
@@ -21,7 +23,11 @@ def _profiles(name: str) -> list[QoSProfile]:
     A trajectory spans many packets, and best effort would lose it with any one of them.
     """
     if name in LATCHED:
-        return [qos(1, reliable=name == "trajectory"), qos(1, latched=True)]
+        return [qos(1, reliable=name != "mode"), qos(1, latched=True)]
+    if name in TRANSFORMS:
+        return [qos(100, reliable=name == "tf_static", latched=name == "tf_static")]
+    if name == "edges":
+        return [qos(1)]
     return [qos(5, reliable=False)]
 
 
@@ -32,19 +38,29 @@ def _full_name(endpoint: Any) -> str:
 
 
 class Inputs:
-    def __init__(self, node: Node, generation: str, receive: Callable[[str, bytes], None]) -> None:
-        self._node, self._generation, self._receive = node, generation, receive
+    def __init__(self, node: Node, interface: Interface, receive: Callable[[str, bytes], None]) -> None:
+        self._node, self._interface, self._receive = node, interface, receive
         self._mailboxes: dict[str, list[Mailbox]] = {name: [] for name in INPUTS}
         self.doorbell = Doorbell(node)
         self._command_topic = node.resolve_topic_name(OUTPUTS["command"].name)
-        for name in INPUTS:
-            for profile in _profiles(name):
-                self._subscribe(name, profile)
+        self._listen([name for name in INPUTS if name not in TRANSFORMS])
 
     def destroy(self) -> None:
-        for mailboxes in self._mailboxes.values():
-            while mailboxes:
-                self._node.destroy_subscription(mailboxes.pop().subscription)
+        self._stop_listening(INPUTS)
+
+    def listen_to_transforms(self, needed: bool) -> None:
+        """/tf is busy, so it is heard only while a path needs it."""
+        (self._listen if needed else self._stop_listening)(TRANSFORMS)
+
+    def _listen(self, names: Iterable[str]) -> None:
+        for name in names:
+            for profile in [] if self._mailboxes[name] else _profiles(name):
+                self._subscribe(name, profile)
+
+    def _stop_listening(self, names: Iterable[str]) -> None:
+        for name in names:
+            while self._mailboxes[name]:
+                self._node.destroy_subscription(self._mailboxes[name].pop().subscription)
 
     def wait(self, names: Sequence[str], timeout_ns: int) -> set[str]:
         """Until one of these has come. Returns those that have."""
@@ -60,7 +76,7 @@ class Inputs:
 
     def survey(self) -> str:
         """Look at the graph. Returns the warnings that it gives cause for."""
-        found = [warning for name in INPUTS for warning in self._mismatches(name)]
+        found = [warning for name in INPUTS if self._mailboxes[name] for warning in self._mismatches(name)]
         return notices.SEPARATOR.join(dict.fromkeys([*found, *self._command_troubles()]))
 
     def _command_troubles(self) -> Iterator[str]:
@@ -69,6 +85,10 @@ class Inputs:
         if len(publishers) > 1:
             yield notices.SECOND_PUBLISHER.format(" and ".join(map(_full_name, publishers[1:])), topic)
         for listener in self._node.get_subscriptions_info_by_topic(topic) if publishers else ():
+            if listener.topic_type != publishers[0].topic_type:
+                yield notices.LISTENER_TYPE.format(
+                    _full_name(listener), topic, listener.topic_type, publishers[0].topic_type
+                )
             # Ours as the graph has it: the profile that we asked for writes "no deadline" another way.
             verdict, reason = qos_check_compatible(publishers[0].qos_profile, listener.qos_profile)
             if verdict == QoSCompatibility.ERROR:
@@ -77,15 +97,17 @@ class Inputs:
 
     def _subscribe(self, name: str, profile: QoSProfile) -> None:
         topic = INPUTS[name]
-        self._mailboxes[name].append(Mailbox(self._node, topic.message_class(self._generation), topic.name, profile))
+        self._mailboxes[name].append(
+            Mailbox(self._node, topic.message_class(self._interface.dialect(name)), topic.name, profile)
+        )
 
     def _mismatches(self, name: str) -> Iterator[str]:
         """No publisher's QoS is one: a volatile, best-effort subscription matches them all."""
         ours = [mailbox.subscription for mailbox in self._mailboxes[name]]
         topic = ours[0].topic_name
         for publisher in self._node.get_publishers_info_by_topic(topic):
-            if publisher.topic_type != INPUTS[name].type_in(self._generation):
-                yield notices.OTHER_TYPE.format(topic, publisher.topic_type, self._generation)
+            if publisher.topic_type != (expected := INPUTS[name].type_in(self._interface.dialect(name))):
+                yield notices.OTHER_TYPE.format(topic, publisher.topic_type, expected, self._interface.messages)
                 continue
             best_effort = publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
             if best_effort and all(each.qos_profile.reliability == ReliabilityPolicy.RELIABLE for each in ours):

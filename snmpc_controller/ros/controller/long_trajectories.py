@@ -23,31 +23,32 @@ class LongTrajectories:
     def __init__(self, follower: Follower) -> None:
         self._follower, self._thread = follower, ThreadPoolExecutor(1, initializer=_give_way)
         self._running: Future[None] | None = None
-        self._fitting = self._next = b""
+        self._fitting: tuple[str, bytes] | None = None  # the input's name, and its message
+        self._next = self._fitting
         sys.setswitchinterval(_SWITCH_S)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False)
 
-    def defers(self, data: bytes) -> bool:
+    def defers(self, name: str, data: bytes) -> bool:
         """Of several that wait, only the newest is kept. A short one overtakes them all."""
         if len(data) < _LONG_BYTES:
-            self._fitting = self._next = b""
+            self._fitting = self._next = None
             return False
-        if data != self._fitting:
-            self._next = data
+        if (name, data) != self._fitting:
+            self._next = name, data
             self._start()
         return True
 
-    def fitted(self) -> bytes:
+    def fitted(self) -> tuple[str, bytes] | None:
         """One that the follower can now take at once, or nothing. If it is unusable, the follower finds that again."""
         if not (self._running and self._running.done()):
-            return b""
-        data, self._fitting, self._running = self._fitting, b"", None
+            return None
+        data, self._fitting, self._running = self._fitting, None, None
         self._start()
         return data
 
     def _start(self) -> None:
         if self._next and not self._running:
-            self._fitting, self._next = self._next, b""
-            self._running = self._thread.submit(self._follower.prepare, self._fitting)
+            self._fitting, self._next = self._next, None
+            self._running = self._thread.submit(self._follower.route.prepare, *self._fitting)

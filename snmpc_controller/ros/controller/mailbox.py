@@ -36,7 +36,7 @@ class Mailbox:
 class Doorbell:
     """Says when there is something to take, with a wait set of its own as rclpy's `wait_for_message` has."""
 
-    _MOST_MAILBOXES = 8
+    _MOST_MAILBOXES = 12
 
     def __init__(self, node: Node) -> None:
         self._services = [service.handle for service in node.services]

@@ -103,13 +103,14 @@ class ControllerNode(LifecycleNode):
         parameters = self._settings.current
         self._follower = Follower(parameters, build=False)
         self._outputs = Outputs(self, parameters)
-        self._inputs = Inputs(self, parameters.interface.messages, self._receive)
+        self._inputs = Inputs(self, parameters.interface, self._receive)
         self._surveyor = self.create_timer(_SURVEY_S, self._survey, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _activate(self) -> None:
         if not (self._inputs and self._outputs):
             raise InputError("the node is not configured")
         self._inputs.take(INPUTS)
+        self._inputs.listen_to_transforms(False)  # so that the static ones come again
         self._follower = Follower(self._settings.current, build=False)  # which clears a controlled stop
         for name, (data, arrived_s) in self._latest.items():
             self._follower.receive(name, data, time.monotonic() - arrived_s)
@@ -137,6 +138,7 @@ class ControllerNode(LifecycleNode):
 
     def _receive(self, name: str, data: bytes) -> None:
         if name in LATCHED:
+            self._latest.pop(name, None)  # they are replayed in the order in which they came
             self._latest[name] = data, time.monotonic()
         if self._driving:
             self._driving.receive(name, data)
@@ -144,7 +146,8 @@ class ControllerNode(LifecycleNode):
     def _survey(self) -> None:
         """On a clock of its own, so that it can say when ROS's stands at zero."""
         warning = self._inputs.survey() if self._inputs else ""
-        if self._driving and self._outputs:
+        if self._driving and self._inputs and self._outputs:
+            self._inputs.listen_to_transforms(self._follower.route.needs_transforms)
             self._driving.graph_warning = warning
             if not self.get_clock().now().nanoseconds:
                 self._outputs.report(self._follower, Status(cause=notices.NO_CLOCK, warning=warning), 0, _SURVEY_S)

@@ -4,6 +4,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from ...messages import conversion, outputs
+from ...messages.commands import CommandFormat
 from ...messages.follower import Follower
 from ...messages.topics import OUTPUTS
 from ...parameters import Parameters
@@ -17,11 +18,11 @@ _SLOW = list((outputs.SLOW | DRAWINGS).items())
 
 class Outputs:
     def __init__(self, node: Node, parameters: Parameters) -> None:
-        self._node, self._generation, self._rate_hz = node, parameters.interface.messages, parameters.interface.rate_hz
+        self._node, self._format, self._rate_hz = node, CommandFormat.of(parameters), parameters.interface.rate_hz
         self._publishers = {
             name: advertise(
                 node,
-                topic.message_class(self._generation),
+                topic.message_class(parameters.interface.dialect(name)),
                 topic.name,
                 qos(1, latched=True) if name == "command" else qos(10),
             )
@@ -35,7 +36,7 @@ class Outputs:
             self._node.destroy_publisher(publisher)
 
     def command(self, command: Command, now_ns: int) -> None:
-        self._publishers["command"].publish(conversion.write_command(command, now_ns, self._generation))
+        self._publishers["command"].publish(self._format.write(command, now_ns))
 
     def flush_command(self) -> None:
         self._publishers["command"].wait_for_all_acked(Duration(seconds=0.5))

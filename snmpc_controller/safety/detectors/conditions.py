@@ -1,5 +1,6 @@
 """What can be told from one tick alone: inputs that are missing, a solver that fails, a car that is off its path."""
 
+import math
 from collections.abc import Iterator
 
 from ... import notices
@@ -8,6 +9,7 @@ from ..events import Alert, Event, Scene
 from ..supervisor import ARRIVING_MPS
 
 _WRONG_WAY_MPS = 1.5  # below it, the brakes of an ordinary hold end the motion within a metre
+_DRIFT_SIGMAS = 4.0
 STRAYING = 1 / 3  # of the error that stops the car, so that it slows and speaks well before
 
 
@@ -41,7 +43,9 @@ class Conditions:
 
 def _off_the_path(scene: Scene) -> Iterator[Alert]:
     limits, tracking = scene.parameters.supervisor, scene.tracking
-    off_m, straying_m = abs(tracking.lateral_error_m), STRAYING * limits.max_lateral_error_m
+    off_m, straying_m = abs(tracking.here.left_m), STRAYING * limits.max_lateral_error_m
+    if scene.state is State.HOLDING and scene.limits.stop_within_m < math.inf:
+        off_m -= _DRIFT_SIGMAS * scene.intake.reported_sigma_m  # a car that waits for its localiser has not moved
     if off_m > limits.max_lateral_error_m:
         yield Alert(Event.OFF_THE_PATH, (notices.OFF_THE_PATH.format(limits.max_lateral_error_m),))
     elif abs(tracking.heading_error_rad) > limits.max_heading_error_rad:

@@ -60,7 +60,7 @@ class ConsistencyCheck:
 
     def check(self, scene: Scene) -> list[Alert]:
         intake = scene.intake
-        if intake.raw and self._sums.add(intake.raw, intake.time_s):
+        if intake.raw and self._sums.add(intake.raw, intake.time_s, intake.reported_sigma_m):
             self._check_row(scene)
             self._alerts = list(self._found(scene))
         elif scene.now_s - self._sums.last_s > _NOTICED_WITHIN_S:  # with no odometry, nothing shows an override

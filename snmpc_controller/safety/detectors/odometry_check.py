@@ -17,6 +17,7 @@ from .signal_sums import ROW_S, SignalSums, Totals, roughness
 _WINDOWS = (9, 30, 90)  # rows
 _POSE_NOISE, _TWIST_NOISE = 7.5, 14.0  # on their roughness: 5 σ of a window's sum, for errors that drift
 _TRUSTED_AGAIN_S = 10.0
+_ADMITTED_SIGMAS = 4.0
 _SURE_M, _SURE_RAD = 0.2, 0.005
 _TRACK_M, _TRACK_NOISE = 2.0, 50.0
 _LARGEST_SLIP_RAD = 0.04  # that the twist may claim while the pose shows none
@@ -148,6 +149,8 @@ class OdometryCheck:
         """Of the gap over what is allowed. Less is, where the twist is clearly the odd one out."""
         relation, (by_pose, by_twist, size) = self._relations[channel], self._sides(channel, gained)
         gap, swing_m = abs(by_pose - by_twist) - relation.drift_per_s * gained.time_s, self._swing_m * gained.turned_rad
+        if channel != "yaw_rate":  # a localiser that says it has lost or found its way may move by as much
+            gap -= _ADMITTED_SIGMAS * math.sqrt(abs(gained.variance_m2))
         if channel == "v_lat" and abs(by_twist - swing_m) > 2 * abs(by_pose - swing_m):
             return gap - (_SURE_M if _in_the_worlds_frame(gained) else relation.correction + _LARGEST_SLIP_RAD * size)
         gap -= relation.share * size

@@ -26,6 +26,7 @@ class Totals(NamedTuple):
     x: float
     y: float
     report_rad: float  # the mean since the last row, or NaN
+    variance_m2: float  # that the localiser reports for the position
 
 
 def roughness(values: Sequence[float]) -> float:
@@ -44,7 +45,7 @@ class SignalSums:
         self._along = self._across = self._turned = self._rolled = self._slid = self._gyro = self._angles = 0.0
         self._reports = 0
 
-    def add(self, sample: Sample, time_s: float) -> bool:
+    def add(self, sample: Sample, time_s: float, sigma_m: float = 0.0) -> bool:
         """Whether it has begun a new row."""
         last, step_s = self._last, time_s - self.last_s
         self._last, self.last_s = sample, time_s
@@ -65,7 +66,7 @@ class SignalSums:
             return False
         report_rad, self._angles, self._reports = self._angles / self._reports if self._reports else math.nan, 0.0, 0
         totals = (self._along, self._across, self._turned, self._rolled, self._slid, self._gyro)
-        self.rows.append(Totals(time_s, *totals, sample.x, sample.y, report_rad))
+        self.rows.append(Totals(time_s, *totals, sample.x, sample.y, report_rad, sigma_m**2))
         return True
 
     def gained(self, rows: int, until: int = 0) -> Totals:

@@ -76,5 +76,5 @@ class Watchdog:
         if self._swings.weaving or (wrong and weave + misprediction >= 1):  # each makes the other more likely to matter
             yield Alert(Event.WEAVE if weave >= misprediction else Event.MISPREDICTION, value=scene.speed_mps)
         far_m = _HOPELESS * scene.parameters.supervisor.max_lateral_error_m
-        if scene.limits.caution > 1 and far_m < abs(tracking.lateral_error_m) < abs(tracking.ahead.left_m):
+        if scene.limits.caution > 1 and far_m < abs(tracking.here.left_m) < abs(tracking.ahead.left_m):
             yield Alert(Event.WEAVE_GROWS)
