@@ -39,5 +39,5 @@ setup(
         *(f"{each}; platform_machine == 'x86_64'" for each in requirements("requirements-ros.txt")),
     ],
     extras_require={"postgresql": ["psycopg2-binary"], "test": requirements("requirements-test.txt")},
-    entry_points={"console_scripts": [f"snmpc = {NAME}.cli.main:main"]},
+    entry_points={"console_scripts": [f"snmpc = {NAME}.__main__:main"]},
 )

@@ -12,18 +12,21 @@
       speed_mps: 2.0
       steering_rate_radps: 1.0
       at_speeds_mps: [0.0]
-      drive_mps2: [0.8]  # the demo car's speed changes by at most 1 m/s²
+      drive_mps2: [0.8]  # the system's own limit is often 1 m/s²
       brake_mps2: [0.9]
       lateral_mps2: [1.5]
     actuators:
       steering_dead_time_s: 0.02
-      steering_lag_s: 1.0  # its default steering gain is 1/s
+      steering_lag_s: 0.6  # 1 s at its default steering gain, and a tenth of that under ros2_controllers
       drive_dead_time_s: 0.01
       drive_lag_s: 0.03
     doubt:
       steering_dead_time_s: 0.03
-      steering_lag_s: 0.5  # ros2_controllers' cars steer at once
+      steering_lag_s: 0.6
+      steering_gain: 0.2  # the system's wheel_base need not be the model's: in Gazebo's demo it is two thirds
       drive_dead_time_s: 0.02
+    weights:
+      steering_rate: 1.0  # it takes brisk commands to move so slow a steering
     supervisor:
       stop_deceleration_mps2: 0.9
     interface:

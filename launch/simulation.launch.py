@@ -10,8 +10,7 @@ from snmpc_controller.ros import launching, loopback
 
 def _nodes(context: Any) -> list[Any]:
     environment = loopback.environment() if launching.is_true(context, "loopback") else {}
-    given = {name: launching.value(context, name) for name in ("track", "noise", "seed", "laps", "car", "speed_unit")}
-    options = [word for name, text in given.items() if text for word in (f"--{name.replace('_', '-')}", text)]
+    options = launching.flags(context, "track", "noise", "seed", "laps", "car", "speed_unit", "columns", "friction")
     return [
         launching.command(context, "node", "--activate", additional_env=environment),
         launching.command(context, "simulator", "--no-loopback", *options, additional_env=environment),
@@ -25,10 +24,12 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 "track", default_value="", description="A track file; by default a generated circuit"
             ),
-            DeclareLaunchArgument("noise", default_value="paper", description="As `snmpc sim --noise`"),
+            DeclareLaunchArgument("noise", default_value="", description="As `snmpc sim --noise`"),
             DeclareLaunchArgument("seed", default_value="0", description="Of the noise"),
             DeclareLaunchArgument("car", default_value="", description="As `snmpc sim --car`"),
             DeclareLaunchArgument("speed_unit", default_value="", description="As `snmpc sim --speed-unit`"),
+            DeclareLaunchArgument("columns", default_value="", description="As `snmpc sim --columns`"),
+            DeclareLaunchArgument("friction", default_value="", description="As `snmpc sim --friction`"),
             DeclareLaunchArgument("laps", default_value="inf", description="End the launch after this many"),
             DeclareLaunchArgument(
                 "loopback", default_value="true", description="Keep DDS on this computer, on domain 77"

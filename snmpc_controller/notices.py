@@ -58,8 +58,8 @@ LITTLE_ROOM = "there is little room in the lane, since {}: at most {ceiling:.1f}
 POSITION_UNSURE = "the localiser is unsure of the position: its σ is {:.2g} m"
 EDGES_FLAWED = "the lane's edges are used only as far as they make sense: {}"
 COVARIANCE_CONTRADICTED = (
-    "the odometry gives its {} a σ of {:.2g}, but its noise is {:.2g}: "
-    "if its covariance means nothing, set uncertainty.trust_covariance to false"
+    "the odometry gives its {} a σ of {:.2g}, but its noise is {:.2g}, so the filter goes by the noise: "
+    "if the covariance means nothing, set uncertainty.trust_covariance to false"
 )
 LESS_LOCK = "the wheels turn no further than {ceiling:.2f} rad, which is less than is stated"
 STARTING_GENTLY = "the car has been held back: accelerating gently"

@@ -10,10 +10,12 @@ import numpy as np
 from ..errors import InputError
 from ..estimation.samples import fields
 from ..messages import conversion
+from ..messages.commands import CommandFormat
 from ..messages.conversion import Mode
+from ..messages.topics import dialect_of
 from ..types import Measurement
 from .reader import Bag
-from .selection import generation_of, select
+from .selection import select
 
 _SAME_CLOCK_S = 1.0
 _FASTEST_CLOCK = 20.0  # of a simulation, against the recorder's
@@ -29,28 +31,35 @@ class Signals(NamedTuple):
     topics: dict[str, str]  # by role
     odometry: Series  # x, y, yaw, v_lon, yaw rate, pitch
     steering: Series | None
-    command: Series | None  # angle, acceleration, steering rate, jerk. The applied one where there is one
+    command: Series | None  # angle, acceleration, steering rate, jerk, speed. The applied one where there is one
     mode: Series | None  # whether the commands steer, and whether they drive
 
 
-def _odometry(data: bytes, _: str) -> Sequence[float]:
+def _odometry(data: bytes, _: CommandFormat) -> Sequence[float]:
     read = conversion.read_odometry(data)
     stamp_s, x, y, yaw, v_lon, _v_lat, yaw_rate, *_rest = fields(Measurement(read.stamp_s, *read.state))
     return stamp_s, x, y, yaw, v_lon, yaw_rate, read.pitch
 
 
-def _command(data: bytes, generation: str) -> Sequence[float]:
-    stamp_ns, command = conversion.read_command(data, generation)
+def _command(data: bytes, wire: CommandFormat) -> Sequence[float]:
+    stamp_ns, command = wire.read(data)
     conversion.check_command(command)
-    return stamp_ns / 1e9, command.steering_angle, command.acceleration, command.steering_rate, command.jerk
+    return (
+        stamp_ns / 1e9,
+        command.steering_angle,
+        command.acceleration,
+        command.steering_rate,
+        command.jerk,
+        command.speed,
+    )
 
 
-def _mode(data: bytes, _: str) -> Sequence[float]:
+def _mode(data: bytes, _: CommandFormat) -> Sequence[float]:
     mode = conversion.read_mode(data)
     return 0.0, mode is not Mode.MANUAL, mode is Mode.AUTONOMOUS
 
 
-_READERS: dict[str, Callable[[bytes, str], Sequence[float]]] = {
+_READERS: dict[str, Callable[[bytes, CommandFormat], Sequence[float]]] = {
     "odometry": _odometry,
     "steering": lambda data, _: conversion.read_steering(data),
     "command": _command,
@@ -89,12 +98,14 @@ def read_signals(bag: Bag, chosen: Mapping[str, str], progress: Callable[[float]
 
 def _tables(bag: Bag, topics: Mapping[str, str], progress: Callable[[float], object]) -> dict[str, np.ndarray]:
     """For each role, rows of the time of recording, the stamp and the values."""
-    readers = {topic: (role, _READERS[role], generation_of(bag.types[topic])) for role, topic in topics.items()}
+    readers = {
+        topic: (role, _READERS[role], CommandFormat(dialect_of(bag.types[topic]))) for role, topic in topics.items()
+    }
     numbers, counts, dropped, causes = {role: array("d") for role in topics}, Counter[str](), Counter[str](), {}
     for index, (topic, time_ns, data) in enumerate(bag.messages(readers)):
-        role, read, generation = readers[topic]
+        role, read, wire = readers[topic]
         try:
-            numbers[role].extend((time_ns / 1e9, *read(data, generation)))
+            numbers[role].extend((time_ns / 1e9, *read(data, wire)))
             counts[role] += 1
         except InputError as error:
             dropped[topic], causes[topic] = dropped[topic] + 1, error

@@ -22,7 +22,7 @@ def messages() -> Path | None:
 
 
 def run(
-    preset: Annotated[str | None, typer.Option("--preset", help="edgar, autoware or paper.")] = None,
+    preset: Annotated[str | None, typer.Option("--preset", help=options.PRESETS)] = None,
     params: options.Params = None,
     settings: options.Set = None,
     with_messages: Annotated[

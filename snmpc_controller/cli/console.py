@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from rich import box
 from rich.console import Console
 from rich.progress import Progress
-from rich.table import Table
+from rich.table import Column, Table
 
 from ..errors import LOG
 from ..reports.report import cell
@@ -82,10 +82,10 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    shown = Table(*header, box=box.MARKDOWN)
+    shown = Table(*(Column(name, overflow="fold") for name in header), box=box.MARKDOWN)  # never cut short
     for row in rows:
         shown.add_row(*map(cell, row))
-    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200).print(shown)
+    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 1000).print(shown)
 
 
 def results(values: Mapping[str, object], as_json: bool) -> None:

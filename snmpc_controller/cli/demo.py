@@ -16,7 +16,7 @@ def run(
     preset: options.Preset = "edgar",
     params: options.Params = None,
     settings: options.Set = None,
-    noise: options.NoiseName = "paper",
+    noise: options.NoiseName = "",
     seed: options.Seed = 0,
     laps: options.Laps = 1.0,
     as_json: options.Json = False,
@@ -24,13 +24,17 @@ def run(
     car: options.Car = None,
     speed_unit: options.SpeedUnit = "",
     namespace: options.Namespace = None,
+    columns: options.Columns = "",
+    friction: options.Friction = None,
 ) -> None:
     from ..reports import plots
     from ..ros import loopback
     from ..ros.child import controller_process
 
     parameters = options.parameters(preset, params, settings, namespace)
-    scenario = options.scenario(parameters, options.TrackChoice(track, speed_unit), noise, seed, laps, car)
+    scenario = options.scenario(
+        parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction
+    )
     out.mkdir(parents=True, exist_ok=True)
     build.solver(parameters)
     build.messages()

@@ -1,6 +1,5 @@
 """Run the lifecycle node. ROS arguments follow `--ros-args`. It never compiles."""
 
-import os
 from typing import Annotated
 
 import typer
@@ -19,12 +18,11 @@ def run(
     ] = False,
     on_loopback: options.Loopback = False,
 ) -> None:
-    from ..ros import interfaces, loopback
+    from ..ros import environment, interfaces
 
     parameters = options.node_parameters(preset, params, settings, context.obj)
     interfaces.ensure_messages()
-    if on_loopback:
-        os.environ.update(loopback.environment())
+    environment.prepare(on_loopback)
     from ..ros import runtime
     from ..ros.controller.node import ControllerNode
 

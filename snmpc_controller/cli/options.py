@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 import yaml
 
-from ..errors import InputError, suggestion
+from ..errors import LOG, InputError, suggestion
 from ..locations import NODE_NAME
 from ..parameters import Parameters
 from ..parameters.files import load_layers
@@ -20,8 +21,9 @@ if TYPE_CHECKING:
     from ..simulation.loop import Scenario
 
 OUTPUT = Path("snmpc-output")
+PRESETS = "edgar, autoware, f1tenth, gazebo, carla or paper."
 
-Preset = Annotated[str, typer.Option("--preset", help="edgar, autoware or paper.")]
+Preset = Annotated[str, typer.Option("--preset", help=PRESETS)]
 Params = Annotated[
     list[Path] | None, typer.Option("--params", help="A parameter file to lay over the preset. Repeatable.")
 ]
@@ -40,7 +42,22 @@ Columns = Annotated[
 Namespace = Annotated[
     str | None, typer.Option("--namespace", help="Whose section to take from a parameter file for several cars.")
 ]
-NoiseName = Annotated[str, typer.Option("--noise", help=", ".join(NOISES) + ".")]
+NoiseName = Annotated[
+    str,
+    typer.Option(
+        "--noise",
+        help=f"{', '.join(NOISES)}. By default paper, or localiser for a car that obeys the speed.",
+        show_default=False,
+    ),
+]
+Friction = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--friction",
+        metavar="MU[@FROM:TO]",
+        help="Of the road, or of a patch between two distances in metres. Repeatable.",
+    ),
+]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Of the noise.")]
 Car = Annotated[
     int | None,
@@ -103,20 +120,39 @@ def reference(track: TrackChoice, car: Parameters) -> Reference:
     from ..reference.circuit import generate_circuit
     from ..reference.track_file import read_track
 
-    if track.speed_unit and not track.file:
-        raise InputError("--speed-unit needs a --track")
-    return read_track(track.file, car, track.speed_unit) if track.file else generate_circuit(car, track.circuit)
+    if (track.speed_unit or track.columns) and not track.file:
+        raise InputError(f"{'--columns' if track.columns else '--speed-unit'} needs a --track")
+    return (
+        read_track(track.file, car, track.speed_unit, track.columns)
+        if track.file
+        else generate_circuit(car, track.circuit)
+    )
 
 
 def scenario(
-    stated: Parameters, track: TrackChoice, noise_name: str, seed: int, laps: float, car: int | None
+    stated: Parameters,
+    track: TrackChoice,
+    noise_name: str,
+    seed: int,
+    laps: float,
+    car: int | None,
+    friction: Sequence[str] | None = None,
 ) -> "Scenario":
     from ..simulation.loop import Scenario
-    from ..simulation.random_car import on_the_road, random_car
+    from ..simulation.random_car import on_the_road, random_car, random_drivetrain
+    from ..simulation.surface import Surface
 
-    route = reference(track, stated if car is None else on_the_road(stated))
-    truth = None if car is None else random_car(stated, car)
-    return Scenario(stated, route, noise(noise_name), seed, laps=laps, car=truth)
+    route, surface = reference(track, stated if car is None else on_the_road(stated)), Surface.parse(friction or ())
+    usual = Scenario(stated, route, noise(noise_name or usual_noise(stated)), seed, laps=laps, surface=surface)
+    if car is None:
+        return usual
+    if stated.vehicle.defaults == "edgar" and stated.actuators.follow == "rates":
+        LOG.warning("--car draws an unknown road car, but these parameters describe EDGAR: --preset autoware suits it")
+    return dataclasses.replace(usual, car=random_car(stated, car), mismatch=random_drivetrain(stated, car))
+
+
+def usual_noise(stated: Parameters) -> str:
+    return "localiser" if stated.actuators.follow == "speed" else "paper"
 
 
 def noise(name: str) -> Noise:

@@ -21,15 +21,14 @@ def run(
     from ..bags.reader import Bag
     from ..bags.selection import select
     from ..messages.topics import INPUTS, dialect_of
-    from ..ros import loopback
+    from ..ros import environment
 
     with Bag(bag) as recording:
         chosen = select(recording, INPUTS, ["odometry", "trajectory"], options.pairs("--topic", topics))
         roles = {topic: role for role, topic in chosen.items()}
         console.remarks(recording.notes, (f"{bag}: {warning}" for warning in recording.warnings))
         build.messages()
-        if on_loopback:
-            os.environ.update(loopback.environment())
+        environment.prepare(on_loopback)
         from ..ros import runtime
         from ..ros.player_node import PlayerNode
 

@@ -23,6 +23,7 @@ def run(
     processes: options.Workers = 0,
     out: options.Out = options.OUTPUT,
     speed_unit: options.SpeedUnit = "",
+    columns: options.Columns = "",
 ) -> None:
     import dataclasses
 
@@ -34,7 +35,7 @@ def run(
     chosen = experiments.COMPARISON | experiments.HORIZONS | (experiments.OURS if beyond else {})
     named = experiments.scenarios(
         chosen,
-        options.reference(options.TrackChoice(track, speed_unit), Parameters()),
+        options.reference(options.TrackChoice(track, speed_unit, columns), Parameters()),
         seeds,
         authors_jerk,
         options.overrides(settings),

@@ -16,7 +16,7 @@ def run(
     preset: options.Preset = "edgar",
     params: options.Params = None,
     settings: options.Set = None,
-    noise: options.NoiseName = "paper",
+    noise: options.NoiseName = "",
     seed: options.Seed = 0,
     laps: options.Laps = 1.0,
     record: Annotated[Path | None, typer.Option(help="Record the drive as a bag in this new folder.")] = None,
@@ -25,17 +25,22 @@ def run(
     car: options.Car = None,
     speed_unit: options.SpeedUnit = "",
     namespace: options.Namespace = None,
+    columns: options.Columns = "",
+    friction: options.Friction = None,
 ) -> None:
     from ..parameters.files import dump_parameters
     from ..reports.logbook import Logbook
     from ..reports.simulated import SimulationLog
     from ..reports.timeline import Timeline
+    from ..reports.verdict import first_event
     from ..simulation.loop import DirectDriver, Driver, simulate
 
     if not math.isfinite(laps):
         raise InputError("--laps must be finite")
     parameters = options.parameters(preset, params, settings, namespace)
-    scenario = options.scenario(parameters, options.TrackChoice(track, speed_unit), noise, seed, laps, car)
+    scenario = options.scenario(
+        parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction
+    )
     build.solver(parameters)
     with ExitStack() as stack:
         driver: Driver
@@ -51,9 +56,18 @@ def run(
         drive = simulate(scenario, driver, stack.enter_context(console.progress("Driving")), log.add)
         report = log.report(drive)
     console.results(drive.figures(), as_json)
-    report.sources({"track": track or "generated circuit", "noise": noise, "seed": seed, **drive.figures()})
+    report.sources(
+        {
+            "track": track or "generated circuit",
+            "noise": noise or options.usual_noise(parameters),
+            "seed": seed,
+            **drive.figures(),
+        }
+    )
     report.parameters(dump_parameters(parameters))
     console.note(f"Report: {report.save(out / 'sim.html')}, and its series in sim.csv")
     if drive.outcome:
+        for sentence in first_event(log.logbook):
+            console.note(sentence.text)
         console.note(f"snmpc: the drive was not completed: {drive.outcome}")
         raise typer.Exit(1)

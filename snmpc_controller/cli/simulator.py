@@ -1,7 +1,6 @@
 """Run the simulator as a ROS node, for a controller that is started separately."""
 
 import math
-import os
 
 import typer
 
@@ -14,20 +13,23 @@ def run(
     preset: options.Preset = "edgar",
     params: options.Params = None,
     settings: options.Set = None,
-    noise: options.NoiseName = "paper",
+    noise: options.NoiseName = "",
     seed: options.Seed = 0,
     laps: options.Laps = math.inf,
     on_loopback: options.Loopback = True,
     car: options.Car = None,
     speed_unit: options.SpeedUnit = "",
+    columns: options.Columns = "",
+    friction: options.Friction = None,
 ) -> None:
-    from ..ros import loopback
+    from ..ros import environment
 
     parameters = options.node_parameters(preset, params, settings, context.obj)
-    scenario = options.scenario(parameters, options.TrackChoice(track, speed_unit), noise, seed, laps, car)
+    scenario = options.scenario(
+        parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction
+    )
     build.messages()
-    if on_loopback:
-        os.environ.update(loopback.environment())
+    environment.prepare(on_loopback)
     from ..ros import runtime
     from ..ros.simulator_node import SimulatorNode
 

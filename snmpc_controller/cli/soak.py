@@ -1,10 +1,12 @@
 """Drive many generated circuits with random noise and model errors. Exits with 1 on a departure or a broken promise."""
 
+import dataclasses
 import math
 from typing import Annotated
 
 import typer
 
+from ..errors import InputError
 from . import build, console, options
 
 
@@ -38,7 +40,13 @@ def run(
         int,
         typer.Option("--faults", min=0, metavar="DRIVES", help="In place of laps, short drives with random faults."),
     ] = 0,
+    friction: options.Friction = None,
 ) -> None:
+    from ..simulation.surface import Surface
+
+    surface = Surface.parse(friction or ())
+    if faults and friction:
+        raise InputError("--friction is for laps, and cannot go with --faults")
     if faults:
         _campaign(range(seed, seed + faults), processes)
     import numpy as np
@@ -50,7 +58,8 @@ def run(
     laps: list[tuple[str, Scenario]] = []
     planned_m = 0.0
     while planned_m < 1000 * kilometres:
-        laps.append((unknown_car_scenario if random_cars else random_scenario)(seed + len(laps)))
+        name, scenario = (unknown_car_scenario if random_cars else random_scenario)(seed + len(laps))
+        laps.append((name, dataclasses.replace(scenario, surface=surface)))
         planned_m += math.floor(laps[-1][1].reference.steps_m().sum())
     groups: dict[str, list[dict[str, float | bool | str]]] = {}
     with console.progress("Soaking") as show:

@@ -1,6 +1,5 @@
 """Publish a track file as the reference, on a vehicle that has no planner."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -27,13 +26,12 @@ def run(
     ].relative,
     columns: options.Columns = "",
 ) -> None:
-    from ..ros import loopback
+    from ..ros import environment
 
     parameters = options.node_parameters(preset, params, settings, context.obj)
     reference = options.reference(options.TrackChoice(file, speed_unit, columns=columns), parameters)
     build.messages()
-    if on_loopback:
-        os.environ.update(loopback.environment())
+    environment.prepare(on_loopback)
     from ..ros import runtime
     from ..ros.track_node import TrackNode
 

@@ -14,7 +14,7 @@ def run(
     preset: options.Preset = "edgar",
     params: options.Params = None,
     settings: options.Set = None,
-    noise: options.NoiseName = "paper",
+    noise: options.NoiseName = "",
     trials: Annotated[int, typer.Option(min=1, help="Finished trials that the study should reach.")] = 60,
     seeds: Annotated[int, typer.Option(min=1, max=1000, help="Drives in each trial.")] = 1,
     laps: options.Laps = 1.0,
@@ -28,6 +28,8 @@ def run(
     car: options.Car = None,
     speed_unit: options.SpeedUnit = "",
     namespace: options.Namespace = None,
+    columns: options.Columns = "",
+    friction: options.Friction = None,
 ) -> None:
     from ..parameters.files import dump_parameters
     from ..studies import workers
@@ -36,7 +38,7 @@ def run(
 
     start = options.parameters(preset, params, settings, namespace)
     unseen = [
-        options.scenario(start, options.TrackChoice(circuit=_UNSEEN_CIRCUIT), noise, seed, laps, car)
+        options.scenario(start, options.TrackChoice(circuit=_UNSEEN_CIRCUIT), noise, seed, laps, car, friction)
         for seed in _UNSEEN_SEEDS
     ]
     out.mkdir(parents=True, exist_ok=True)
@@ -46,7 +48,7 @@ def run(
         study,
         start,
         lambda stated: [
-            options.scenario(stated, options.TrackChoice(track, speed_unit), noise, seed, laps, car)
+            options.scenario(stated, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction)
             for seed in range(seeds)
         ],
     )
@@ -74,7 +76,12 @@ def run(
     report = tuning_report(
         tuner,
         scores,
-        {"track": track or "generated circuit", "noise": noise, "study": study, "trials": results["trials"]},
+        {
+            "track": track or "generated circuit",
+            "noise": noise or options.usual_noise(start),
+            "study": study,
+            "trials": results["trials"],
+        },
     )
     report.parameters(dump_parameters(tuned))
     console.note(f"Report: {report.save(out / 'tune.html')}")

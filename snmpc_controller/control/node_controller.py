@@ -38,6 +38,11 @@ class NodeController(Controller):
         self._tracker.lane.set_edges(edges)
 
     @property
+    def wanted_mps(self) -> float:
+        """The speed profile's, where the car is."""
+        return self._last[1].wanted_mps if hasattr(self, "_last") else math.nan
+
+    @property
     def corridor(self) -> Corridor | None:
         return self._tracker.lane.corridor
 

@@ -9,6 +9,7 @@ from .layout import CHANNELS, Sample, Situation
 # Beside the CHANNELS: our own commands as a witness of what the actuators do, and the car's answer to the drive.
 STEERING_COMMAND, DRIVE_COMMAND, DRIVE_RESPONSE = "steering_command", "drive_command", "drive_response"
 PITCH = "pitch"  # it may hide a hill
+COVARIANCE = "covariance"  # the filter then learns the noise. The lane's back-off still heeds what is reported
 
 
 class Distrust(NamedTuple):

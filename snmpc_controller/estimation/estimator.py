@@ -12,7 +12,7 @@ from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import INDEX, Estimate, Motion
 from ..vehicle.layout import GRAVITY_MPS2
 from . import samples
-from .distrust import DRIVE_COMMAND, DRIVE_RESPONSE, PITCH, STEERING_COMMAND, Distrust, Screen
+from .distrust import COVARIANCE, DRIVE_COMMAND, DRIVE_RESPONSE, PITCH, STEERING_COMMAND, Distrust, Screen
 from .engine import Engine
 from .kalman import KalmanFilter
 from .layout import CHANNELS, Sample, Situation, Verdict
@@ -58,7 +58,7 @@ class Estimator:
         self._average, self.learner = MovingAverage(), Learner(parameters, self._filter)
         self._replay, self._repeats, self._screen = ReplayBuffer(self._filter), Repeats(), Screen()
         self._misprediction, self._told = 1.0, Situation()
-        self.engine, self._reported_sigma_m = Engine(), 0.0
+        self.engine, self._reported, self._reported_sigma_m = Engine(), np.zeros((6, 6)), 0.0
         self.used_mps2 = 0.0  # the recent peak of what the tyres have given
         self._raw: Sample | None = None
         self._step_m = (0.0, 0.0)  # since the last look ahead
@@ -98,7 +98,7 @@ class Estimator:
 
     def pose_covariance(self) -> np.ndarray:
         """The localiser's own, of x, y and heading: as it is reported, or as it was learnt where that is more."""
-        reported, learnt = self._filter.reported_covariance[:3, :3], self._filter.sensor_covariance[:3, :3]
+        reported, learnt = self._reported[:3, :3], self._filter.sensor_covariance[:3, :3]
         reported = np.clip(np.nan_to_num(reported), -_LARGEST_VARIANCE, _LARGEST_VARIANCE)
         return (
             np.where(np.abs(reported) > np.abs(learnt), reported, learnt) if reported.diagonal().min() >= 0 else learnt
@@ -106,9 +106,7 @@ class Estimator:
 
     def reported_and_seen(self) -> list[tuple[float, float]]:
         """For each row of the covariance, the reported σ and that of the noise from one sample to the next."""
-        variances = zip(
-            self._filter.reported_covariance.diagonal().tolist(), self._filter.changes.tolist(), strict=False
-        )
+        variances = zip(self._reported.diagonal().tolist(), self._filter.changes.tolist(), strict=False)
         return [(abs(reported) ** 0.5, abs(change / 2) ** 0.5) for reported, change in variances]
 
     @property
@@ -138,10 +136,10 @@ class Estimator:
         )
         self._filter.situation[:], self._filter.spent_s, warning = self._screen.situation(self._told), 0.0, ""
         if checked.measurement is not None:
-            well_formed = samples.copy_covariance(checked.measurement, self._filter.reported_covariance)
-            if not self._parameters.uncertainty.trust_covariance:
-                self._filter.reported_covariance[:], well_formed = 0.0, True
-            self._reported_sigma_m = samples.position_sigma_m(self._filter.reported_covariance)
+            trusted = self._parameters.uncertainty.trust_covariance
+            well_formed = samples.copy_covariance(checked.measurement.covariance if trusted else None, self._reported)
+            self._filter.reported_covariance[:] = 0.0 if COVARIANCE in self._screen.signals else self._reported
+            self._reported_sigma_m = samples.position_sigma_m(self._reported)
             warning = self._take(checked.values, checked.time_s) or ("" if well_formed else notices.COVARIANCE_SHAPE)
         return Intake(
             self._raw,
@@ -180,6 +178,7 @@ class Estimator:
             self.learner.clear_slope()
         if not (new := [each for each in distrusted if not before.issuperset(each.signals)]):
             return
+        self._filter.reported_covariance *= COVARIANCE not in self._screen.signals
         entries, screen = self._replay.rewind(min(each.since_s for each in new)), self._screen
         if not all(each.ever_right for each in new):
             self.learner.forget()

@@ -52,7 +52,7 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
     angle_known = ca.fmax(we_steer, reported)
     bending = in_a_bend(activity)
     turned = ca.fmax(bending, _above(activity.steering_angle, 0.03))
-    swerving = ca.fmax(_above(activity.lateral_jerk, 0.4), fast * _above(activity.steering_rate, 0.03)) * turned
+    swerving = ca.fmax(_above(activity.lateral_jerk, 0.4), fast * _above(activity.steering_rate, 0.02)) * turned
     by = {
         "travelling": fast,
         "rolling": moving * angle_known,

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..types import MAX_COORDINATE_M, Measurement
@@ -41,10 +42,10 @@ def fields(measurement: Measurement) -> list[float]:
     return values
 
 
-def copy_covariance(measurement: Measurement, into: np.ndarray) -> bool:
+def copy_covariance(covariance: ArrayLike | None, into: np.ndarray) -> bool:
     """Whether it has the right form. One that has not is taken as unknown."""
     try:
-        into[:] = 0.0 if measurement.covariance is None else np.asarray(measurement.covariance).reshape(into.shape)
+        into[:] = 0.0 if covariance is None else np.asarray(covariance).reshape(into.shape)
     except (TypeError, ValueError, OverflowError):
         into[:] = 0.0
         return False
@@ -52,7 +53,7 @@ def copy_covariance(measurement: Measurement, into: np.ndarray) -> bool:
 
 
 def position_sigma_m(covariance: np.ndarray) -> float:
-    """Along the axis on which it is largest. An invalid one is unknown."""
+    """Along the axis on which it is largest. With a variance that is zero or invalid, it is unknown."""
     xx, xy, yy = covariance.item(0, 0), covariance.item(0, 1), covariance.item(1, 1)
     largest = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy if xy * xy <= xx * yy else 0.0)
-    return math.sqrt(largest) if 0 < largest < math.inf else 0.0
+    return math.sqrt(largest) if min(xx, yy) > 0 and largest < math.inf else 0.0

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -47,10 +48,16 @@ class Table(NamedTuple):
         return f"{used}; ignored: " + listed(self.ignored, "'") if self.ignored else used
 
 
-def read_table(path: Path, text: str, quantities: Quantities, required: Sequence[str], max_rows: int) -> Table:
-    """A table with no header is accepted when it has exactly the required columns."""
+def read_table(
+    path: Path, text: str, quantities: Quantities, required: Sequence[str], max_rows: int, named: str | None = None
+) -> Table:
+    """A table with no header is accepted when it has exactly the required columns, or when they are `named`.
+
+    That is the text of --columns, or None for a reader that has no such option.
+    """
     lines = rows(path, text, max_rows + _HEADER_WITHIN_LINES, max_rows)
-    separator, header, body = _find_header(path, lines, quantities, required)
+    find = partial(_named_header, named) if named else partial(_find_header, named is not None)
+    separator, header, body = find(path, lines, quantities, required)
     headings = header[1] if header else [f"column {i + 1}" for i in range(len(required))]
     places = _places(path, header, quantities) if header else {name: i for i, name in enumerate(required)}
     units = {name: quantities[name].unit_in(headings[place]) for name, place in places.items()}
@@ -95,8 +102,24 @@ def _used_cells(
     return numbers, kept, numeric
 
 
+def _named_header(
+    named: str, path: Path, lines: list[Line], quantities: Quantities, required: Sequence[str]
+) -> tuple[str, tuple[int, list[str]] | None, list[Line]]:
+    headings, data = [name.strip() for name in named.split(",")], [each for each in lines if not is_comment(each[1])]
+    if missing := [name for name in required if not quantities[name].best(headings)]:
+        raise InputError(f"--columns {named}: no name stands for {missing[0]} ({quantities[missing[0]].examples})")
+    for separator in _SEPARATORS if data else ():
+        first = cells(path, *data[0], separator)
+        if len(first) == len(headings) and any(map(looks_numeric, first)):
+            return separator, (data[0][0], headings), data
+    raise InputError(
+        f"{path}, line {data[0][0] if data else 1}: --columns names {len(headings)} columns, but this line is not "
+        "that many numbers. That option is for a file with no header"
+    )
+
+
 def _find_header(
-    path: Path, lines: list[Line], quantities: Quantities, required: Sequence[str]
+    can_be_named: bool, path: Path, lines: list[Line], quantities: Quantities, required: Sequence[str]
 ) -> tuple[str, tuple[int, list[str]] | None, list[Line]]:
     """The separator, the header's line number and cells if there is one, and the lines below."""
     for index, (n, line) in enumerate(islice(lines, _HEADER_WITHIN_LINES)):
@@ -110,8 +133,23 @@ def _find_header(
         first = cells(path, *data[0], separator)
         if len(first) == len(required) and all(map(looks_numeric, first)):
             return separator, None, data
+        if can_be_named and len(first) > len(required) and all(map(looks_numeric, first)):
+            example = ",".join(
+                [*quantities, *"-" * len(first)][: len(required) + 1] + ["-"] * (len(first) - len(required) - 1)
+            )
+            raise InputError(
+                f"{path}, line {data[0][0]}: no header names the columns, and there are {len(first)}. "
+                f"Say what they are, as in --columns {example}, with - for one that is to be ignored"
+            )
     wanted = " and ".join(f"{name} ({quantities[name].examples})" for name in required)
-    raise InputError(f"{path}, line {lines[0][0] if lines else 1}: no header names the columns {wanted}")
+    raise InputError(
+        f"{path}, line {lines[0][0] if lines else 1}: no header names the columns {wanted}{_geographic(lines)}"
+    )
+
+
+def _geographic(lines: list[Line]) -> str:
+    found = any(re.search(r"\b(lat|latitude)\b", line.lower().replace("_", " ")) for _, line in lines[:3])
+    return "; latitude and longitude must first be converted to metres" * found
 
 
 def _heading_cells(path: Path, number: int, line: str, separator: str) -> list[str]:

@@ -104,7 +104,10 @@ class Limits(_Group):
     jerk_max_mps3: float = _number(6.0, "m/s³", 0.5, 200, "Highest jerk")
     power_w: float = _number(250e3, "W", 1, 1e7, "Largest mass × commanded acceleration × speed")
     at_speeds_mps: tuple[Annotated[float, Field(ge=0, le=100)], ...] = _value(
-        (10.0, 11.0), "Rising speeds at which the next three lists hold; linear in between", unit="m/s", min_length=1
+        (10.0, 11.0),
+        "Rising speeds at which the next three lists hold, linear in between. One number in a list holds at all speeds",
+        unit="m/s",
+        min_length=1,
     )
     drive_mps2: tuple[_Limit, ...] = _value((3.0, 2.5), "Largest acceleration", unit="m/s²")
     brake_mps2: tuple[_Limit, ...] = _value((4.5, 3.5), "Largest deceleration", unit="m/s²")
@@ -122,8 +125,13 @@ class Limits(_Group):
     @model_validator(mode="after")
     def _resolve_envelope(self, info: ValidationInfo) -> "Limits":
         lists = Envelope(self.at_speeds_mps, self.drive_mps2, self.brake_mps2, self.lateral_mps2)
+        lists = Envelope(
+            lists.speed_mps, *(each * len(lists.speed_mps) if len(each) == 1 else each for each in lists[1:])
+        )
         if len(set(map(len, lists))) > 1:
-            raise ValueError("at_speeds_mps, drive_mps2, brake_mps2 and lateral_mps2 must be equally long")
+            raise ValueError(
+                "drive_mps2, brake_mps2 and lateral_mps2 must each be one number, or as long as at_speeds_mps"
+            )
         if sorted(set(lists.speed_mps)) != list(lists.speed_mps):
             raise ValueError("at_speeds_mps must rise")
         as_read = (info.context or {}).get("table")

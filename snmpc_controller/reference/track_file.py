@@ -1,4 +1,4 @@
-"""Read a user's track: TUM-CONTROL JSON, or any table with x and y columns."""
+"""Read a user's track: JSON, or any table with x and y columns."""
 
 import math
 import re
@@ -17,6 +17,7 @@ from .reference import MAX_POINTS, SAME_POINT_M, Reference, looks_like_a_lap
 from .speeds import with_fastest_speeds
 
 MAX_MEGABYTES = 50
+_WIDEST_DEG, _LONGEST_STEP_DEG = 2.0, 0.001  # some 200 km, with points 100 m apart
 
 
 def _axis(letter: str, compass: str) -> Quantity:
@@ -39,6 +40,10 @@ _QUANTITIES = {
         f"vxmps refv speed v vx vmps vms velocity vel speedmps speedms velocitymps longitudinalvelocitymps {_IN_KMH}",
         f"speed v velocity vx vel spd vlon longitudinalvelocity longitudinalspeed linearvelocity {_MEANT}",
     ),
+    **{
+        f"{side} width": Quantity(LENGTHS, f"wtr{side}m", f"wtr{side} width{side} {side}width d{side} w{side}")
+        for side in ("left", "right")
+    },
 }
 _LIKE_A_SPEED = re.compile("spe?e?d|vel|^v|kmh|kph|mph|mps$|pace|geschw|tempo")
 _NO_SPEED = re.compile(
@@ -48,22 +53,34 @@ _NO_SPEED = re.compile(
 )
 
 
-def read_track(path: Path, parameters: Parameters, speed_unit: str = "") -> Reference:
+def read_track(path: Path, parameters: Parameters, speed_unit: str = "", columns: str = "") -> Reference:
     """Headings in the file are not read, since tools disagree on their zero: the points give them.
 
-    A file with no speeds gets the fastest that the limits allow.
+    A file with no speeds gets the fastest that the limits allow. One with widths gets edges.
     """
+    path, line = (
+        (path, "")
+        if path.exists() or "#" not in path.name
+        else (path.with_name(path.name.rpartition("#")[0]), path.name.rpartition("#")[2])
+    )
     text = read_text(path, MAX_MEGABYTES)
     is_json = re.match(r"\s*(\{|\[[{\n])", text) or path.suffix.lower() == ".json"
-    table = (read_json_table if is_json else read_table)(path, text, _QUANTITIES, ("x", "y"), MAX_POINTS)
+    if (columns and is_json) or (line and not is_json):
+        raise InputError(
+            f"{path}: " + ("--columns is for a table, and not for JSON" if is_json else f"#{line} is for JSON")
+        )
+    table = (read_json_table if is_json else read_table)(
+        path, text, _QUANTITIES, ("x", "y"), MAX_POINTS, line or columns
+    )
     try:
         table = _with_speed_unit(table, speed_unit) if speed_unit else table
-        x, y, *speed = (column.in_si() for column in table.columns.values())
-        reference = _reference(x, y, speed[0] if speed else None, parameters)
+        values = {name: column.in_si() for name, column in table.columns.items()}
+        reference = _with_edges(_reference(values["x"], values["y"], values.get("speed"), parameters), values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     LOG.info(
-        f"{path}: {table.account(_QUANTITIES)}" + "; the speeds are the fastest that the limits allow" * (not speed)
+        f"{path}: {table.account(_QUANTITIES)}"
+        + "; the speeds are the fastest that the limits allow" * ("speed" not in values)
     )
     for doubt in _doubts(table, parameters.limits.speed_mps):
         LOG.warning(f"{path}: {doubt}")
@@ -73,6 +90,7 @@ def read_track(path: Path, parameters: Parameters, speed_unit: str = "") -> Refe
 def _reference(x: np.ndarray, y: np.ndarray, speed: np.ndarray | None, parameters: Parameters) -> Reference:
     if Reference(x, y, np.zeros(len(x)) if speed is None else speed).is_point:
         raise InputError("a track needs at least two distinct points")
+    _check_metres(x, y, parameters.vehicle.wheelbase_m)
     closed = looks_like_a_lap(x, y, speed)
     end = -1 if closed and math.hypot(x[0] - x[-1], y[0] - y[-1]) <= SAME_POINT_M else None
     if speed is None:
@@ -80,6 +98,32 @@ def _reference(x: np.ndarray, y: np.ndarray, speed: np.ndarray | None, parameter
     if not speed.any():
         raise InputError("every speed is zero; remove that column to have speeds computed")
     return Reference(x[:end], y[:end], speed[:end], closed)
+
+
+def _check_metres(x: np.ndarray, y: np.ndarray, wheelbase_m: float) -> None:
+    extent, step = math.hypot(np.ptp(x), np.ptp(y)), float(np.median(np.hypot(np.diff(x), np.diff(y))))
+    on_the_globe = max(np.abs(x).max(), np.abs(y).max()) <= 180
+    if extent < wheelbase_m / 2 or (on_the_globe and extent < _WIDEST_DEG and 0 < step < _LONGEST_STEP_DEG):
+        hint = "latitude and longitude must first be converted to metres" if on_the_globe else "check its unit"
+        raise InputError(f"read as metres it spans {extent:.2g} m, for a wheelbase of {wheelbase_m:.3g} m: {hint}")
+
+
+def _with_edges(reference: Reference, values: dict[str, np.ndarray]) -> Reference:
+    """Widths count from the file's own points, square to the line through their neighbours."""
+    sides = [side for side in ("left", "right") if f"{side} width" in values]
+    if not sides:
+        return reference
+    points = values["x"] + 1j * values["y"]
+    kept = np.flatnonzero(np.abs(points - np.roll(points, 1)) > SAME_POINT_M)
+    kept = np.append(kept, kept[0]) if reference.closed else np.union1d(0, kept)
+    padded = points[np.concatenate([kept[-2:-1], kept, kept[1:2]] if reference.closed else [kept[:1], kept, kept[-1:]])]
+    leftwards, edges = 1j * np.exp(1j * np.angle(padded[2:] - padded[:-2])), {}
+    for side in sides:
+        if (widths_m := values[f"{side} width"][kept]).min() < 0:
+            raise InputError(f"the {side} width is negative at point {kept[widths_m.argmin()] + 1}")
+        edge = points[kept] + (1 if side == "left" else -1) * widths_m * leftwards
+        edges[side] = np.column_stack([edge.real, edge.imag]) if widths_m.any() else None  # zeros stand for none
+    return Reference(reference.x, reference.y, reference.speed, reference.closed, **edges)
 
 
 def _with_speed_unit(table: Table, name: str) -> Table:

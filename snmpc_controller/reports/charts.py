@@ -8,11 +8,15 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb, qualitative
 
+from .lane_marks import LaneMarks
 from .timeline import Line, Timeline
 
 _PANEL_PX, _GAP_PX = 125, 62
 _SLOW_POINTS, _MAP_POINTS = 1500, 8000
 _BREAK_S, _BREAK_STEPS = 0.5, 12
+_LIMIT_COLOUR = qualitative.D3[3]
+_PALETTE = [each for each in qualitative.D3 if each != _LIMIT_COLOUR]
+_LIMIT_IN_VIEW = 4.0  # times the largest value. A farther one would flatten the plot, and waits in the legend
 
 
 class Panel(NamedTuple):
@@ -21,6 +25,7 @@ class Panel(NamedTuple):
     title: str
     lines: Mapping[str, str]  # a label for each column. Those that the drive lacks are left out
     axis: Mapping[str, Any] = {}
+    limits: Sequence[float] = ()  # drawn as dashed lines
 
 
 class Span(NamedTuple):
@@ -68,7 +73,7 @@ def _traces(timeline: Timeline, name: str, label: str, colour: str) -> list[go.S
     if timeline.has(truth := f"true_{name}"):
         dotted = {"color": colour, "width": 1, "dash": "dot"}
         traces.append(
-            go.Scatter(**_points(timeline.line(truth, 100)), line=dotted, **quiet | {"name": f"true {label}"})
+            go.Scatter(**_points(timeline.line(truth, _SLOW_POINTS)), line=dotted, **quiet | {"name": f"true {label}"})
         )
     return traces
 
@@ -97,12 +102,37 @@ def _span_traces(spans: Sequence[Span]) -> list[go.Scatter]:
     return traces
 
 
+def _colours(panels: Sequence[Panel]) -> dict[str, str]:
+    """One for each label throughout the page, and none twice in a plot."""
+    colours: dict[str, str] = {}
+    for label in dict.fromkeys(label for panel in panels for label in panel.lines.values()):
+        beside = {
+            colours.get(other) for panel in panels if label in panel.lines.values() for other in panel.lines.values()
+        }
+        colours[label] = next((each for each in _PALETTE if each not in beside), _PALETTE[-1])
+    return colours
+
+
+def _limit_trace(timeline: Timeline, panel: Panel, names: Sequence[str]) -> go.Scatter:
+    time_s, largest = timeline.line("time_s")[0], max(timeline.peak(name)[1] for name in names)
+    return go.Scatter(
+        x=[time_s[0], time_s[-1], None] * len(panel.limits),
+        y=[each for limit in panel.limits for each in (limit, limit, None)],
+        name="limit",
+        mode="lines",
+        line={"color": _LIMIT_COLOUR, "width": 1, "dash": "dash"},
+        hoverinfo="skip",
+        visible=True if min(map(abs, panel.limits)) <= _LIMIT_IN_VIEW * largest else "legendonly",
+    )
+
+
 def time_plots(timeline: Timeline, panels: Sequence[Panel], spans: Sequence[Span], spans_title: str) -> go.Figure:
     rows = [(Panel(spans_title, {}, {"type": "category", "dtick": 1}), _span_traces(spans))] * bool(spans)
+    colours = _colours(panels)
     for panel in panels:
-        there = [(name, label) for name, label in panel.lines.items() if timeline.has(name)]
-        lines = zip(there, qualitative.D3, strict=False)
-        rows += [(panel, [each for line, colour in lines for each in _traces(timeline, *line, colour)])] * bool(there)
+        if there := {name: label for name, label in panel.lines.items() if timeline.has(name)}:
+            traces = [each for name, label in there.items() for each in _traces(timeline, name, label, colours[label])]
+            rows.append((panel, traces + ([_limit_trace(timeline, panel, list(there))] if panel.limits else [])))
     height_px, figure = len(rows) * (_PANEL_PX + _GAP_PX), go.Figure()
     time_s = timeline.line("time_s")[0]
     for index, (panel, traces) in enumerate(rows):
@@ -137,7 +167,9 @@ def time_plots(timeline: Timeline, panels: Sequence[Panel], spans: Sequence[Span
     return figure.update_layout(template="plotly_white", height=height_px + 30, margin=margin, hovermode="x unified")
 
 
-def track_map(timeline: Timeline, reference: tuple[np.ndarray, np.ndarray] | None = None) -> go.Figure:
+def track_map(
+    timeline: Timeline, reference: tuple[np.ndarray, np.ndarray] | None = None, lane: LaneMarks | None = None
+) -> go.Figure:
     """Its first trace has the times. The next two are the stretch in view, and the place under the cursor."""
     time_s = np.union1d(*(timeline.line(name, _MAP_POINTS)[0] for name in ("x_m", "y_m")))
     place = {"x": timeline.at("x_m", time_s), "y": timeline.at("y_m", time_s), "customdata": time_s}
@@ -155,6 +187,11 @@ def track_map(timeline: Timeline, reference: tuple[np.ndarray, np.ndarray] | Non
         x, y = (each[:: len(each) // _MAP_POINTS + 1] for each in reference)
         grey = {"color": "#ddd", "width": 7}
         figure.add_scatter(x=x, y=y, name="reference", mode="lines", line=grey, hoverinfo="skip", zorder=-1)
+    if lane:
+        quiet, outlines, edges = {"mode": "lines", "hoverinfo": "skip", "zorder": -1}, lane.outlines(), lane.edges()
+        swept = {"fill": "toself", "fillcolor": "rgba(31,119,180,0.15)", "line": {"width": 0}}
+        figure.add_scatter(x=outlines.real, y=outlines.imag, name="outline", **swept, **quiet)
+        figure.add_scatter(x=edges.real, y=edges.imag, name="edges", line={"color": _LIMIT_COLOUR, "width": 1}, **quiet)
     return figure.update_layout(
         template="plotly_white",
         height=480,

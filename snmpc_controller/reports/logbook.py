@@ -6,9 +6,10 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..control.controller import Controller
-from ..types import ESTIMATED, Command, Measurement, State, Status
+from ..control.node_controller import NodeController
+from ..types import Command, Details, Measurement, State, Status, VehicleEstimate, flat_names, flat_numbers
 from .events import Events
+from .lane_marks import LaneMarks
 from .timeline import Timeline
 
 _CHUNK, _OVERLAP = 4000, 60  # ticks
@@ -38,9 +39,9 @@ _COLUMNS = (
     *_MEASURED.values(),
     *(f"{source}_{name}" for source in ("commanded", "applied") for name in _COMMAND.values()),
     *_STATUS,
-    *("sigma_w_v_lon_mps", "sigma_w_v_lat_mps", "sigma_w_yaw_rate_radps", "step_time_ms"),
-    *(name + ending for name in ESTIMATED for ending in ("", "_sigma")),
-    "caution",
+    *("sigma_w_v_lon_mps", "sigma_w_v_lat_mps", "sigma_w_yaw_rate_radps", "step_time_ms", "reference_speed_mps"),
+    *flat_names(VehicleEstimate),
+    *flat_names(Details),
 )
 _command, _measured, _status = attrgetter(*_COMMAND), attrgetter(*_MEASURED), attrgetter(*_STATUS)
 
@@ -50,8 +51,9 @@ def command_columns(source: str, command: Command | None) -> dict[str, float]:
 
 
 class Logbook:
-    def __init__(self, timeline: Timeline, controller: Controller) -> None:
+    def __init__(self, timeline: Timeline, controller: NodeController) -> None:
         self.timeline, self.events, self.parameters = timeline, Events(), controller.parameters
+        self.lane = LaneMarks(controller.parameters)
         self._controller, self._more = controller, list[str]()
         self._rows: list[tuple[float | None, ...]] = []
         self._texts: list[tuple[str, str, str]] = []
@@ -68,9 +70,12 @@ class Logbook:
         """`commands` are ours and the applied one. `more` has the same names each time."""
         self.events.add(time_s, status)
         if abs(time_s - self._estimated_s) > _ESTIMATES_EVERY_S:
-            estimate, self._estimated_s, self._more = self._controller.vehicle_estimate, time_s, list(more)
-            self._estimates = [*(number for name in ESTIMATED for number in getattr(estimate, name)), estimate.caution]
-        own = (*_status(status), *status.sigma_w, 1e3 * status.step_time_s)
+            controller, self._estimated_s, self._more = self._controller, time_s, list(more)
+            numbers = (*flat_numbers(controller.vehicle_estimate), *flat_numbers(controller.details))
+            self._estimates = [each if math.isfinite(each) else math.nan for each in numbers]
+            if measurement and controller.corridor:
+                self.lane.add(measurement, controller.corridor)
+        own = (*_status(status), *status.sigma_w, 1e3 * status.step_time_s, self._controller.wanted_mps)
         self._rows.append(
             (
                 time_s,
@@ -102,6 +107,8 @@ class Logbook:
             )
             slope_mps2 = gained_mps / np.maximum(later_s - earlier_s, _SLOPE_OVER_S / 2)
             np.copyto(felt_mps2, slope_mps2, where=known & np.isnan(felt_mps2))
+        columns["reported_lateral_mps2"] = speed_mps * columns["reported_yaw_rate_radps"]
+        columns["edge_backoff_m"][np.isnan(columns["room_left_m"]) & np.isnan(columns["room_right_m"])] = np.nan
         new = slice(self._written, len(self._rows) - held_back)
         texts = dict(zip(("state", "cause", "warning"), zip(*self._texts, strict=True), strict=True))
         self.timeline.extend({n: each[new] for n, each in columns.items()}, {n: each[new] for n, each in texts.items()})

@@ -17,7 +17,7 @@ _UNKNOWN = Row._make([math.nan] * len(Row._fields))
 
 class SimulationLog:
     def __init__(self, log: Logbook, scenario: Scenario) -> None:
-        self._log, self._scenario = log, scenario
+        self.logbook, self._scenario = log, scenario
         self._car = (
             {f"true_{name}": value for name, value in stated_values(scenario.car).items()} if scenario.car else {}
         )
@@ -29,15 +29,17 @@ class SimulationLog:
             "true_speed_error_mps": truth.speed_mps - truth.wanted_mps,
             "true_acceleration_mps2": tick.acceleration_mps2,
             "true_constraint_margin": 1 - truth.ellipse,
+            "true_lateral_mps2": truth.lateral_mps2,
+            "true_friction": tick.friction,
             **self._car,
         }
-        self._log.add(tick.measurement.time, tick.status, tick.measurement, (tick.command, tick.applied), more)
+        self.logbook.add(tick.measurement.time, tick.status, tick.measurement, (tick.command, tick.applied), more)
 
     def report(self, drive: Drive) -> Report:
-        self._log.flush()
+        self.logbook.flush()
         ending = f"The drive was not completed ({drive.outcome})" if drive.outcome else "The drive was completed"
         first = Sentence(not drive.outcome, f"{ending}: {drive.distance_m:.0f} m in {np.max(drive.log.time_s):.1f} s.")
-        report = drive_report("Simulation", self._log, [first], (drive.reference.x, drive.reference.y))
+        report = drive_report("Simulation", self.logbook, [first], (drive.reference.x, drive.reference.y))
         if self._car:
             report.text("The dotted lines among the estimates are the true values of this random car.")
         report.heading("Overview")

@@ -11,13 +11,45 @@ from .report import Sentence
 _WIDE_WHEELBASES = 0.2
 _CAUTIOUS = 1.5
 _MOST_NAMED = 3
+_LEADS_TO_S = 10.0  # from the end of one event to the next
 
 
 def sentences(log: Logbook) -> list[Sentence]:
     """By the car's true state where a simulation has it, and else by the controller's estimate."""
     truth = "true_" * log.timeline.has("true_lateral_error_m")
-    parts = (_faults(log), _tracking(log, truth), _limit(log, truth), _warnings(log), _learning(log), _timing(log))
+    parts = (
+        _faults(log),
+        _tracking(log, truth),
+        _room(log),
+        _limit(log, truth),
+        _warnings(log),
+        _learning(log),
+        _timing(log),
+    )
     return [sentence for part in parts for sentence in part]
+
+
+def first_event(log: Logbook) -> Iterator[Sentence]:
+    """A stop is often the late symptom of something that was said before it, so that leads the verdict."""
+    events = log.events.in_order()
+    if not (stop := next((each for each in events if each.kind == "STOPPING"), None)):
+        return
+    first = stop
+    for each in reversed([each for each in events if each.kind == "warning" and each.from_s <= stop.from_s]):
+        first = each if first.from_s - each.until_s < _LEADS_TO_S else first
+    if first is not stop:
+        yield Sentence(False, f"The trouble began at {first.from_s:.1f} s, when it warned that {first.text}.")
+
+
+def _room(log: Logbook) -> Iterator[Sentence]:
+    rooms = [
+        (side, *log.timeline.line(name)) for side in ("left", "right") if log.timeline.has(name := f"room_{side}_m")
+    ]
+    if rooms:
+        side, time_s, room_m = min(rooms, key=lambda each: each[2].min())
+        how = f"kept {room_m.min():.2f} m from" if room_m.min() >= 0 else f"was up to {-room_m.min():.2f} m over"
+        text = f"By the controller's estimate, the outline {how} the {side} edge, at {time_s[room_m.argmin()]:.1f} s."
+        yield Sentence(room_m.min() >= 0, text)
 
 
 def _faults(log: Logbook) -> Iterator[Sentence]:

@@ -7,31 +7,39 @@ from launch.actions import DeclareLaunchArgument, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from ..locations import interpreter
+from ..locations import NODE_NAME, interpreter
 from ..messages.topics import TOPICS
 
-REMAPPABLE = [name for name, topic in TOPICS.items() if topic.in_autoware]
+REMAPPABLE = [name for name, topic in TOPICS.items() if topic.in_autoware or name == "path"]
 
 
 def parameter_arguments(preset: str) -> list[Any]:
     return [
-        DeclareLaunchArgument("preset", default_value=preset, description="edgar, autoware or paper"),
+        DeclareLaunchArgument(
+            "preset", default_value=preset, description="edgar, autoware, f1tenth, gazebo, carla or paper"
+        ),
         DeclareLaunchArgument("params_file", default_value="", description="A parameter file to lay over the preset"),
         DeclareLaunchArgument("vehicle_info", default_value="", description="Autoware's vehicle_info.param.yaml"),
+        DeclareLaunchArgument("wheel_base", default_value="", description="In metres, over the preset and the files"),
         DeclareLaunchArgument(
             "namespace", default_value="", description="For the nodes, and before every default topic"
         ),
     ]
 
 
-def vehicle_arguments(topics: Mapping[str, str]) -> list[Any]:
+def vehicle_arguments(topics: Mapping[str, str], use_sim_time: str = "") -> list[Any]:
     return [
         DeclareLaunchArgument(
-            "use_sim_time", default_value="", description="Take the time from /clock; by default as the files say"
+            "use_sim_time",
+            default_value=use_sim_time,
+            description="Take the time from /clock; if empty, as the files say",
         ),
+        DeclareLaunchArgument("track", default_value="", description="A track file to drive, in place of a planner"),
+        DeclareLaunchArgument("speed_unit", default_value="", description="As `snmpc track --speed-unit`"),
+        DeclareLaunchArgument("columns", default_value="", description="As `snmpc track --columns`"),
         *(
             DeclareLaunchArgument(
-                f"{name}_topic", default_value=topics.get(name, TOPICS[name].name), description=f"The {name} topic"
+                f"{name}_topic", default_value=topics.get(name) or TOPICS[name].name, description=f"The {name} topic"
             )
             for name in REMAPPABLE
         ),
@@ -40,6 +48,17 @@ def vehicle_arguments(topics: Mapping[str, str]) -> list[Any]:
 
 def value(context: Any, name: str) -> str:
     return str(LaunchConfiguration(name).perform(context))
+
+
+def _given(context: Any, name: str) -> str:
+    """Of an argument that a user's own launch file may not declare."""
+    return str(context.launch_configurations.get(name, ""))
+
+
+def flags(context: Any, *names: str) -> list[str]:
+    """Those arguments, where they are given, as the command's options of the same names."""
+    given = {name.replace("_", "-"): _given(context, name) for name in names}
+    return [word for name, text in given.items() if text for word in (f"--{name}", text)]
 
 
 def is_true(context: Any, name: str) -> bool:
@@ -64,6 +83,7 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
     """One of our nodes, with the launch's parameters. When it ends, so does the launch."""
     files = [path for argument in ("params_file", "vehicle_info") if (path := value(context, argument))]
     layers = ["--preset", value(context, "preset"), *(word for path in files for word in ("--params", path))]
+    layers += [word for given in [_given(context, "wheel_base")] if given for word in ("--set", f"wheel_base={given}")]
 
     def ended(event: Any, context: Any) -> list[Any]:
         if event.returncode and not context.is_shutdown:  # only an exception makes `ros2 launch` exit non-zero
@@ -88,4 +108,17 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
 def vehicle_controller(context: Any) -> list[Any]:
     remappings = [(TOPICS[name].name, _topic(context, name)) for name in REMAPPABLE]
     parameters = [{"use_sim_time": is_true(context, "use_sim_time")}] if value(context, "use_sim_time") else []
-    return [command(context, "node", "--activate", remappings=remappings, parameters=parameters)]
+    nodes = [command(context, "node", "--activate", remappings=remappings, parameters=parameters)]
+    if track := _given(context, "track"):  # with no frame, which stands for the odometry's
+        trajectory, edges = (_topic(context, name).replace("~", NODE_NAME) for name in ("trajectory", "edges"))
+        words = [
+            track,
+            "--frame=",
+            "--topic",
+            trajectory,
+            "--edges-topic",
+            edges,
+            *flags(context, "speed_unit", "columns"),
+        ]
+        nodes.append(command(context, "track", *words, parameters=parameters))
+    return nodes

@@ -12,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import InputError
+from .environment import ensure_log_folder
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -81,6 +82,7 @@ class Session:
 
 @contextmanager
 def session(ros_arguments: Sequence[str] = ()) -> Iterator[Session]:
+    ensure_log_folder()
     running = Session()
     previous = {
         number: signal.signal(number, lambda *_: setattr(running, "interrupted", True))

@@ -215,8 +215,9 @@ TABLE = {
     ),
     Event.EDGES_FLAWED: _warns("Some or all of the edges make no sense", notices.EDGES_FLAWED),
     Event.CONTRADICTED: _warns("What was learnt is far from what was stated", notices.CONTRADICTED),
-    Event.COVARIANCE_CONTRADICTED: _warns(
-        "A reported σ is far from the noise that is seen; it is said once", notices.COVARIANCE_CONTRADICTED
+    Event.COVARIANCE_CONTRADICTED: Row(
+        "A σ in the odometry's covariance is far from the noise that is seen",
+        (Response(notices.COVARIANCE_CONTRADICTED, ignores=True), Response(after_s=0.01, ignores=True, release_s=30.0)),
     ),
     Event.INPUT_FLAWED: _warns("A measurement was dropped or repaired", "{}"),
 }

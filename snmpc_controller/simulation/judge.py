@@ -83,6 +83,11 @@ class Judge:
     def latest(self) -> Row | None:
         return self._rows[-1] if self._rows else None
 
+    @property
+    def on_lap_m(self) -> float:
+        path = self.tracker.legs[0].path
+        return self.s_m % path.length_m if path.closed else self.s_m
+
     def start(self, flying: bool) -> VehicleState:
         """On the first point: at rest, or in the steady state of the reference there."""
         leg, vehicle, zero = self.tracker.legs[0], self._parameters.vehicle, np.zeros(1)

@@ -14,6 +14,7 @@ from .gate import Gate
 from .judge import Drive, Judge, Row
 from .plant import Mismatch, Plant
 from .sensors import NOISES, Noise, Sensors
+from .surface import Surface
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Scenario:
     jerk_gain: float = 1.0  # 4 in the authors' simulator
     car: Parameters | None = None  # the true one, behind a gate, where the controller is not told of it
     longest_s: float = math.inf
+    surface: Surface = Surface()  # noqa: RUF009
 
 
 class World:
@@ -42,12 +44,15 @@ class World:
             if scenario.car and car.actuators.follow != "speed"
             else None
         )
+        self._surface = scenario.surface
         self.gated, self._tick_s = self._gate is not None, 1 / car.interface.rate_hz
 
     def command(self, command: Command, sent_s: float | None = None) -> Command | None:
         """What the gate made of it, if there is one."""
         applied = self._gate.pass_on(command, self.plant.state.v_lon, self._tick_s) if self._gate else None
         self.plant.receive(applied or command, sent_s)
+        if self._surface.patches:
+            self.plant.friction = self._surface.friction(self.judge.on_lap_m, self.plant.tyres_friction)
         return applied
 
 
@@ -83,6 +88,7 @@ class Tick(NamedTuple):
     status: Status
     truth: Row | None  # none yet on the first tick
     acceleration_mps2: float  # the true one
+    friction: float = math.nan  # likewise
 
 
 def simulate(
@@ -99,7 +105,11 @@ def simulate(
         command, status = driver(measurement := world.sensors.measure(plant, tick * tick_s), applied)
         applied = world.command(command)
         if watch:
-            watch(Tick(measurement, command, applied, status, judge.latest, plant.forward_acceleration_mps2))
+            watch(
+                Tick(
+                    measurement, command, applied, status, judge.latest, plant.forward_acceleration_mps2, plant.friction
+                )
+            )
         tick += 1
         judge.observe(tick * tick_s, plant.advance(tick_s), status)
         if progress and tick % 50 == 0:

@@ -15,6 +15,10 @@ from ..vehicle.layout import GRAVITY_MPS2, Car, Conditions, Input, VehicleState
 
 _STEP_S = 0.005
 _GEAR_CHANGE_MPS = 0.1
+_DRIVE_LAG, _DRIVE_GAIN, _BRAKE_GAIN = map(Car._fields.index, ("drive_lag_s", "drive_gain", "brake_gain"))
+_TRACTION = 0.9  # of the friction, that an anti-lock brake or a traction control lets through
+_SHIFT_LASTS_S, _CREEPS_BELOW_MPS = 0.35, 2.0
+_FASTEST_LOOP_S, _HOLDS_MPS2 = 0.02, 0.5  # of a car that obeys the speed
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,10 @@ class Mismatch:
     extra_dead_time_s: float = 0.0
     lag: float = 1.0  # factor
     steering_rate_radps: float = math.inf  # of an actuator with setpoints
+    engine_mps2: float = math.inf
+    engine_wpkg: float = math.inf
+    shifts_every_mps: float = math.inf  # the engine gives nothing for a moment at each multiple of this speed
+    creep_mps2: float = 0.0  # of an idling automatic at rest
 
 
 class Plant:
@@ -47,7 +55,10 @@ class Plant:
                 drive_lag_s=car.drive_lag_s * mismatch.lag,
             )
         )
-        self._lag_s = car.steering_lag_s * mismatch.lag
+        self._stated, self._lag_s, self._gear, self._shifted_s = car, car.steering_lag_s * mismatch.lag, 0, -math.inf
+        self.tyres_friction = self.friction = Car._make(self._car.tolist()).friction()  # the road's may be set lower
+        if parameters.actuators.follow == "speed":
+            self._car[_DRIVE_LAG] = 0.0  # it is that of the speed loop
         self.state, self.time_s, self.direction = start, 0.0, -1.0 if start.v_lon < 0 else 1.0
         self.forward_acceleration_mps2 = 0.0
         self._state, self._rates, self._step_s = np.array(start, dtype=float), np.zeros(2), np.zeros(1)
@@ -91,19 +102,47 @@ class Plant:
         state, limits, mismatch = self.state, self._parameters.limits, self.mismatch
         if drive.speed and abs(state.v_lon) < _GEAR_CHANGE_MPS:
             self.direction = math.copysign(1.0, drive.speed)
-        if self._parameters.actuators.follow == "setpoints":
+        follow, speed_mps = self._parameters.actuators.follow, self.direction * state.v_lon
+        if follow != "rates":
             reach_rad = mismatch.steering_rate_radps * max(self._lag_s, step_s)
             angle_rad = state.steering_angle + min(
                 max(steering.steering_angle - state.steering_angle, -reach_rad), reach_rad
             )
-            self._state[:] = state._replace(steering_target=angle_rad, acceleration_target=drive.acceleration)
+            self._state[:] = state._replace(
+                steering_target=angle_rad,
+                acceleration_target=self._speed_loop(drive.speed, speed_mps)
+                if follow == "speed"
+                else drive.acceleration,
+            )
         else:
             angle_rad = state.steering_target + step_s * steering.steering_rate
             angle_rad = min(max(angle_rad, -limits.steering_angle_rad), limits.steering_angle_rad)
             self._state[:], self._rates[:] = state, Input(drive.jerk, (angle_rad - state.steering_target) / step_s)
-        downhill_mps2 = -GRAVITY_MPS2 * math.sin(mismatch.uphill_rad)
+        downhill_mps2 = -GRAVITY_MPS2 * math.sin(mismatch.uphill_rad) * (follow != "speed")
+        creep_mps2 = self.direction * mismatch.creep_mps2 * max(1 - speed_mps / _CREEPS_BELOW_MPS, 0.0)
+        self._limit_the_drive(speed_mps)
         offset_rad = self._parameters.actuators.steering_offset_rad + mismatch.steering_offset_rad
-        self._conditions[:] = Conditions(1.0, offset_rad, 0.0, 0.0, downhill_mps2, self.direction)
+        self._conditions[:] = Conditions(
+            self.friction / self.tyres_friction, offset_rad, creep_mps2, 0.0, downhill_mps2, self.direction
+        )
         self._step_s[0] = step_s
         self._library.snmpc_plant(self._addresses)
         self.state = VehicleState._make(self._state.tolist())
+
+    def _speed_loop(self, wanted_mps: float, speed_mps: float) -> float:
+        lag_s = max(self._stated.drive_lag_s * self.mismatch.lag, _FASTEST_LOOP_S)
+        pull_mps2 = (self.direction * wanted_mps - speed_mps) / lag_s
+        return float(pull_mps2 if wanted_mps else min(pull_mps2, -_HOLDS_MPS2))
+
+    def _limit_the_drive(self, speed_mps: float) -> None:
+        """By lowering the gains as far as the engine and the road demand."""
+        mismatch, stated, asked_mps2 = self.mismatch, self._stated, abs(self.state.acceleration) + 1e-9
+        if (gear := int(max(speed_mps, 0.0) / mismatch.shifts_every_mps)) == self._gear + 1:
+            self._shifted_s = self.time_s
+        if gear > self._gear or speed_mps < (self._gear - 0.2) * mismatch.shifts_every_mps:
+            self._gear = gear
+        road_mps2 = _TRACTION * self.friction * GRAVITY_MPS2
+        engine_mps2 = min(mismatch.engine_mps2, mismatch.engine_wpkg / max(speed_mps, 1.0), road_mps2)
+        engine_mps2 *= self.time_s - self._shifted_s > _SHIFT_LASTS_S
+        self._car[_DRIVE_GAIN] = min(stated.drive_gain, engine_mps2 / asked_mps2)
+        self._car[_BRAKE_GAIN] = min(stated.brake_gain, road_mps2 / asked_mps2)

@@ -33,7 +33,11 @@ NOISES = {
 
 class Sensors:
     def __init__(self, parameters: Parameters, noise: Noise, seed: int) -> None:
-        self.noise, self._behind_m = noise, parameters.vehicle.pose_behind_m
+        self.noise, self._behind_m = noise, parameters.vehicle.pose_behind_m - parameters.sensors.pose_ahead_m
+        self._reports, self._yaw_rates = (
+            parameters.interface.command == "autoware",
+            deque[tuple[float, float]](maxlen=60),
+        )
         self._flaws, self._past = parameters.sensors, deque[tuple[float, VehicleState]]()
         self._random = np.random.default_rng(seed)
         self._errors = self._random.standard_normal(7)
@@ -44,15 +48,20 @@ class Sensors:
         self._errors = noise.memory * self._errors + math.sqrt(1 - noise.memory**2) * self._random.standard_normal(7)
         sigmas = np.array(noise.sigmas)
         dx, dy, dyaw, dv_lon, dv_lat, dyaw_rate, dangle = (sigmas * self._errors).tolist()
+        v_lat, yaw_rate = state.v_lat - behind_m * state.yaw_rate - flaws.twist_skew_rad * state.v_lon, state.yaw_rate
+        if flaws.yaw_rate_delay_s > 0:
+            self._yaw_rates.append((plant.time_s, yaw_rate))
+            yaw_rate = float(np.interp(plant.time_s - flaws.yaw_rate_delay_s, *np.transpose(self._yaw_rates)))
+        report_rad = flaws.steering_report_gain * reported_rad + flaws.steering_report_offset_rad + dangle
         return Measurement(
             time=time_s,
             x=state.x - behind_m * math.cos(state.yaw) + dx,
             y=state.y - behind_m * math.sin(state.yaw) + dy,
             yaw=math.remainder(state.yaw + flaws.heading_bias_rad + dyaw, math.tau),
             v_lon=flaws.speed_scale * state.v_lon + dv_lon,
-            v_lat=state.v_lat - behind_m * state.yaw_rate + dv_lat if noise.measures_v_lat else None,
-            yaw_rate=state.yaw_rate + dyaw_rate,
-            steering_angle=flaws.steering_report_gain * reported_rad + dangle,
+            v_lat=v_lat + dv_lat if noise.measures_v_lat else None,
+            yaw_rate=yaw_rate + flaws.yaw_rate_bias_radps + dyaw_rate,
+            steering_angle=report_rad if self._reports else None,
             covariance=np.diag((noise.reported * sigmas[:6]) ** 2),
             pitch=-plant.mismatch.uphill_rad,
         )

@@ -8,7 +8,7 @@ from ..parameters.files import load_parameters
 from ..reference.circuit import generate_circuit
 from ..simulation.loop import Scenario
 from ..simulation.plant import Mismatch
-from ..simulation.random_car import on_the_road, random_car
+from ..simulation.random_car import on_the_road, random_car, random_drivetrain
 from ..simulation.sensors import NOISES
 
 
@@ -39,6 +39,10 @@ def unknown_car_scenario(seed: int) -> tuple[str, Scenario]:
     random = np.random.default_rng([seed, 3])
     parameters = load_parameters("autoware", {"wheel_base": round(random.uniform(2.3, 3.6), 2)})
     noise_name = str(random.choice(["none", "localiser"], p=[0.2, 0.8]))
-    mismatch = Mismatch(uphill_rad=random.uniform(-0.04, 0.04), steering_rate_radps=random.uniform(0.25, 0.7))
+    mismatch = dataclasses.replace(
+        random_drivetrain(parameters, seed),
+        uphill_rad=random.uniform(-0.04, 0.04),
+        steering_rate_radps=random.uniform(0.25, 0.7),
+    )
     reference, car = generate_circuit(on_the_road(parameters), 1000 + seed), random_car(parameters, seed)
     return f"random car, {noise_name}", Scenario(parameters, reference, NOISES[noise_name], seed, mismatch, car=car)

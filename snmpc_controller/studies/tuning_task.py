@@ -56,7 +56,9 @@ def stored_parameters(task: Mapping[str, Any], asked: Parameters) -> Parameters:
 
 def check_drives(task: Mapping[str, Any], scenarios: Sequence[Scenario]) -> None:
     for key, value in _drives(scenarios).items():
-        if task.get(key, None if key == "car" else value) != value:
+        if key == "car" and value and task.get(key):  # an older study knows fewer of its values
+            value = {name: value[name] for name in task[key]}
+        if task.get(key, None if key in ("car", "friction") else value) != value:
             raise InputError(key)
 
 
@@ -70,4 +72,5 @@ def _drives(scenarios: Sequence[Scenario]) -> dict[str, Any]:
         "car": car and dict(car.actuators),
         "drives": hashlib.sha256(repr(drives).encode()).hexdigest(),
         "laps": scenarios[0].laps,
+        "friction": repr(patches) if (patches := scenarios[0].surface.patches) else None,
     }
