@@ -130,7 +130,7 @@ class Estimator:
         engine_mps2 = min(self.engine.ceiling_mps2(abs(self._filter.mean.item(_V_LON))), 1e3)
         self._told, self._raw = (
             Situation(
-                self.downhill_mps2, direction, following, following or braked, 0.0, engine_mps2, self.engine.roughness
+                self.downhill_mps2, direction, following, following or braked, 0.0, engine_mps2, self.engine.roughness, self.learner.slippery
             ),
             None,
         )
@@ -165,6 +165,7 @@ class Estimator:
         )
         explained_mps2 = self.engine.update(now_s, asked_mps2, direction * car.surge_mps2, abs(car.v_lon))
         self._filter.mean[INDEX["surge_mps2"]] -= direction * explained_mps2
+        self.learner.judge_the_road(car)
         self.used_mps2 = max(_USED_KEPT * self.used_mps2, abs(car.v_lon * car.yaw_rate))
 
     def distrust(self, distrusted: Sequence[Distrust]) -> None:

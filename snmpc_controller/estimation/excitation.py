@@ -9,11 +9,12 @@ from typing import Any
 import casadi as ca
 
 from ..vehicle.estimate import Estimate
-from ..vehicle.layout import Car
+from ..vehicle.layout import GRAVITY_MPS2, Car
 from ..vehicle.symbols import clip, named, stack
 from .layout import LEARNT_PARAMETERS, Activity, Situation
 
 _JITTER_SIGMAS = 2.0
+_STEERING_SHARE = 0.06  # by which a real steering's ratio varies
 _MEMORY_S = 0.7  # the answer to a manoeuvre outlasts it
 
 
@@ -26,8 +27,21 @@ def _beyond(value: Any, noise: Any) -> Any:
     return ca.fmax(ca.fabs(value) - noise, 0)
 
 
+def _skid_rad(estimate: Estimate, stated: Car) -> Any:
+    """Of the axle that slips most beyond what linear tyres would."""
+    car, speed_mps = estimate.car(stated), ca.fmax(ca.fabs(estimate.v_lon), 2.0)
+    wheels_rad = car.steering_gain * estimate.steering_angle + estimate.steering_offset_rad
+    slips = (
+        ca.fabs(wheels_rad - ca.atan((estimate.v_lat + car.front_axle_m * estimate.yaw_rate) / speed_mps)),
+        ca.fabs(estimate.v_lat - car.rear_axle_m * estimate.yaw_rate) / speed_mps,
+    )
+    used = ca.fabs(estimate.v_lon * estimate.yaw_rate) / GRAVITY_MPS2
+    front, rear = (slip - used / stiffness for slip, stiffness in zip(slips, car.stiffnesses_per_rad(), strict=True))
+    return (estimate.v_lon > 2) * ca.fmax(ca.fmax(front - _STEERING_SHARE * ca.fabs(wheels_rad), rear), 0)
+
+
 def remember(activity: Activity, before: Estimate, after: Estimate, car: Car, duration_s: Any, jitter: Any) -> Activity:
-    """`jitter` is the σ of the yaw rate's quick changes. A steering that chatters makes those, and shows nothing by them."""
+    """`jitter` is the σ of the yaw rate's quick changes, such as a steering that chatters makes. They show nothing."""
     per_rad = after.v_lon**2 / (car.front_axle_m + car.rear_axle_m)
     now = Activity(
         steering_rate=after.steering_rate,
@@ -36,6 +50,7 @@ def remember(activity: Activity, before: Estimate, after: Estimate, car: Car, du
         steering_angle=after.steering_angle + after.steering_offset_rad,
         jerk=(after.acceleration - before.acceleration) / duration_s,
         acceleration=after.acceleration,
+        skid_rad=_skid_rad(after, car),
     )
     return named(Activity, ca.fmax(ca.fabs(stack(now)), stack(activity) * ca.exp(-duration_s / _MEMORY_S)))
 

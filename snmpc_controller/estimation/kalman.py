@@ -10,7 +10,7 @@ from ..parameters import Parameters
 from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import INDEX, LEARNT, Estimate
 from ..vehicle.layout import BODY, Car
-from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, STATES, FilterTuning, Sample, Situation, Verdict
+from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, STATES, Activity, FilterTuning, Sample, Situation, Verdict
 from .prior import expected_slipperiness
 
 _CAR_STATES = len(Estimate._fields)
@@ -28,6 +28,7 @@ class KalmanFilter:
         self.belief, self._timing = np.zeros(BELIEF + STATES**2), np.zeros(5)  # the latter is model.c's Timing
         self.mean = self.belief[:_CAR_STATES]
         self.changes = self.belief[STATES + 2 * len(CHANNELS) :][: len(CHANNELS)]  # `Learnt.change_variance`
+        self.activity = self.belief[BELIEF - len(Activity._fields) : BELIEF]
         self.covariance = self.belief[BELIEF:].reshape(STATES, STATES)
         self.body_covariance = self.covariance[:BODY, :BODY]
         self.reported_covariance, self.sensor_covariance = np.zeros((2, BODY, BODY))

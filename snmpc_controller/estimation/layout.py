@@ -16,6 +16,7 @@ class Activity(NamedTuple):
     steering_angle: Any
     jerk: Any
     acceleration: Any
+    skid_rad: Any  # the slip of an axle beyond what linear tyres and the play of a real steering explain
 
 
 # The states are those of `Estimate`, and one error for each of the CHANNELS.
@@ -31,34 +32,36 @@ class LearntParameter(NamedTuple):
     highest: float
     walk: float  # how fast it may change, per √s of a drive that shows it
     shown_by: str  # a key of `excitation.shown`
+    least_sigma: float = 0.0  # for what the model leaves out, which no length of drive averages away
 
 
+# The least σ are about a quarter of how far each value wandered on recordings of real cars, where those show it.
 LEARNT_PARAMETERS = {
     "bias_mps2": LearntParameter(-2.5, 2.5, 0.02, "driving"),
     "slipperiness": LearntParameter(0.5, 150.0, 0.25, "gripping"),
-    "steering_offset_rad": LearntParameter(-0.05, 0.05, 1e-4, "rolling"),
-    "compliance": LearntParameter(0.05, 4.0, 0.007, "slipping"),
-    "front_share": LearntParameter(0.3, 3.0, 0.002, "cornering"),
-    "load_transfer": LearntParameter(0.0, 0.6, 0.001, "cornering_under_load"),
-    "steering_gain": LearntParameter(0.5, 1.6, 0.001, "turning"),
-    "steering_dead_time_s": LearntParameter(0.0, 1.0, 0.001, "steering"),
-    "steering_lag_s": LearntParameter(0.0, 2.0, 0.001, "steering"),
+    "steering_offset_rad": LearntParameter(-0.05, 0.05, 1e-4, "rolling", 0.001),
+    "compliance": LearntParameter(0.05, 4.0, 0.007, "slipping", 0.13),
+    "front_share": LearntParameter(0.3, 3.0, 0.002, "cornering", 0.06),
+    "load_transfer": LearntParameter(0.0, 0.6, 0.001, "cornering_under_load", 0.04),
+    "steering_gain": LearntParameter(0.5, 1.6, 0.001, "turning", 0.025),
+    "steering_dead_time_s": LearntParameter(0.0, 1.0, 0.001, "steering", 0.01),
+    "steering_lag_s": LearntParameter(0.0, 2.0, 0.001, "steering", 0.01),
     "steering_slowness": LearntParameter(0.0, 2500.0, 0.1, "slewing"),
-    "drive_gain": LearntParameter(0.4, 2.0, 0.003, "pulling_along"),
-    "drive_dead_time_s": LearntParameter(0.0, 1.0, 0.002, "jerking"),
-    "drive_lag_s": LearntParameter(0.0, 2.0, 0.002, "jerking"),
-    "drive_dead_zone_mps2": LearntParameter(0.0, 1.5, 0.003, "pulling"),
-    "brake_gain": LearntParameter(0.4, 2.0, 0.003, "braking"),
-    "lift_off_mps2": LearntParameter(0.0, 3.0, 0.005, "braking"),
-    "latency_s": LearntParameter(-0.2, 0.4, 0.0005, "swerving"),
-    "heading_bias_rad": LearntParameter(-0.1, 0.1, 5e-5, "travelling"),
-    "speed_scale": LearntParameter(0.85, 1.15, 1e-4, "travelling"),
-    "steering_report_gain": LearntParameter(0.6, 1.5, 0.0003, "holding_a_turn"),
-    "steering_report_offset_rad": LearntParameter(-0.1, 0.1, 5e-5, "reporting"),
-    "yaw_rate_bias_radps": LearntParameter(-0.05, 0.05, 5e-5, "always"),
-    "yaw_rate_delay_s": LearntParameter(-0.1, 0.25, 0.0005, "swinging"),
-    "twist_skew_rad": LearntParameter(-0.1, 0.1, 5e-5, "travelling"),
-    "pose_shift_m": LearntParameter(-3.0, 3.0, 0.006, "circling"),
+    "drive_gain": LearntParameter(0.4, 2.0, 0.003, "pulling_along", 0.03),
+    "drive_dead_time_s": LearntParameter(0.0, 1.0, 0.002, "jerking", 0.02),
+    "drive_lag_s": LearntParameter(0.0, 2.0, 0.002, "jerking", 0.02),
+    "drive_dead_zone_mps2": LearntParameter(0.0, 1.5, 0.003, "pulling", 0.04),
+    "brake_gain": LearntParameter(0.4, 2.0, 0.003, "braking", 0.04),
+    "lift_off_mps2": LearntParameter(0.0, 3.0, 0.005, "braking", 0.05),
+    "latency_s": LearntParameter(-0.2, 0.4, 0.0005, "swerving", 0.015),
+    "heading_bias_rad": LearntParameter(-0.1, 0.1, 5e-5, "travelling", 0.0025),
+    "speed_scale": LearntParameter(0.85, 1.15, 1e-4, "travelling", 0.0015),
+    "steering_report_gain": LearntParameter(0.6, 1.5, 0.0003, "holding_a_turn", 0.005),
+    "steering_report_offset_rad": LearntParameter(-0.1, 0.1, 5e-5, "reporting", 0.0005),
+    "yaw_rate_bias_radps": LearntParameter(-0.05, 0.05, 5e-5, "always", 0.0005),
+    "yaw_rate_delay_s": LearntParameter(-0.1, 0.25, 0.0005, "swinging", 0.01),
+    "twist_skew_rad": LearntParameter(-0.1, 0.1, 5e-5, "travelling", 0.0025),
+    "pose_shift_m": LearntParameter(-3.0, 3.0, 0.006, "circling", 0.1),
 }
 
 
@@ -82,6 +85,7 @@ class Situation(NamedTuple):
     drive_blocked: Any = 0.0  # 1 while we drive, but the speed may not answer
     engine_mps2: Any = 1e3  # the most that it gives at this speed
     roughness: Any = 0.0  # of the drivetrain, from 0 to 1
+    slippery: Any = 0.0  # 1 once a skid has shown that the grip is low
     learning: Any = 1.0  # 0 while the input is in doubt
 
 

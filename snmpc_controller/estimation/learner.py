@@ -16,10 +16,15 @@ from ..types import ESTIMATED, Estimated, VehicleEstimate
 from ..vehicle.estimate import INDEX, LEARNT, Estimate
 from ..vehicle.layout import GRAVITY_MPS2, Car
 from .kalman import KalmanFilter
+from .layout import LEARNT_PARAMETERS, Activity
 from .prior import NAMES, Prior
 
 _EVERY_S, _KEPT = 0.5, 7  # so that up to 3 s can be taken back
 _SURE_SIGMAS = 2.0
+# A dry road gives 0.8 or more. The second figure ends the finding, since the estimate's σ is large by then.
+_SLIPPERY_BELOW, _DRY_FROM = 0.7, 0.75
+_SKID_RAD = 0.035  # recordings on dry roads show up to 0.025, and a slide on snow twice that in a quarter of a second
+_LEAST_VARIANCES = np.square([each.least_sigma for each in LEARNT_PARAMETERS.values()])
 _RATE_RESERVE = 0.6  # of the learnt limit: the filter's soft one lies well above the rate that it ever reaches
 _DELAY = [NAMES.index(name) for name in ("steering_dead_time_s", "steering_lag_s", "latency_s")]
 _FRONT, _REAR, _GAIN, _BIAS = map(NAMES.index, ("front_share", "compliance", "steering_gain", "bias_mps2"))
@@ -41,7 +46,7 @@ class Learner:
         self._filter, self._parameters = kalman, parameters
         self._mean, self._covariance = kalman.mean[LEARNT], kalman.covariance[LEARNT, LEARNT]
         self._past: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_KEPT)
-        self._saved_s = -math.inf
+        self._saved_s, self.slippery = -math.inf, False
         self._weights = np.zeros((2, len(NAMES)))
         self._weights[0, _DELAY] = 1.0
         self._take(parameters, Prior.of(parameters), range(len(NAMES)))
@@ -135,14 +140,24 @@ class Learner:
         value = self._tyres_friction / math.sqrt(slipperiness)
         return Estimated(value, self._tyres_friction / math.sqrt(max(slipperiness - sigma, slipperiness / 4)) - value)
 
+    def judge_the_road(self, car: Estimate) -> None:
+        """It is slippery once the friction is surely low and the tyres have skidded, and until it is high again."""
+        (friction, sigma), skid_rad = self.friction(), Activity._make(self._filter.activity.tolist()).skid_rad
+        locking = -car.brake_gain * car.acceleration > friction * GRAVITY_MPS2 and abs(car.v_lon) > 1
+        found = friction + sigma < _SLIPPERY_BELOW and (skid_rad > _SKID_RAD or locking)
+        self.slippery = friction < _DRY_FROM if self.slippery else found
+
     def values(self) -> dict[str, Estimated]:
-        """By the names of `VehicleEstimate` and `Details`."""
-        sigmas = np.sqrt(np.abs(self._covariance.diagonal())).tolist()
+        """By the names of `VehicleEstimate` and `Details`. Each σ allows for the errors of the model itself."""
+        variances = np.abs(self._covariance.diagonal())
+        unmodelled = np.minimum(_LEAST_VARIANCES, np.maximum(self._prior_variances - variances, 0.0))
+        sigmas = np.sqrt(variances + unmodelled).tolist()
         values = dict(zip(NAMES, map(Estimated, self._mean.tolist(), sigmas), strict=True))
         for axle, indices, stated in zip(("front", "rear"), _AXLE_PARAMETERS, self._stiffnesses, strict=True):
             compliances, entry = [values[NAMES[index]].value for index in indices], self._covariance.item
             pairs = itertools.product(zip(indices, compliances, strict=True), repeat=2)
             value, spread = stated / math.prod(compliances), abs(sum(entry(i, j) / (a * b) for (i, a), (j, b) in pairs))
+            spread += sum(unmodelled.item(i) for i in indices)
             values[f"{axle}_stiffness_per_rad"] = Estimated(value, value * spread**0.5)
         limit, (slowness, sigma) = self.steering_rate_radps(), values["steering_slowness"]
         values["steering_rate_limit_radps"] = Estimated(limit, limit * sigma / (2 * max(slowness, limit**-2, sigma)))
@@ -158,6 +173,7 @@ class Learner:
     def _take(self, parameters: Parameters, prior: Prior, indices: Sequence[int]) -> None:
         self._parameters, self._filter.walks[:] = parameters, prior.walks
         self._stiffnesses, self._wheelbase_m = Car.of(parameters).stiffnesses_per_rad(), parameters.vehicle.wheelbase_m
+        self._prior_variances = prior.covariance.diagonal()
         self._tyres_friction = Car.of(parameters).friction()
         if indices:
             self._replace(indices, prior.mean, prior.covariance)

@@ -16,6 +16,7 @@ _DRIVERS_RATE_LASTS_S = 0.3
 _SIDE_BIAS_LASTS_S, _SURGE_LASTS_S = 4.0, 1.0
 _LONGITUDINAL = ("v_lon", "acceleration", "bias_mps2", "drive_", "brake_", "lift_off_", "speed_scale")
 _BIAS, _SLOWNESS, _SLIPPERINESS = map(list(LEARNT_PARAMETERS).index, ("bias_mps2", "steering_slowness", "slipperiness"))
+_UNPROVEN_LASTS_S = 3.0
 _DRIES_IN_S = 40.0  # of cornering, in which the tyres would show that it has not
 _SLOWNESS_WALK, _ROUGHEST = 0.05, 2.5
 
@@ -127,7 +128,9 @@ def _predict(
 ) -> list[ca.SX]:
     """The new belief, the rows of the transition matrix for the states that move, and the process noise."""
     before, after = belief.estimate, _advance(belief.estimate, segment, car, tuning, situation)
-    drying = (walks[_SLIPPERINESS] > 0) * excitation.in_a_bend(belief.activity) * segment.duration_s / _DRIES_IN_S
+    # Near its peak a tyre's curve can explain any small error of the model. So a low grip fades unless a skid shows it.
+    unproven = (1 - situation.slippery) * (before.slipperiness > tuning.expected_slipperiness) / _UNPROVEN_LASTS_S
+    drying = (walks[_SLIPPERINESS] > 0) * segment.duration_s * (excitation.in_a_bend(belief.activity) / _DRIES_IN_S + unproven)
     after = after._replace(
         slipperiness=after.slipperiness + drying * (tuning.expected_slipperiness - after.slipperiness)
     )

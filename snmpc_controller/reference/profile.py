@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..parameters import Limits
-from ..vehicle.limits import PLANNED_BRAKING_GRIP, PLANNED_GRIP, USABLE_GRIP
+from ..vehicle.limits import GRIP_BY_AXIS, PLANNED_BRAKING_GRIP, PLANNED_GRIP, USABLE_GRIP
 from .path import Path
 
 _PLANNED_BRAKING = 0.85  # of the limit, to leave the rest for feedback
@@ -30,7 +30,7 @@ class Pace(NamedTuple):
     def envelope(self) -> np.ndarray:
         """Rows of speed, drive, brake and lateral limits, for the solver."""
         table = np.array(self.limits.envelope)
-        table[1:] = np.minimum(table[1:], USABLE_GRIP * self.grip_mps2)
+        table[1:] = np.minimum(table[1:], np.array(GRIP_BY_AXIS)[:, None] * self.grip_mps2)
         return table
 
 

@@ -40,6 +40,7 @@ class Event(Enum):
     STRAYING = auto()
     BESIDE_THE_PATH = auto()
     HEADING_DRIFTED = auto()
+    HEADING_CREEPS = auto()
     SIGNAL_WRONG = auto()
     STEERING_OVERRIDDEN = auto()
     STEERING_CLAMPED = auto()

@@ -152,6 +152,7 @@ TABLE = {
         "The heading has turned while the car stood, until it comes back or the car has gone a wheelbase",
         (Response(notices.HEADING_DRIFTED, ignores=True),),
     ),
+    Event.HEADING_CREEPS: Row("Likewise, but by less than 0.08 rad", (Response(ignores=True),)),
     Event.SIGNAL_WRONG: Row(
         "The others outvote the twist, until they have agreed for 10 s; or the steering report, for 3 s",
         (Response("{}", ignores=True),),

@@ -5,7 +5,7 @@ from bisect import bisect
 
 from ..parameters import Parameters
 from .layout import GRAVITY_MPS2, Car, Conditions, Ellipse
-from .limits import USABLE_GRIP
+from .limits import GRIP_BY_AXIS
 
 AT_REST_MPS = 0.05
 START_REQUEST_MPS = 0.05  # Autoware takes a speed other than zero as the request to start
@@ -25,8 +25,8 @@ class Longitudinal:
         self._rolling_mps2 = resisted * parameters.vehicle.rolling_fr0 * GRAVITY_MPS2
 
     def ellipse(self, speed_mps: float) -> Ellipse:
-        stated, most_mps2 = self._stated(speed_mps), USABLE_GRIP * self.grip_mps2
-        return stated if most_mps2 == math.inf else Ellipse(*(min(each, most_mps2) for each in stated))
+        stated, grip_mps2 = self._stated(speed_mps), self.grip_mps2
+        return stated if grip_mps2 == math.inf else Ellipse(*(min(each, share * grip_mps2) for each, share in zip(stated, GRIP_BY_AXIS, strict=True)))
 
     def _stated(self, speed_mps: float) -> Ellipse:
         above = bisect(self._speeds_mps, speed_mps)

@@ -23,6 +23,7 @@ from .steering_check import Steering, SteeringCheck
 _TURNS_FROM_MPS = 1.5
 _LEAST_DOUBT_S = 0.15  # about a dead time
 _NOTICED_WITHIN_S = 1.5
+_WORTH_SAYING_RAD = 0.08  # a healthy receiver's heading creeps by less at a traffic light
 _LEAST_LOCK, _FURTHER, _LOCK_BELOW_MPS2, _LOCK_KEPT_S = 0.25, 1.05, 2.5, 120.0
 _OVERRIDES = (Event.STEERING_LOCKED, Event.STEERING_OVERRIDDEN, Event.DRIVE_OVERRIDDEN, Event.HELD)
 
@@ -102,7 +103,8 @@ class ConsistencyCheck:
             distrust = distrust._replace(ever_right=True) if event is Event.POSE_DOUBTFUL else distrust
             yield Alert(event, (finding.notice,), speed_mps, distrust)
         if self._heading.drifted and self._heading.stood_at:
-            yield Alert(Event.HEADING_DRIFTED, distrust=Distrust(("yaw",), self._heading.stood_at.time_s))
+            event = Event.HEADING_DRIFTED if self._heading.drift_rad > _WORTH_SAYING_RAD else Event.HEADING_CREEPS
+            yield Alert(event, distrust=Distrust(("yaw",), self._heading.stood_at.time_s))
         if self.steering.overridden:
             yield Alert(Event.STEERING_OVERRIDDEN, (), speed_mps, Distrust((STEERING_COMMAND,), since_s))
         if self._locked_until_s > scene.now_s:

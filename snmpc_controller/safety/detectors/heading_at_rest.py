@@ -14,7 +14,7 @@ class HeadingAtRest:
     """The drift ends when the heading has come back, or when the car has gone a wheelbase."""
 
     def __init__(self, sums: SignalSums) -> None:
-        self.drifted = False
+        self.drifted, self.drift_rad = False, 0.0
         self.stood_at: Totals | None = None
         self.good_since_s = -math.inf  # when it last stood or had drifted
         self._sums, self._gyro_rad = sums, 0.0  # the turn since it set off
@@ -36,7 +36,7 @@ class HeadingAtRest:
         most_rad = abs(last.rolled_m) / wheelbase_m
         self._gyro_rad += min(max(last.gyro_rad, -most_rad), most_rad)
         gone = sums.since(self.stood_at)
-        drift_rad = abs(gone.turned_rad - self._gyro_rad)
+        self.drift_rad = drift_rad = abs(gone.turned_rad - self._gyro_rad)
         self.drifted = drift_rad > (_DRIFTED_RAD + noise_rad) / (1 + self.drifted)
         if abs(gone.along_m) > wheelbase_m:
             self.drifted, self.stood_at = False, None

@@ -9,8 +9,6 @@ from ...vehicle.layout import GRAVITY_MPS2
 from ...vehicle.limits import PLANNED_GRIP
 from ..events import Alert, Event, Scene
 
-# A dry road gives 0.8 or more. The second figure ends the finding, since the estimate's σ is large by then.
-_SLIPPERY_BELOW, _DRY_FROM = 0.7, 0.75
 _SLOW_STEERING = 0.8  # of the stated rate; the plan seldom asks for more
 
 
@@ -18,7 +16,7 @@ class LearntLimits:
     """The steering's rate, the engine's pull and the road's grip."""
 
     def __init__(self, estimator: Estimator) -> None:
-        self._estimator, self._slippery = estimator, False
+        self._estimator = estimator
 
     def reset(self) -> None:
         pass
@@ -34,9 +32,8 @@ class LearntLimits:
         ):
             yield Alert(Event.ENGINE_AT_ITS_LIMIT, value=engine_mps2)
         (friction, sigma), limits = self._estimator.learner.friction(), scene.parameters.limits
-        self._slippery = friction < _DRY_FROM if self._slippery else friction + sigma < _SLIPPERY_BELOW
         expected = limits.expected_friction or math.inf
-        if self._slippery and friction < expected - sigma:
+        if self._estimator.learner.slippery and friction < expected - sigma:
             yield Alert(Event.SLIPPERY, ("estimated", friction), friction * GRAVITY_MPS2)
         elif PLANNED_GRIP * expected * GRAVITY_MPS2 < max(*limits.envelope.lateral_mps2, *limits.envelope.brake_mps2):
             yield Alert(Event.SLIPPERY, ("expected", expected), expected * GRAVITY_MPS2)

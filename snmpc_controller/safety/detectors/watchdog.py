@@ -73,7 +73,9 @@ class Watchdog:
         lasted_s = self._mispredicted_s + (scene.tick_s if wrong else -scene.tick_s / 2)
         self._mispredicted_s = 0.0 if motion.jumped else min(max(lasted_s, 0.0), _MISPREDICTING_S)
         weave, misprediction = self._swings.count / _SWINGS, self._mispredicted_s / _MISPREDICTING_S
-        if self._swings.weaving or (wrong and weave + misprediction >= 1):  # each makes the other more likely to matter
+        # Each makes the other more likely to matter. A camber misleads the model too, but leaves the car on its line.
+        felt = weave > 0 or abs(tracking.ahead.left_m - merging_m) > _LEAST_SWING * wheelbase_m
+        if self._swings.weaving or (wrong and felt and weave + misprediction >= 1):
             yield Alert(Event.WEAVE if weave >= misprediction else Event.MISPREDICTION, value=scene.speed_mps)
         far_m = _HOPELESS * scene.parameters.supervisor.max_lateral_error_m
         if scene.limits.caution > 1 and far_m < abs(tracking.here.left_m) < abs(tracking.ahead.left_m):
