@@ -55,7 +55,7 @@ class ControlLaw:
         self.mpc = Mpc(parameters)
         self.covariance = np.zeros((BODY, BODY))  # the source of σ_w in the last solve
         self._actuators, self._estimator, self._clock = actuators, estimator, clock
-        self.caution, self.standstill = Caution(parameters.vehicle.size), Standstill(parameters, clock)
+        self.caution, self.standstill = Caution(), Standstill(parameters, clock)
         self._by_geometry, self._direction, self._limits = False, 1.0, UNLIMITED
         self.set_parameters(parameters)
 
@@ -63,6 +63,7 @@ class ControlLaw:
         self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
         self._stated, self._doubt, self._renew_s = Setup.of(parameters), SteeringDoubt(), -math.inf
         self.mpc.set_parameters(parameters)
+        self.caution.set_parameters(parameters)
         self.standstill.set_parameters(parameters)
 
     def solve(

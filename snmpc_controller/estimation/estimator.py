@@ -130,7 +130,14 @@ class Estimator:
         engine_mps2 = min(self.engine.ceiling_mps2(abs(self._filter.mean.item(_V_LON))), 1e3)
         self._told, self._raw = (
             Situation(
-                self.downhill_mps2, direction, following, following or braked, 0.0, engine_mps2, self.engine.roughness, self.learner.slippery
+                self.downhill_mps2,
+                direction,
+                following,
+                following or braked,
+                0.0,
+                engine_mps2,
+                self.engine.roughness,
+                self.learner.slippery,
             ),
             None,
         )

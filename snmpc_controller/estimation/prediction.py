@@ -16,7 +16,7 @@ _DRIVERS_RATE_LASTS_S = 0.3
 _SIDE_BIAS_LASTS_S, _SURGE_LASTS_S = 4.0, 1.0
 _LONGITUDINAL = ("v_lon", "acceleration", "bias_mps2", "drive_", "brake_", "lift_off_", "speed_scale")
 _BIAS, _SLOWNESS, _SLIPPERINESS = map(list(LEARNT_PARAMETERS).index, ("bias_mps2", "steering_slowness", "slipperiness"))
-_UNPROVEN_LASTS_S = 3.0
+_DRY_FRICTION, _UNPROVEN_LASTS_S = 0.8, 3.0
 _DRIES_IN_S = 40.0  # of cornering, in which the tyres would show that it has not
 _SLOWNESS_WALK, _ROUGHEST = 0.05, 2.5
 
@@ -118,7 +118,7 @@ def _model_doubts(belief: Belief) -> ca.SX:
         "xy", ca.fmax(longitudinal, lateral)
     )
     # In a bend a lack of grip is far likelier than a sudden crosswind, and so it is under hard braking.
-    doubts["side_bias_mps2"] = 1 + (lateral - 1) / (1 + (belief.activity.lateral_mps2 / 0.5) ** 4)
+    doubts["side_bias_mps2"] = 1 + (ca.sqrt(lateral) - 1) / (1 + (belief.activity.lateral_mps2 / 0.5) ** 4)
     doubts["slipperiness"] = ca.fmax(lateral, longitudinal * (belief.estimate.acceleration < -2))
     return stack(Estimate(**doubts))
 
@@ -129,10 +129,11 @@ def _predict(
     """The new belief, the rows of the transition matrix for the states that move, and the process noise."""
     before, after = belief.estimate, _advance(belief.estimate, segment, car, tuning, situation)
     # Near its peak a tyre's curve can explain any small error of the model. So a low grip fades unless a skid shows it.
-    unproven = (1 - situation.slippery) * (before.slipperiness > tuning.expected_slipperiness) / _UNPROVEN_LASTS_S
-    drying = (walks[_SLIPPERINESS] > 0) * segment.duration_s * (excitation.in_a_bend(belief.activity) / _DRIES_IN_S + unproven)
+    dry = ca.fmax((car.friction() / _DRY_FRICTION) ** 2, tuning.expected_slipperiness)
+    unproven = (1 - situation.slippery) * ca.fmax(after.slipperiness - dry, 0) / _UNPROVEN_LASTS_S
+    drying = excitation.in_a_bend(belief.activity) * (after.slipperiness - tuning.expected_slipperiness) / _DRIES_IN_S
     after = after._replace(
-        slipperiness=after.slipperiness + drying * (tuning.expected_slipperiness - after.slipperiness)
+        slipperiness=after.slipperiness - (walks[_SLIPPERINESS] > 0) * segment.duration_s * (drying + unproven)
     )
     jitter = ca.sqrt(belief.noise.change_variance[CHANNELS.index("yaw_rate")] / 2)
     activity = excitation.remember(belief.activity, before, after, car, segment.duration_s, jitter)

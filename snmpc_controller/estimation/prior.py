@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..parameters import Parameters
+from ..parameters.road_car import STRANGERS_DOUBT
 from ..types import DETAILED, ESTIMATED
 from ..vehicle.estimate import Estimate
 from ..vehicle.layout import Car
@@ -61,8 +62,11 @@ class Prior(NamedTuple):
         if parameters.actuators.follow == "speed":
             free &= np.isin(NAMES, _SPEED_LOOP_CANCELS, invert=True)
         sigmas = free * np.array([doubts[name] for name in NAMES])
+        walks = np.array([learnt.walk for learnt in LEARNT_PARAMETERS.values()])
+        # Where the tyres are known, a lack of grip stands out without a quick walk, which would only add noise.
+        walks[NAMES.index("slipperiness")] *= min(max(front, rear, 0.1) / STRANGERS_DOUBT.front_stiffness, 1.0)
         return Prior(
             np.array([stated[name] for name in NAMES]),
             np.diag(sigmas**2),
-            free * np.array([learnt.walk for learnt in LEARNT_PARAMETERS.values()]),
+            free * walks,
         )

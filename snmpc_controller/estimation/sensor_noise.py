@@ -19,6 +19,7 @@ _LARGEST_SIGMA = ca.DM([1.0, 1.0, 0.2, 2.0, 2.0, 0.3, 0.1])
 _FIRST_FADING = 0.6  # of that first variance, with each sample
 _MAX_MEMORY = 0.95  # also keeps a lasting model error from being blamed on the sensor
 _USUAL_MEMORY = 0.9  # the most that the changes alone can prove
+_BY_CHANCE = 20.0  # over the count: the memory that the first few samples of white noise may seem to have
 _WANDER_KEPT = 0.8  # from one sample to the next
 _WINDOW_SAMPLES = 200
 _OUTLIER_RUN_RATE = 0.1
@@ -47,7 +48,8 @@ def error_model(learnt: Learnt, reported: ca.SX) -> tuple[ca.SX, ca.SX]:
     )
     white = learnt.change_variance / 2 + first
     share = _WANDER_KEPT**2 / (1 + _WANDER_KEPT) * learnt.change_variance / (learnt.wander_variance + 1e-18)
-    drifting = (white - first) / clip(1 - (1 - share) / _WANDER_KEPT, 1 - _USUAL_MEMORY, 1)
+    memory = (1 - share) / _WANDER_KEPT - _BY_CHANCE / (learnt.samples + 1)
+    drifting = (white - first) / clip(1 - memory, 1 - _USUAL_MEMORY, 1)
     seen = clip(ca.fmax(learnt.residual_variance, drifting), white, white / (1 - _MAX_MEMORY))
     variance = clip(ca.fmax(reported, seen), _LEAST_SIGMA**2, _LARGEST_SIGMA**2)
     # A few samples show little of a drift, so allow for one on top of what they do show.

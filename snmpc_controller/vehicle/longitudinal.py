@@ -26,7 +26,11 @@ class Longitudinal:
 
     def ellipse(self, speed_mps: float) -> Ellipse:
         stated, grip_mps2 = self._stated(speed_mps), self.grip_mps2
-        return stated if grip_mps2 == math.inf else Ellipse(*(min(each, share * grip_mps2) for each, share in zip(stated, GRIP_BY_AXIS, strict=True)))
+        return (
+            stated
+            if grip_mps2 == math.inf
+            else Ellipse(*(min(each, share * grip_mps2) for each, share in zip(stated, GRIP_BY_AXIS, strict=True)))
+        )
 
     def _stated(self, speed_mps: float) -> Ellipse:
         above = bisect(self._speeds_mps, speed_mps)

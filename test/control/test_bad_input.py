@@ -147,7 +147,7 @@ def four_times_as_often(m):
     ],
 )
 def test_odometry_at_any_rate_and_age_is_driven(preset, make_hook):
-    rig, hook = Rig(road(20.0, 600, bend=0.008, lead=30), preset), make_hook()
+    rig, hook = Rig(road(20.0, 600, bend=0.008), preset), make_hook()
     assert rig.run(3, hook).faultless  # until the first sample has come, the car rolls on unsteered
     assert_tracks(rig.run(12, hook), 20.0, within_m=0.2)
 
