@@ -43,6 +43,7 @@ LAYERS = [
         "reports",
         "ros",
         "bags",
+        "identification",
         "studies",
         "cli",
     ),
@@ -97,7 +98,7 @@ def test_a_builds_key_covers_exactly_the_sources_of_its_code(generator):
         shaping = {name for name in imports(module) if name in MODULES and not name.startswith(("param", "locations"))}
         pending += shaping - found
         found |= set(map("/".join, re.findall(r'PACKAGE / "(\w+)" / "(\w+\.[ch])"', (PACKAGE / module).read_text())))
-    assert set(SOURCES[generator]) == found | {"codegen/build.py", "native/variant.py"}  # which hold the flags
+    assert set(SOURCES[generator]) == found | {"codegen/build.py", "native/variant.py", "parameters/tyres.py"}
 
 
 def test_the_python_api_runs_without_ros():

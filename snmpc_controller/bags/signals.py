@@ -3,6 +3,8 @@
 from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -68,12 +70,14 @@ _READERS: dict[str, Callable[[bytes, CommandFormat], Sequence[float]]] = {
 }
 
 
-def read_signals(bag: Bag, chosen: Mapping[str, str], progress: Callable[[float], object]) -> Signals:
-    """What had to be dropped or repaired goes into the bag's warnings."""
+def read_signals(
+    bag: Bag, chosen: Mapping[str, str], progress: Callable[[float], object], wheelbase_m: float = 1.0
+) -> Signals:
+    """What had to be dropped or repaired goes into the bag's warnings. The wheelbase turns a twist into an angle."""
     topics = select(bag, ["odometry", "steering", "mode"], ["odometry"], chosen)
     ours_chosen = chosen.get("command", "none") != "none" and "applied" not in chosen
     topics |= ({} if ours_chosen else select(bag, ["applied"], [], chosen)) or select(bag, ["command"], [], chosen)
-    tables = _tables(bag, topics, progress)
+    tables = _tables(bag, topics, progress, wheelbase_m)
     if tables.get("odometry", np.empty((0, 0))).shape[1] < 2:
         raise InputError(f"{bag.path}: no usable odometry" + "".join(f"; {each}" for each in bag.warnings))
     clock = _Clock(*tables["odometry"][:2])
@@ -81,7 +85,8 @@ def read_signals(bag: Bag, chosen: Mapping[str, str], progress: Callable[[float]
         bag.warnings.append(f"the odometry's stamps jump {clock.jumps} times, and were joined up")
     series = {}
     for role, (recorded_s, stamps_s, *values) in tables.items():
-        time_s, warning = (clock.at(recorded_s), "") if role == "mode" else clock.of(recorded_s, stamps_s)
+        unstamped = role == "mode" or not CommandFormat(dialect_of(bag.types[topics[role]])).stamped
+        time_s, warning = (clock.at(recorded_s), "") if unstamped else clock.of(recorded_s, stamps_s)
         if warning:
             bag.warnings.append(f"{topics[role]}: {warning}")
         latest_s = np.fmax.accumulate(np.append(-np.inf, time_s))[:-1]
@@ -96,10 +101,23 @@ def read_signals(bag: Bag, chosen: Mapping[str, str], progress: Callable[[float]
     return Signals(topics, series["odometry"], series.get("steering"), command, series.get("mode"))
 
 
-def _tables(bag: Bag, topics: Mapping[str, str], progress: Callable[[float], object]) -> dict[str, np.ndarray]:
+def interface_of(bag: Bag, chosen: Mapping[str, str]) -> tuple[str, str]:
+    """The odometry's child frame, and the command's dialect if there is a command."""
+    topics, child_frame = select(bag, ["odometry"], ["odometry"], chosen), ""
+    commands = select(bag, ["applied"], [], chosen) or select(bag, ["command"], [], chosen)
+    for message in islice(bag.messages(topics.values()), 10):
+        with suppress(InputError):
+            child_frame = conversion.read_odometry(message.data).child_frame
+    return child_frame, next((dialect_of(bag.types[topic]) for topic in commands.values()), "")
+
+
+def _tables(
+    bag: Bag, topics: Mapping[str, str], progress: Callable[[float], object], wheelbase_m: float
+) -> dict[str, np.ndarray]:
     """For each role, rows of the time of recording, the stamp and the values."""
     readers = {
-        topic: (role, _READERS[role], CommandFormat(dialect_of(bag.types[topic]))) for role, topic in topics.items()
+        topic: (role, _READERS[role], CommandFormat(dialect_of(bag.types[topic]), wheelbase_m))
+        for role, topic in topics.items()
     }
     numbers, counts, dropped, causes = {role: array("d") for role in topics}, Counter[str](), Counter[str](), {}
     for index, (topic, time_ns, data) in enumerate(bag.messages(readers)):

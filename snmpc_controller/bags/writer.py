@@ -38,7 +38,7 @@ class BagWriter:
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
-        """What was written stays readable after an interruption. A bag with no command in it would only be in the way."""
+        """What was written stays readable after an interruption. A bag with no command would only be in the way."""
         self._writer.close()
         if error and "command" not in self._connections:
             shutil.rmtree(self._writer.path)

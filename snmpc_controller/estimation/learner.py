@@ -12,6 +12,7 @@ from ..parameters import Parameters
 from ..parameters.catalogue import DOUBTED, flatten
 from ..parameters.layers import with_overrides
 from ..parameters.road_car import STRANGERS_DOUBT, usual_doubt
+from ..parameters.tyres import understeer_rad_per_mps2
 from ..types import ESTIMATED, Estimated, VehicleEstimate
 from ..vehicle.estimate import INDEX, LEARNT, Estimate
 from ..vehicle.layout import GRAVITY_MPS2, Car
@@ -113,7 +114,7 @@ class Learner:
         )
 
     def steering_doubt(self, estimate: Estimate) -> SteeringDoubt:
-        front, rear = (1 / (GRAVITY_MPS2 * each) for each in self._stiffnesses)
+        front, rear = (understeer_rad_per_mps2(each, math.inf) for each in self._stiffnesses)
         understeer, square = estimate.compliance * (front * estimate.front_share - rear), estimate.v_lon**2
         wheelbase_m = self._wheelbase_m
         by_understeer = square / max(wheelbase_m + understeer * square, wheelbase_m / 2)

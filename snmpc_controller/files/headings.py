@@ -1,5 +1,6 @@
 """What a column's heading says: which quantity it holds, and in which unit."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -32,11 +33,21 @@ SPEEDS = (
     | _spelt("kn", 3600 / 1852, "kn kt kts knots")
 )
 ACCELERATIONS = _spelt("m/s²", 1.0, "mps2 ms2 mpss mss") | _spelt("g", 1 / 9.80665, "g")
+ANGLES = _spelt("rad", 1.0, "rad radians") | _spelt("°", 180 / math.pi, "deg degrees")
+RATES = _spelt("rad/s", 1.0, "radps rads radsec") | _spelt("°/s", 180 / math.pi, "degps degs dps degsec")
+TIMES = _spelt("s", 1.0, "s sec seconds") | _spelt("ms", 1e3, "ms") | _spelt("µs", 1e6, "us") | _spelt("ns", 1e9, "ns")
 
 
 def plain_name(heading: str) -> str:
     """A heading without case, spaces and punctuation: `X [m]` and `x_m` both give `xm`."""
-    heading = heading.lower().replace("²", "2").replace("¹", "1").replace("m/s", "mps").replace("km/h", "kmh")
+    heading = (
+        heading.lower()
+        .replace("²", "2")
+        .replace("¹", "1")
+        .replace("m/s", "mps")
+        .replace("km/h", "kmh")
+        .replace("°", "deg")
+    )
     return re.sub(r"[^a-z0-9]", "", heading)
 
 

@@ -18,6 +18,7 @@ from .rows import Line, cells, is_comment, rows
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _HEADER_WITHIN_LINES = 100
 _MOST_NAMED = 12
+_GAPS = ("", "nan", "na", "n/a", "null", "none")
 
 Quantities = Mapping[str, Quantity]
 
@@ -49,11 +50,17 @@ class Table(NamedTuple):
 
 
 def read_table(
-    path: Path, text: str, quantities: Quantities, required: Sequence[str], max_rows: int, named: str | None = None
+    path: Path,
+    text: str,
+    quantities: Quantities,
+    required: Sequence[str],
+    max_rows: int,
+    named: str | None = None,
+    gaps: bool = False,
 ) -> Table:
     """A table with no header is accepted when it has exactly the required columns, or when they are `named`.
 
-    That is the text of --columns, or None for a reader that has no such option.
+    That is the text of --columns, or None for a reader that has no such option. With `gaps`, an empty cell is NaN.
     """
     lines = rows(path, text, max_rows + _HEADER_WITHIN_LINES, max_rows)
     find = partial(_named_header, named) if named else partial(_find_header, named is not None)
@@ -71,7 +78,12 @@ def read_table(
     columns = {
         name: Column(
             headings[place].strip("# "),
-            np.array([_number(path, n, name, row[i], mark) for n, row in zip(numbers, kept, strict=True)]),
+            np.array(
+                [
+                    math.nan if gaps and row[i].lower() in _GAPS else _number(path, n, name, row[i], mark)
+                    for n, row in zip(numbers, kept, strict=True)
+                ]
+            ),
             units[name],
         )
         for i, (name, place) in enumerate(places.items())

@@ -38,7 +38,7 @@ def read_path(data: bytes) -> BarePath:
 
 
 def _poses(reader: Reader, count: int) -> tuple[np.ndarray, str]:
-    """Each has a header of its own. Where those are equally long, as they nearly always are, one view reads them all."""
+    """Each has a header of its own. Where those are equally long, as is usual, one view reads them all."""
     starts, frames = list[int](), []
     while len(starts) < count:
         header = reader.offset
@@ -55,7 +55,7 @@ def _poses(reader: Reader, count: int) -> tuple[np.ndarray, str]:
 
 
 def _gears(poses: np.ndarray) -> np.ndarray:
-    """Reverse where the poses face against the path. Many planners leave them unset, so nearly all must lie along it."""
+    """Reverse where the poses face against the path. Planners may leave them unset, so nearly all must lie along it."""
     steps = np.diff(poses[:, 0] + 1j * poses[:, 1])
     with np.errstate(all="ignore"):
         facing = (poses[1:, 6] + 1j * poses[1:, 5]) ** 2

@@ -19,12 +19,16 @@ COMPILER_FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-plt", "-fopenmp-simd"
 
 
 # What each generator reads, in the package. A test holds these against its imports.
-_COMMON = "codegen/build.py codegen/writer.py native/common.h native/variant.py vehicle/layout.py vehicle/model.py "
+_COMMON = (
+    "codegen/build.py codegen/writer.py native/common.h native/variant.py parameters/tyres.py vehicle/layout.py "
+    "vehicle/model.py "
+)
 SOURCES = {
     "model": (
         _COMMON + "codegen/model.py estimation/belief.py estimation/correction.py estimation/excitation.py "
         "estimation/covariance.h estimation/layout.py estimation/model.c estimation/prediction.py "
-        "estimation/sensor_noise.py uncertainty/covariance.py vehicle/estimate.py vehicle/symbols.py"
+        "estimation/sensor_noise.py uncertainty/covariance.py vehicle/estimate.py vehicle/open_loop.c "
+        "vehicle/symbols.py"
     ).split(),
     "solver": (
         _COMMON + "codegen/solver.py solver/dynamics.py solver/kernels.py solver/lane.h solver/layout.py solver/ocp.py "

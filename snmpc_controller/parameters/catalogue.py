@@ -134,13 +134,20 @@ def _as_meant(name: str, value: Any) -> Any:
     return item(value)
 
 
-def check_live_change(old: Parameters, new: Parameters) -> None:
-    """Raise unless a running controller can go from `old` to `new`."""
-    before, after = flatten(old), flatten(new)
+def fixed_changes(old: Parameters, new: Parameters) -> dict[str, str]:
+    """By name, why a running controller cannot take each value that it cannot."""
+    before, after, reasons = flatten(old), flatten(new), {}
     for name, entry in CATALOGUE.items():
         if before[name] == after[name] or entry.change == "live":
             continue
         if name == "uncertainty.propagation" and "coupled" not in (before[name], after[name]):
             continue
         rebuild = "needs a rebuild (`snmpc build`), and " if entry.change == "rebuild" else ""
-        raise ParameterError(f"{name} {rebuild}can change only while unconfigured", name)
+        reasons[name] = f"{name} {rebuild}can change only while unconfigured"
+    return reasons
+
+
+def check_live_change(old: Parameters, new: Parameters) -> None:
+    """Raise unless a running controller can go from `old` to `new`."""
+    for name, reason in fixed_changes(old, new).items():
+        raise ParameterError(reason, name)

@@ -53,6 +53,7 @@ def laid_over(base: Parameters, overrides: Mapping[str, Any]) -> Parameters:
     values, origin = essentials(base), base.origin
     stated = {name: value for name, value in values.items() if name in origin.stated or not origin.preset}
     below = Layer({name: value for name, value in values.items() if name not in stated}, preset=origin.preset)
+    stated |= {"use_sim_time": True} if origin.use_sim_time else {}
     given = _overrides(overrides)
     parameters = resolve([below, Layer(stated), given])
     remarks.of_a_dump("--params-file", given, [below])

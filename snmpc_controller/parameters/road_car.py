@@ -5,6 +5,7 @@ from collections.abc import Collection
 from . import small_car
 from .catalogue import CATALOGUE, flatten
 from .schema import Doubt, Parameters
+from .tyres import GRAVITY_MPS2
 
 WHEELBASE_M = 2.79  # of a family car, which the figures below describe
 _MASS_KG, _FRONTAL_AREA_M2, _STEERING_RATE_RADPS = 1700.0, 2.3, 0.4
@@ -13,7 +14,6 @@ _GYRATION = 1.05  # yaw inertia over mass × front arm × rear arm
 _STIFFNESS_PER_RAD = {"front": 14.0, "rear": 19.0}  # lateral force over load
 _LOAD_TRANSFER = 0.15  # tyres gain less than their load, so this is below the usual height of 0.2 wheelbases
 _DRIVE_NOISE = 0.3  # of a drivetrain with gears, behind a rough pedal map
-_GRAVITY_MPS2 = 9.81
 # How much road cars differ from that guess, and from what their owners say of them.
 STRANGERS_DOUBT = Doubt(
     front_stiffness=0.45,
@@ -62,7 +62,7 @@ def guesses(parameters: Parameters, stated: Collection[str]) -> dict[str, float]
     settle("filter.drive_noise", _DRIVE_NOISE)
     settle("limits.steering_rate_radps", _STEERING_RATE_RADPS / size**0.8)
     for axle, other_arm_m in (("front", vehicle.rear_axle_m), ("rear", vehicle.front_axle_m)):
-        load_n, tyre = mass_kg * _GRAVITY_MPS2 * other_arm_m / vehicle.wheelbase_m, f"vehicle.{axle}_tyre"
+        load_n, tyre = mass_kg * GRAVITY_MPS2 * other_arm_m / vehicle.wheelbase_m, f"vehicle.{axle}_tyre"
         peak_n = settle(f"{tyre}_d_n", load_n)
         settle(f"{tyre}_e", 0.0)
         stiffness = small_car.between(_STIFFNESS_PER_RAD[axle], small_car.STIFFNESS_PER_RAD[axle], vehicle.wheelbase_m)

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, 
 
 from ..files.envelope import Envelope, read_envelope
 from ..uncertainty.chaos import Expansion
+from .tyres import stiffnesses_per_rad, understeer_rad_per_mps2
 
 Change = Literal["live", "configure", "rebuild"]
 OdometryState = Literal["x", "y", "yaw", "v_lon", "v_lat", "yaw_rate"]
@@ -83,10 +84,7 @@ class Vehicle(_Group):
 
     @property
     def understeer_rad_per_mps2(self) -> float:
-        """The steering that a bend takes beyond its geometry, while the tyres are linear."""
-        front = self.front_tyre_b * self.front_tyre_c * self.front_tyre_d_n
-        rear = self.rear_tyre_b * self.rear_tyre_c * self.rear_tyre_d_n
-        return self.mass_kg / self.wheelbase_m * (self.rear_axle_m / front - self.front_axle_m / rear)
+        return understeer_rad_per_mps2(*stiffnesses_per_rad(self))
 
     @property
     def pose_behind_m(self) -> float:

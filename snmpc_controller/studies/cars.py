@@ -13,14 +13,14 @@ from ..bags.record import RecordingDriver
 from ..bags.signals import read_signals
 from ..bags.writer import BagWriter
 from ..estimation.prior import stated_values
+from ..identification.findings import Finding
+from ..identification.identify import identify
 from ..messages.commands import CommandFormat
 from ..parameters import Parameters
 from ..reference.circuit import generate_circuit
 from ..reference.reference import Reference
 from ..simulation.loop import Scenario, Tick, simulate
 from ..simulation.random_car import on_the_road
-from .identification.findings import Finding
-from .identification.identify import identify
 from .soak import unknown_car_scenario
 
 _LEARNT_AFTER_S, _FIRST_S = (10, 30, 60), 30.0
@@ -58,10 +58,10 @@ def study(seed: int) -> Studied:
 
             def watch(tick: Tick) -> None:
                 if len(learnt) < len(_LEARNT_AFTER_S) and tick.measurement.time >= _LEARNT_AFTER_S[len(learnt)]:
-                    estimate = driver.controller.vehicle_estimate
-                    learnt.append(
-                        _by_finding({n: getattr(estimate, n).value for n in stated_values(scenario.parameters)})
+                    estimates = dataclasses.asdict(driver.controller.vehicle_estimate) | dataclasses.asdict(
+                        driver.controller.details
                     )
+                    learnt.append(_by_finding({n: estimates[n].value for n in stated_values(scenario.parameters)}))
 
             simulate(scenario, driver, watch=watch)
         with Bag(Path(scratch) / "bag") as bag:
@@ -90,7 +90,7 @@ def value_figures(cars: Sequence[Studied]) -> Figures:
         found = [(car.findings[name], car.truth[name]) for car in cars if name in car.findings]
         shown = [(each, true) for each, true in found if not each.why_not]
         everything += (holds := [each.holds(true) for each, true in shown])
-        row = {"error at first": _median([each.before - true for each, true in found])}
+        row = {"error at first": _median([each.before - true for each, true in found if each.before is not None])}
         for index, after_s in enumerate(_LEARNT_AFTER_S):
             learnt = [(values, car.truth) for car in cars for values in car.learnt[index : index + 1] if name in values]
             row[f"error after {after_s} s"] = _median([values[name] - truth[name] for values, truth in learnt])

@@ -6,9 +6,9 @@ A field holds a float at run time and a CasADi symbol at build time. No CasADi i
 import math
 from typing import Any, NamedTuple
 
-from ..parameters import Parameters
+from ..parameters import Parameters, tyres
 
-GRAVITY_MPS2 = 9.81
+GRAVITY_MPS2 = tyres.GRAVITY_MPS2
 DEAD_ZONE_EDGE_MPS2 = 0.15  # what the throttle has delivered where its dead zone ends
 LIFT_OFF_EDGE_MPS2, LIFT_OFF_FADES_MPS = 0.5, 2.0  # the braking command, and the speed, from which it acts in full
 OUTLINE_POINTS = 7  # along the car's centre line, at which it is held against the lane's edges
@@ -89,12 +89,7 @@ class Car(NamedTuple):
         )
 
     def stiffnesses_per_rad(self) -> tuple[Any, Any]:
-        """Lateral force over load and slip, of the front and of the rear axle."""
-        weight_per_m = self.mass_kg * GRAVITY_MPS2 / (self.front_axle_m + self.rear_axle_m)
-        return (
-            self.front_tyre_b * self.front_tyre_c * self.front_tyre_d_n / (weight_per_m * self.rear_axle_m),
-            self.rear_tyre_b * self.rear_tyre_c * self.rear_tyre_d_n / (weight_per_m * self.front_axle_m),
-        )
+        return tyres.stiffnesses_per_rad(self)
 
     def friction(self) -> Any:
         """Of the stated tyres on their road: that of the axle which gives way first."""
@@ -113,8 +108,7 @@ class Car(NamedTuple):
 
     def steady_angle_rad(self, bend: float, v_lon: float, conditions: Conditions) -> float:
         """The command that holds a bend of that curvature, while the tyres are linear."""
-        front, rear = self.stiffnesses_per_rad()
-        understeer = (1 / front - 1 / rear) / GRAVITY_MPS2
+        understeer = tyres.understeer_rad_per_mps2(*self.stiffnesses_per_rad())
         wheels_rad = math.atan((self.front_axle_m + self.rear_axle_m) * bend) + understeer * bend * v_lon * abs(v_lon)
         return float((wheels_rad - conditions.steering_offset_rad) / self.steering_gain)
 

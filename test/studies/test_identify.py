@@ -13,12 +13,12 @@ from snmpc_controller import Command, Controller, load_parameters
 from snmpc_controller.bags.signals import Series, Signals
 from snmpc_controller.bags.writer import BagWriter
 from snmpc_controller.estimation.prior import stated_values
+from snmpc_controller.identification.identify import identify
 from snmpc_controller.messages import conversion
 from snmpc_controller.messages.conversion import Mode
 from snmpc_controller.parameters.catalogue import flatten
 from snmpc_controller.parameters.files import load_layers
 from snmpc_controller.simulation.random_car import random_car
-from snmpc_controller.studies.identification.identify import identify
 
 pytestmark = pytest.mark.xdist_group("identify")
 STATED = load_parameters("autoware")

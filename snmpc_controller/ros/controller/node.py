@@ -33,7 +33,7 @@ class ControllerNode(LifecycleNode):
         self._inputs: Inputs | None = None
         self._surveyor: Any = None
         self._latest: dict[str, tuple[bytes, float]] = {}  # with the time of its arrival
-        self._settings = NodeParameters(self, base, self._apply)
+        self._settings = NodeParameters(self, base, self._apply, lambda: self._outputs is not None)
         for service in self.services:
             service.callback = self._refusing(service.srv_name.rpartition("/")[2], service.callback)
 

@@ -12,9 +12,9 @@ from rclpy.parameter import Parameter
 from ...errors import InputError
 from ...files.envelope import log_account
 from ...parameters import Parameters
-from ...parameters.catalogue import CATALOGUE, Entry, flatten
+from ...parameters.catalogue import CATALOGUE, Entry, fixed_changes, flatten
 from ...parameters.files import laid_over
-from ...parameters.layers import is_ros_own, with_overrides
+from ...parameters.layers import VEHICLE_INFO, is_ros_own, with_overrides
 from ...parameters.remarks import without_effect
 
 _WHEN = {"live": "live", "configure": "only while unconfigured", "rebuild": "needs a rebuild"}
@@ -42,9 +42,11 @@ def _descriptor(entry: Entry) -> ParameterDescriptor:
 class NodeParameters:
     """The node must have been made with `automatically_declare_parameters_from_overrides`."""
 
-    def __init__(self, node: Node, base: Parameters, apply: Callable[[Parameters], None]) -> None:
+    def __init__(
+        self, node: Node, base: Parameters, apply: Callable[[Parameters], None], running: Callable[[], bool]
+    ) -> None:
         """`apply` may refuse a change by raising InputError."""
-        self._node, self._apply, self._remark = node, apply, ""
+        self._node, self._apply, self._running, self._remark = node, apply, running, ""
         given = {name: _plain(p.value) for name, p in node.get_parameters_by_prefix("").items() if not is_ros_own(name)}
         self.current = laid_over(base, given)
         for name in given:
@@ -80,22 +82,45 @@ class NodeParameters:
         return SetParametersResult(successful=True, reason=self._remark)
 
     def _set_each(self, request: Any, response: Any) -> Any:
-        response.results = [self._set_whole(request)] * len(request.parameters)
+        """Those that cannot change now are refused by themselves, as when a whole file is loaded."""
+        refused: dict[str, str] = {}
+        result = self._set_whole(request, refused)
+        response.results = [
+            SetParametersResult(successful=False, reason=refused[each.name]) if each.name in refused else result
+            for each in request.parameters
+        ]
         return response
 
     def _set_atomically(self, request: Any, response: Any) -> Any:
-        response.result = self._set_whole(request)
+        response.result = self._set_whole(request, None)
         return response
 
-    def _set_whole(self, request: Any) -> SetParametersResult:
+    def _set_whole(self, request: Any, refused: dict[str, str] | None) -> SetParametersResult:
         node = self._node
         try:
             asked = [Parameter.from_parameter_msg(message) for message in request.parameters]
             # A dump also holds ROS's read-only parameters, which are fine as long as they stay the same.
             changes = [p for p in asked if not is_ros_own(p.name) or p.value != node.get_parameter_or(p.name).value]
-            with_overrides(self.current, {p.name: _plain(p.value) for p in changes if not is_ros_own(p.name)})
+            ours = self._expanded({p.name: _plain(p.value) for p in changes if not is_ros_own(p.name)}, refused)
+            changes = [p for p in changes if is_ros_own(p.name)] + [
+                Parameter(name, value=each) for name, each in ours.items()
+            ]
             result = node.set_parameters_atomically(changes)
             result.reason = self._remark if result.successful else result.reason  # rclpy drops that of a success
         except Exception as error:
             result = SetParametersResult(successful=False, reason=str(error))
         return result
+
+    def _expanded(self, asked: dict[str, Any], refused: dict[str, str] | None) -> dict[str, Any]:
+        """With what follows from `wheel_base` and its like in their place, and without what goes into `refused`."""
+        described = [name for name in asked if name in VEHICLE_INFO]
+        wanted = (laid_over if described else with_overrides)(self.current, asked)
+        before, after = flatten(self.current), flatten(wanted)
+        changes = {name: value for name, value in after.items() if name in asked or value != before[name]}
+        changes = changes if described else asked
+        if refused is None or not self._running():
+            return changes
+        refused |= fixed_changes(self.current, wanted)
+        for name in refused.keys() - asked.keys():
+            refused |= dict.fromkeys(described, f"it applies only in part: {refused[name]}")
+        return {name: value for name, value in changes.items() if name not in refused}

@@ -5,24 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bags.signals import Signals
-from ...parameters import Parameters
-from .findings import Finding, Findings
+from ..bags.signals import Signals
+from ..parameters import Parameters
+from .findings import AXLES, Finding, Findings
 from .fit import Output, Problem, Values
 from .manoeuvres import manoeuvres_in
-from .models import Models
-from .recording import ROW_S, Recording
+from .models import YAW_RATE, Models
+from .recording import ROW_S, TURNING_RADPS, Recording
 from .unknowns import MANOEUVRES, WANTED, unknowns
 
 _BLOCK_S, _HELD_OUT_EVERY = 3.0, 5
 _LEAST_EXPLAINED = 0.5  # of the variance
+_POOR = 0.5  # of the spread; a noisy gyro alone reaches a third
+_TELLING = ("steering", "pulling", "turning", "cornering")
+_IN_THE_OFFSET = "steering_report_offset_rad"  # where it cannot be told from that of the wheels, that is the sum
 _AT_A_BOUND = 0.02  # of the prior's σ
-_BOUNDED_BY_NATURE = ("_s", "_zone_mps2", "stiffness", "transfer")  # these may well lie at their lower bound
+_BOUNDED_BY_NATURE = ("_s", "_mps2", "stiffness", "transfer")  # these may well lie at their lower bound
 _MANOEUVRES_OF = {
     "steering": {"steering"},
-    "drive": {"pulling"},
+    "drive": {"pulling", "braking"},
     "turning": {"turning", "cornering", "cornering_under_load", "swerving"},
 }
+_OWN_LOOP = "The car's own speed loop makes up for it"
+_NO_SUCH_TYRES = "The fit gave tyres that no car has: check the wheelbase, the sensor's place and the steering ratio"
 _NO_FIT = "The recorded {} does not behave like a car's: check its sign, its unit and the wheelbase"
 
 
@@ -51,6 +56,22 @@ class Identified(NamedTuple):
     held_out: np.ndarray
     recording: Recording
     disobeyed: np.ndarray  # the rows in which a driver, say, had the car
+    pose_ahead_m: float  # where the pose is clearly not at the stated point, by how much
+
+    def flaws(self) -> list[str]:
+        """Why the fit is poor, if it is."""
+        reasons = dict.fromkeys(each.why_not for each in self.findings.values())
+        found = [each for each in reasons if each and each not in (*MANOEUVRES.values(), _OWN_LOOP)]
+        for each in self.comparisons:
+            if score := each.rms(self.held_out):
+                spread = float(each.measured[each.usable].std())
+                if each.name == YAW_RATE and spread > TURNING_RADPS and score[1] > _POOR * spread:
+                    found.append(f"The model misses the yaw rate by {score[1] / spread:.0%} of its spread")
+        return found
+
+    def shows_the_car(self) -> bool:
+        """More than the offsets that any few metres show."""
+        return any(not self.findings[name].why_not for name, each in WANTED.items() if each.shown_by in _TELLING)
 
     def scores(self) -> dict[str, tuple[float, float]]:
         """The RMS errors before and after, on what was held out."""
@@ -69,14 +90,20 @@ def identify(signals: Signals, car: Parameters, progress: Callable[[float], obje
         for name, wanted in WANTED.items()
         if name not in modelled or wanted.shown_by not in manoeuvres
     }
+    if car.actuators.follow == "speed":
+        why_not |= dict.fromkeys(("drive_gain", "drive_dead_zone_mps2", "brake_gain", "lift_off_mps2"), _OWN_LOOP)
 
     def fit(values: Values, robust: bool = False) -> dict[str, float]:
         free = [name for name in priors if name in modelled and name not in why_not]
         return problem.solve({**values, **{name: start[name] for name in why_not}}, free, robust)
 
     def findings(values: Values) -> Findings:
-        held = {name: getattr(car.doubt, name) for name in why_not}
-        free = [name for name in priors if name in modelled and name not in held]
+        held = {
+            name: getattr(car.doubt, name)
+            for name, why in why_not.items()
+            if why != _OWN_LOOP and name != _IN_THE_OFFSET
+        }
+        free = [name for name in priors if name in modelled and name not in why_not]
         return Findings(car, priors, values, problem.covariance(values, free, held))
 
     progress(0.15)
@@ -97,14 +124,23 @@ def identify(signals: Signals, car: Parameters, progress: Callable[[float], obje
     }
     progress(0.8)
     final = findings(values := fit(values))
-    written = start | {name: values[name] for name in WANTED}
+    if not why_not.keys() & set(AXLES) and not final.tyres_are_plausible():
+        why_not |= dict.fromkeys((*AXLES, "load_transfer"), _NO_SUCH_TYRES)
+        final = findings(values := fit(values))
+    written = start | {name: values[name] for name in (*WANTED, "kg_per_w")}
     comparisons = [
         Comparison(output.name, output.usable, *(output.seen(output.measured + each) for each in (0.0, before, after)))
         for (output, before), (_, after) in zip(problem.errors(start), problem.errors(written), strict=True)
     ]
     progress(1.0)
     return Identified(
-        final.parameters(why_not), final.table(why_not), comparisons, held_out, recording, models.disobeyed
+        final.parameters(why_not),
+        final.table(why_not),
+        comparisons,
+        held_out,
+        recording,
+        models.disobeyed,
+        final.pose_ahead_m(),
     )
 
 

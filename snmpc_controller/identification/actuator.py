@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from ...bags.signals import Series
+from ..bags.signals import Series
 from .recording import ROW_S, STEP_S, lasting, rows
 
 _WINDOW_ROWS = 30

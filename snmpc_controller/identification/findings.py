@@ -4,24 +4,29 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...parameters import Parameters
-from ...parameters.catalogue import CATALOGUE, flatten
-from ...parameters.files import laid_over
-from ...parameters.road_car import STRANGERS_DOUBT
-from ...vehicle.layout import GRAVITY_MPS2, Car
+from ..parameters import Parameters
+from ..parameters.catalogue import CATALOGUE, flatten
+from ..parameters.files import laid_over
+from ..parameters.road_car import STRANGERS_DOUBT
+from ..parameters.tyres import understeer_rad_per_mps2
+from ..vehicle.layout import Car
 from .fit import Covariance, Unknown, Values
 from .unknowns import WANTED, parameter_of
 
 CONFIDENCE, _INTERVAL_SIGMAS = 0.95, 1.96
 _TELLING = 0.5  # of the doubt about a stranger's car
 _CLEAR_SIGMAS = 3.0
-_AXLES = ("front_stiffness", "rear_stiffness")
+# Over the load, per radian. Foam tyres have 4 and racing ones 35. A simulator's may not slip at all.
+_SOFTEST, _STIFFEST = 2.5, 45.0
+_MOST_OVERSTEER, _MOST_UNDERSTEER = 1.6, 3.0  # one axle's slip over the other's
+_MISPLACED = 0.1  # wheelbases
+AXLES = ("front_stiffness", "rear_stiffness")
 
 
 class Finding(NamedTuple):
     label: str
     unit: str
-    before: float
+    before: float | None
     value: float
     low: float | None = None  # None for a value that is left as it was
     high: float | None = None
@@ -41,12 +46,12 @@ class Sum(NamedTuple):
 
 
 def sums(car: Parameters) -> dict[str, Sum]:
-    front, rear = (1 / (GRAVITY_MPS2 * each) for each in Car.of(car).stiffnesses_per_rad())
+    front, rear = (understeer_rad_per_mps2(each, math.inf) for each in Car.of(car).stiffnesses_per_rad())
     delays = {
         f"{part}_delay_s": Sum(f"{part} dead time + lag", "s", {f"{part}_dead_time_s": 1.0, f"{part}_lag_s": 1.0})
         for part in ("steering", "drive")
     }
-    return delays | {"understeer": Sum("understeer", "rad per m/s²", dict(zip(_AXLES, (front, -rear), strict=True)))}
+    return delays | {"understeer": Sum("understeer", "rad per m/s²", dict(zip(AXLES, (front, -rear), strict=True)))}
 
 
 def _size(weights: Values, sigmas: Values) -> float:
@@ -58,7 +63,7 @@ class Findings:
         self, car: Parameters, unknowns: Mapping[str, Unknown], values: Values, covariance: Covariance
     ) -> None:
         self._car, self._unknowns, self._values, self._covariance = car, unknowns, values, covariance
-        self._sums, self._stated = sums(car), dict(zip(_AXLES, Car.of(car).stiffnesses_per_rad(), strict=True))
+        self._sums, self._stated = sums(car), dict(zip(AXLES, Car.of(car).stiffnesses_per_rad(), strict=True))
 
     def sigma(self, weights: Values) -> float:
         least = _size(weights, {name: wanted.least_sigma for name, wanted in WANTED.items()})
@@ -79,7 +84,30 @@ class Findings:
                 value, reach = before + change, _INTERVAL_SIGMAS * self.sigma(weights)
                 low = value - reach if name == "understeer" else max(value - reach, 0.0)
                 found[name] = Finding(label, unit, before, value, low, value + reach)
+        value, reach = (
+            self._values["kg_per_w"],
+            _INTERVAL_SIGMAS * math.hypot(self._covariance.sigma({"kg_per_w": 1.0}), 0.02 * self._values["kg_per_w"]),
+        )
+        if "kg_per_w" in self._covariance.names and value > 4 * reach:
+            found["engine_power_wpkg"] = Finding(
+                "engine's power (not written)", "W/kg", None, 1 / value, 1 / (value + reach), 1 / (value - reach)
+            )
         return found
+
+    def tyres_are_plausible(self) -> bool:
+        front, rear = self._written_slips_rad()
+        return max(front, rear) < 1 / _SOFTEST and rear < _MOST_OVERSTEER * front
+
+    def pose_ahead_m(self) -> float:
+        shift = self._values["pose_shift"]
+        clear = abs(shift) > max(_MISPLACED, _CLEAR_SIGMAS * self._covariance.sigma({"pose_shift": 1.0}))
+        return -shift * self._car.vehicle.wheelbase_m * clear
+
+    def _written_slips_rad(self) -> list[float]:
+        """At 1 g. A drive shows their difference far better than either, so both get what it takes to be plausible."""
+        front, rear = (self._values[name] / self._stated[name] for name in AXLES)
+        more = max(1 / _STIFFEST - min(front, rear), (front - _MOST_UNDERSTEER * rear) / (_MOST_UNDERSTEER - 1), 0.0)
+        return [front + more, rear + more]
 
     def parameters(self, why_not: Mapping[str, str]) -> Parameters:
         stated, changes = flatten(self._car), dict[str, float]()
@@ -87,11 +115,14 @@ class Findings:
             parameter, value, sigma = parameter_of(name), self._values[name], self._own_sigma(name)
             if name in why_not:
                 continue
-            if name in _AXLES:  # a car that hardly slips gets the stiffest tyres there are, and a doubt that says so
+            if name in AXLES:  # with a doubt that reaches what was found
                 low, high = CATALOGUE[parameter].bounds or (0.0, math.inf)
-                slip = min(max(value, stated[parameter] / high), stated[parameter] / low)
+                slip = self._written_slips_rad()[AXLES.index(name)] * self._stated[name]
+                slip = min(max(slip, stated[parameter] / high), stated[parameter] / low)
                 value, sigma = stated[parameter] / slip, math.hypot(sigma, slip - value) / slip
             changes |= {parameter: float(f"{value:.5g}"), f"doubt.{name}": min(float(f"{sigma:.2g}"), 2.0)}
+        if "brake_gain" in why_not and "actuators.drive_gain" in changes:  # which would else stand for the brakes too
+            changes["actuators.brake_gain"] = self._car.actuators.gain_of_the_brakes
         return laid_over(self._car, changes)
 
     def _before_and_change(self, weights: Values) -> tuple[float, float]:
@@ -114,7 +145,9 @@ class Findings:
         (label, unit, *_), unknown, value = WANTED[name], self._unknowns[name], self._values[name]
         reach = _INTERVAL_SIGMAS * self._own_sigma(name)
         before, low, high = unknown.start, max(value - reach, unknown.low), min(value + reach, unknown.high)
-        if name in _AXLES:
+        if name in AXLES:
+            value = self._written_slips_rad()[AXLES.index(name)] * self._stated[name]
+            high = max(high, value)
             before, value, low, high = (self._stated[name] / slip for slip in (before, value, high, low))
         if why_not:
             return Finding(label, unit, before, before, why_not=why_not)

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ...bags.signals import Series, Signals
-from ...errors import InputError
-from ...parameters import Parameters
-from ...vehicle.layout import GRAVITY_MPS2
+from ..bags.signals import Series, Signals
+from ..errors import InputError
+from ..parameters import Parameters
+from ..vehicle.layout import GRAVITY_MPS2
 
 STEP_S, _PER_ROW = 0.02, 5  # models run on steps, and are compared by rows
 ROW_S = STEP_S * _PER_ROW
@@ -61,17 +61,24 @@ class Recording:
         self.time_s, self.whole = self._grid(signals.odometry)
         self.row_s = rows(self.time_s)
         x, y, yaw, speed, yaw_rate, pitch = signals.odometry.values
+        x, y = x - car.sensors.pose_ahead_m * np.cos(yaw), y - car.sensors.pose_ahead_m * np.sin(yaw)
+        if obeys_speed := car.actuators.follow == "speed":
+            pitch = 0 * pitch
         self.x, self.y, self.yaw, self.speed, self.yaw_rate, self.downhill_mps2 = (
             np.interp(self.time_s, signals.odometry.time_s, each)
             for each in (x, y, np.unwrap(yaw), speed, yaw_rate, GRAVITY_MPS2 * np.sin(pitch))
         )
         travel = np.diff(self.x + 1j * self.y, prepend=complex(self.x[0], self.y[0])) / STEP_S
         self.pose_mps = travel * np.exp(-1j * smoothed(self.yaw - np.diff(self.yaw, prepend=self.yaw[0]) / 2, 0.1))
+        self._check_pose()
         self._check_twist(car.sensors.speed_scale)
         self.steady_speed = smoothed(self.speed, 0.3)
         self.pull_mps2 = rate(self.steady_speed, 10, STEP_S) - smoothed(self.downhill_mps2, 0.3)
 
         self.command, self.report, self.reported = signals.command, None, np.zeros_like(self.whole)
+        if signals.command and obeys_speed:  # its loop acts as a lag on the change of the speed
+            times_s, (angle, *_, told) = signals.command
+            self.command = Series(times_s, np.array([angle, np.gradient(np.abs(told), times_s)]))
         if signals.steering:
             self.reported = self._covered(signals.steering)
             report = np.interp(self.time_s, signals.steering.time_s, signals.steering.values[0])
@@ -108,8 +115,27 @@ class Recording:
         gaps = np.concatenate([[True], _gaps(series), [True]])
         return self.whole & lasting(~gaps[np.searchsorted(series.time_s, self.row_s)])
 
+    def _check_pose(self) -> None:
+        """Nothing can stand in for a pose that is wrong."""
+        track_mps, rolling = (
+            smoothed(self.pose_mps.real, 0.5) + 1j * smoothed(self.pose_mps.imag, 0.5),
+            steps(self.whole),
+        )
+        if _ratio(np.abs(track_mps), np.abs(self.speed), rolling & (np.abs(self.speed) > MOVING_MPS)) < 1e-3 and np.ptp(
+            self.x
+        ):
+            raise InputError(
+                "x and y hardly move with the speed: latitude and longitude must first be converted to metres"
+            )
+        moving = rolling & (np.abs(track_mps) > MOVING_MPS)
+        if moving.sum() > _SHOWS_ROWS * _PER_ROW and np.mean(np.abs(np.sin(np.angle(track_mps[moving]))) > 0.4) > 0.4:
+            raise InputError(
+                "the heading does not point along the track: it must run anticlockwise from the x axis, "
+                "in radians or in a column that names its unit, such as yaw_deg"
+            )
+
     def _check_twist(self, speed_scale: float) -> None:
-        """The pose stands in for a twist that is wrong. The yaw rate loses its bias, which has no parameter."""
+        """The pose stands in for a twist that is wrong."""
         whole = steps(self.whole)
         along_mps, turn_radps = smoothed(self.pose_mps.real, 1.0), rate(self.yaw, 2, STEP_S)
         ratio = _ratio(smoothed(self.speed, 1.0), along_mps, whole & (np.abs(along_mps) > MOVING_MPS))
@@ -119,11 +145,10 @@ class Recording:
             self.speed = speed_scale * smoothed(self.pose_mps.real, 0.2)
         slow_radps, gyro_radps = smoothed(turn_radps, 1.0), smoothed(self.yaw_rate, 1.0)
         ratio = _ratio(gyro_radps, slow_radps, whole & (np.abs(slow_radps) > 2 * TURNING_RADPS))
-        if not 0.7 < ratio < 1.3:
+        self.gyro_is_right = 0.7 < ratio < 1.3
+        if not self.gyro_is_right:
             self.warnings.append(f"the yaw rate is {ratio:.3g} times the heading's change: the heading's is used")
             self.yaw_rate = turn_radps
-        elif (steady := whole & (np.abs(gyro_radps - slow_radps) < 2 * TURNING_RADPS)).any():
-            self.yaw_rate = self.yaw_rate - np.mean((self.yaw_rate - turn_radps)[steady])
 
     def _agrees_with_the_turning(self, report: np.ndarray, car: Parameters) -> bool:
         telling = steps(self.reported) & (np.abs(smoothed(self.yaw_rate, 1.0)) > 2 * TURNING_RADPS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .models import ACCELERATION, SIDE_SPEED, SPEED, STEERING, YAW_RATE, Models
+from .models import ACCELERATION, GYRO, REPORT, SIDE_SPEED, SPEED, STEERING, YAW_RATE, Models
 from .recording import ROW_S, TURNING_RADPS, Recording, lasting, rate, rows, smoothed
 
 _LASTS_S = 2.0
@@ -37,9 +37,13 @@ def manoeuvres_in(drive: Recording, models: Models, fitted: np.ndarray, wheelbas
         "cornering": cornering,
         "cornering_under_load": cornering & (np.abs(rows(drive.pull_mps2)) > _PULLING_MPS2),
         "swerving": nowhere if drive.report is None else swerving,
+        "holding_straight": usable.get(REPORT, nowhere),
+        "timing": usable.get(GYRO, nowhere),
+        "swinging": usable.get(GYRO, nowhere) & (np.abs(rate(by_gyro_radps, 5)) > TURNING_RADPS),
     }
     if models.steering:
         sent_rad, sent_mps2 = (rows(smoothed(each.response(0, 0), 0.3)) for each in (models.steering, models.pedals))
         where["steering"] = _moves(sent_rad) & usable.get(STEERING, swerving)
         where["pulling"] = pulling & (_off_the_usual(sent_mps2, pulling) > _PULLING_MPS2)
+        where["braking"] = pulling & (sent_mps2 < -_PULLING_MPS2)
     return {name for name, mask in where.items() if ROW_S * mask.sum() >= _LASTS_S}

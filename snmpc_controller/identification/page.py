@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...reports import charts
-from ...reports.charts import Panel, Span
-from ...reports.report import Report, Sentence
-from ...reports.timeline import Timeline
+from ..reports import charts
+from ..reports.charts import Panel, Span
+from ..reports.report import Report, Sentence
+from ..reports.timeline import Timeline
 from .findings import CONFIDENCE
 from .identify import Identified
 from .models import ACCELERATION, YAW_RATE
@@ -32,6 +32,11 @@ def score_table(found: Identified) -> list[tuple[object, ...]]:
 
 
 def sentences(found: Identified) -> Iterator[Sentence]:
+    if flaws := found.flaws():
+        yield Sentence(False, f"The fit is poor, so check this log before you use its values. {'. '.join(flaws)}.")
+    if found.pose_ahead_m:
+        how = f"{abs(found.pose_ahead_m):.2g} m {'ahead of' if found.pose_ahead_m > 0 else 'behind'}"
+        yield Sentence(False, f"The pose seems to lie {how} where it is said to be: see sensors.pose_ahead_m.")
     left: dict[str, list[str]] = {}
     vague: dict[str, list[str]] = {}
     for name, wanted in WANTED.items():

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from ...parameters import Parameters
-from ...vehicle.layout import DEAD_ZONE_EDGE_MPS2, GRAVITY_MPS2, Car
+from ..parameters import Parameters
+from ..vehicle.layout import GRAVITY_MPS2, Car
 from .actuator import Actuator, obedience
 from .fit import Model, Output, Values
+from .open_loop import OpenLoop
 from .recording import MOVING_MPS, ROW_S, STEP_S, Recording, lasting, rate, rows, smoothed, steps
-from .single_track import SingleTrack
 
 STEERING, ACCELERATION, YAW_RATE = "steering rate (rad/s)", "acceleration (m/s²)", "yaw rate (rad/s)"
 SIDE_SPEED, SPEED = "lateral speed (m/s)", "speed over the ground (m/s)"
+GYRO, REPORT = "yaw rate less the heading's (rad/s)", "report less the command (rad)"
 _STEERING_ROWS, _SPEED_ROWS, _POSE_ROWS = 2, 3, 5  # to each side, over which a change is taken
 _SMOOTHING_S = 0.08  # of the angle and of what follows from it alike. Noise in a model's input would bias it
-_SLOW_S, _PLAY_RAD = 1.0, 0.002
+_SLOW_S, _PLAY_RAD, _STRAIGHT_RAD = 1.0, 0.002, 0.01
 
 
 def _slack(angles_rad: np.ndarray) -> np.ndarray:
@@ -31,7 +32,7 @@ def _change(by_step: np.ndarray) -> np.ndarray:
 
 class Models:
     def __init__(self, drive: Recording, car: Parameters) -> None:
-        self._drive, self._car = drive, car
+        self._drive, self._car, self._model = drive, car, OpenLoop(Car.of(car))
         self.by_part: dict[str, Model] = {}
         self.guesses: dict[str, float] = {}
         self._steered, self._driven, self.disobeyed = drive.steered, drive.driven, np.zeros_like(drive.whole)
@@ -46,6 +47,7 @@ class Models:
             self._add_drive()
         self._add_turning()
         self._add_speed()
+        self._add_gyro()
 
     def clean_report(self, values: Values) -> None:
         """Where the steering obeyed, its model has the quick part of the angle without the report's noise."""
@@ -76,28 +78,32 @@ class Models:
             output = Output(STEERING, rate(rows(report), _STEERING_ROWS), obeyed, 2e-4)
             unknowns = ("steering_dead_time_s", "steering_lag_s", "steering_report_gain")
             self.by_part["steering"] = Model([output], unknowns, predict)
+        if report is not None and self._car.actuators.follow != "rates":
+            sent_rad = rows(steering.response(dead_time_s, lag_s))
+            ahead = obeyed & lasting(np.abs(sent_rad) < _STRAIGHT_RAD, 0.5, 0.5)
+            output, name = Output(REPORT, rows(report) - sent_rad, ahead, 1e-4), "steering_report_offset_rad"
+            self.by_part["report"] = Model([output], (name,), lambda values: [np.full(len(ahead), values[name])])
 
     def _add_drive(self) -> None:
         drive, car, speed = self._drive, Car.of(self._car), self._drive.steady_speed
-        resisted, hundred_kmh = 1 - car.net_acceleration, 0.036 * np.abs(speed)
-        rolling = car.rolling_fr0 + car.rolling_fr1 * hundred_kmh + car.rolling_fr4 * hundred_kmh**4
-        resistance_mps2 = resisted * (GRAVITY_MPS2 * rolling + car.drag_kgpm / car.mass_kg * speed**2)
+        resisted, nominal = 1 - car.net_acceleration, car._asdict() | {"kg_per_w": 0.0}
         cornering_mps2 = resisted * self._lateral_mps2**2 / (GRAVITY_MPS2 * np.mean(car.stiffnesses_per_rad()))
         direction, gained_mps2 = np.sign(speed), rate(rows(drive.speed), _SPEED_ROWS) - rows(drive.downhill_mps2)
-        felt = rows(direction) * gained_mps2 + rows(resistance_mps2)
+        felt = rows(direction) * gained_mps2 - rows(self._model.pulling(speed, 0 * speed, nominal))
         obeyed, dead_time_s, lag_s = obedience(self.pedals, felt, self._driven & self._moving)
         self.guesses |= {"drive_dead_time_s": dead_time_s, "drive_lag_s": lag_s}
 
         def predict(values: Values) -> list[np.ndarray]:
             pedal = self.pedals.response(values["drive_dead_time_s"] + values["latency_s"], values["drive_lag_s"])
-            zone = values["drive_dead_zone_mps2"]
-            pull = values["drive_gain"] * (pedal - zone * np.clip(pedal / (zone + DEAD_ZONE_EDGE_MPS2), 0, 1))
-            pull -= resistance_mps2 + values["more_drag_per_m"] * speed**2 + values["cornering_drag"] * cornering_mps2
+            pull = self._model.pulling(speed / values["speed_scale"], pedal, values)
+            pull -= values["more_drag_per_m"] * speed**2 + values["cornering_drag"] * cornering_mps2
             forward = direction * pull + values["bias_mps2"] + drive.downhill_mps2
             return [values["speed_scale"] * _change(STEP_S * (np.cumsum(forward) - forward / 2))]
 
-        unknowns = "drive_dead_time_s drive_lag_s drive_gain drive_dead_zone_mps2 latency_s speed_scale "
-        unknowns += "bias_mps2 more_drag_per_m cornering_drag"
+        unknowns = "drive_dead_time_s drive_lag_s latency_s speed_scale "
+        if self._car.actuators.follow != "speed":  # whose own loop makes up for all of these
+            unknowns += "drive_gain drive_dead_zone_mps2 brake_gain lift_off_mps2 kg_per_w "
+            unknowns += "bias_mps2 more_drag_per_m cornering_drag"
         output = Output(ACCELERATION, _change(drive.speed), obeyed, 0.005, 2 * _SPEED_ROWS)
         self.by_part["drive"] = Model([output], unknowns.split(), predict)
 
@@ -106,7 +112,8 @@ class Models:
         drive, latency_s = self._drive, values.get("latency_s", 0.0)
         if drive.report is None and self.steering:
             return self.steering.response(values["steering_dead_time_s"] + latency_s, values["steering_lag_s"])
-        return np.interp(drive.time_s - latency_s, drive.time_s, self._report) / values.get("steering_report_gain", 1.0)
+        report_rad = np.interp(drive.time_s - latency_s, drive.time_s, self._report)
+        return (report_rad - values.get("steering_report_offset_rad", 0.0)) / values.get("steering_report_gain", 1.0)
 
     def _add_turning(self) -> None:
         drive, vehicle, reported = self._drive, self._car.vehicle, self._drive.report is not None
@@ -115,20 +122,25 @@ class Models:
             self._add_slip(side_mps)
             return
         self._take_report(self.angle_rad(self.guesses) if drive.report is None else drive.report)
-        track = SingleTrack(vehicle, smoothed(drive.speed, _SMOOTHING_S), self._lateral_mps2, drive.pull_mps2)
+        speed = smoothed(drive.speed, _SMOOTHING_S)
         usable = self._forward & (drive.reported if reported else self._steered)
 
         def predict(values: Values) -> list[np.ndarray]:
             angle_rad = self.angle_rad(values) - values["play_rad"] * self._slack
-            v_lat, yaw_rate = track.motion(values["steering_gain"] * angle_rad + values["steering_offset_rad"], values)
+            wheels_rad = values["steering_gain"] * angle_rad + values["steering_offset_rad"]
+            v_lat, yaw_rate = self._model.cornering(speed, wheels_rad, drive.pull_mps2, values)
             v_lat -= (vehicle.pose_behind_m + values["pose_shift"] * vehicle.wheelbase_m) * yaw_rate
-            return [rows(yaw_rate), self._seen_sideways(v_lat, values)]
+            late = np.interp(drive.time_s - values["yaw_rate_delay_s"], drive.time_s, yaw_rate)
+            return [rows(late) + values["yaw_rate_bias_radps"], self._seen_sideways(v_lat, values)]
 
         yaw_rate = rows(smoothed(drive.yaw_rate, _SMOOTHING_S) if reported else drive.yaw_rate)
         outputs = [Output(YAW_RATE, yaw_rate, usable, 3e-4), Output(SIDE_SPEED, side_mps, usable, 0.002)]
         unknowns = "steering_gain steering_offset_rad front_stiffness rear_stiffness load_transfer latency_s "
-        unknowns += "heading_bias_rad speed_scale inertia front_softening rear_softening play_rad pose_shift "
-        unknowns += "steering_report_gain" if reported else "steering_dead_time_s steering_lag_s"
+        unknowns += "heading_bias_rad speed_scale inertia front_slipperiness rear_slipperiness play_rad pose_shift "
+        unknowns += "yaw_rate_delay_s yaw_rate_bias_radps "
+        unknowns += (
+            "steering_report_gain steering_report_offset_rad" if reported else "steering_dead_time_s steering_lag_s"
+        )
         self.by_part["turning"] = Model(outputs, unknowns.split(), predict)
 
     def _add_slip(self, side_mps: np.ndarray) -> None:
@@ -156,3 +168,15 @@ class Models:
         if drive.speed_is_right:
             output = Output(SPEED, by_pose, self._moving, 0.002)
             self.by_part["speed"] = Model([output], ("speed_scale",), lambda values: [by_twist / values["speed_scale"]])
+
+    def _add_gyro(self) -> None:
+        drive = self._drive
+        gained = STEP_S * (np.cumsum(drive.yaw_rate) - drive.yaw_rate / 2) - drive.yaw
+        turning_in = rate(rows(drive.yaw_rate), _POSE_ROWS)
+
+        def predict(values: Values) -> list[np.ndarray]:
+            return [values["yaw_rate_bias_radps"] - values["yaw_rate_delay_s"] * turning_in]
+
+        if drive.gyro_is_right:
+            output = Output(GYRO, rate(rows(gained), _POSE_ROWS), self._moving, 2e-4)
+            self.by_part["gyro"] = Model([output], ("yaw_rate_bias_radps", "yaw_rate_delay_s"), predict)

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ...parameters import Parameters
-from ...parameters.catalogue import CATALOGUE, DOUBTED, flatten
-from ...parameters.road_car import STRANGERS_DOUBT
+from ..parameters import Parameters
+from ..parameters.catalogue import CATALOGUE, DOUBTED, flatten
+from ..parameters.road_car import STRANGERS_DOUBT
 from .fit import Unknown
 
 _PRIOR_DOUBTS = 2.0  # wide, so that the drive decides, whatever was stated
@@ -20,6 +20,11 @@ MANOEUVRES = {
     "steering": "Steer a slalom under command, and record the command and the steering report",
     "swerving": "Steer a brisk slalom at a low speed, and record the steering report",
     "pulling": "Accelerate and brake under command several times, abruptly, and record the command",
+    "braking": "Brake under command several times, gently and firmly, and record the command",
+    "holding_straight": "The steering offset holds the sum of both. "
+    "To part them, drive straight under command, and record the command and the report",
+    "timing": "Drive a few hundred metres, with the yaw rate in the odometry's twist",
+    "swinging": "Steer a brisk slalom, with the yaw rate in the odometry's twist",
 }
 
 
@@ -40,6 +45,8 @@ WANTED = {
     "drive_lag_s": Wanted("drive lag", "s", "pulling", 0.005),
     "drive_gain": Wanted("drive gain", "", "pulling", 0.003),
     "drive_dead_zone_mps2": Wanted("throttle dead zone", "m/s²", "pulling", 0.005),
+    "brake_gain": Wanted("brake gain", "", "braking", 0.005),
+    "lift_off_mps2": Wanted("lift-off braking", "m/s²", "braking", 0.01),
     "front_stiffness": Wanted("front stiffness over load", "1/rad", "cornering", 0.01),
     "rear_stiffness": Wanted("rear stiffness over load", "1/rad", "cornering", 0.01),
     "load_transfer": Wanted("load transfer", "", "cornering_under_load", 0.02),  # the axles' loads are a guess
@@ -47,13 +54,17 @@ WANTED = {
     "heading_bias_rad": Wanted("heading bias", "rad", "travelling", 5e-5),
     "speed_scale": Wanted("speed scale", "", "moving", 1e-4),
     "steering_report_gain": Wanted("steering report gain", "", "steering", 0.001),
+    "steering_report_offset_rad": Wanted("steering report offset", "rad", "holding_straight", 1e-4),
+    "yaw_rate_bias_radps": Wanted("yaw rate bias", "rad/s", "timing", 5e-5),
+    "yaw_rate_delay_s": Wanted("yaw rate delay", "s", "swinging", 0.002),
 }
 
 # Fitted only so that they do not bias the rest.
 _OTHERS = {
     "inertia": Unknown(1.0, 0.15, 0.3, 3.0),
-    "front_softening": Unknown(1.0, 0.5, 0.0, 5.0),
-    "rear_softening": Unknown(1.0, 0.5, 0.0, 5.0),
+    "front_slipperiness": Unknown(1.0, 0.5, 0.05, 4.0),
+    "rear_slipperiness": Unknown(1.0, 0.5, 0.05, 4.0),
+    "kg_per_w": Unknown(0.012, 0.02, 0.0, 0.5),  # the engine's limit, which is reported where it shows
     "play_rad": Unknown(0.0, 0.002, -0.01, 0.02),
     "pose_shift": Unknown(0.0, 0.03, -1.0, 1.0),  # in wheelbases
     "bias_mps2": Unknown(0.0, 0.2, -2.0, 2.0),
@@ -70,7 +81,11 @@ def unknowns(parameters: Parameters) -> dict[str, Unknown]:
     values, found = flatten(parameters), dict(_OTHERS)
     for name in WANTED:
         start, (low, high) = values[parameter_of(name)], CATALOGUE[parameter_of(name)].bounds or (0.0, 0.0)
+        if name == "brake_gain":
+            start, low = parameters.actuators.gain_of_the_brakes, 0.4
         if name.endswith("stiffness"):
             start, low, high = 1.0, _LEAST_SLIP, max(start / low, 2.0)
         found[name] = Unknown(start, _PRIOR_DOUBTS * getattr(STRANGERS_DOUBT, name), low, high)
+    if parameters.actuators.follow == "speed":
+        found["kg_per_w"] = found["kg_per_w"]._replace(start=0.0)
     return found
