@@ -3,13 +3,31 @@ VENV ?= .venv
 SHELL := bash
 .SHELLFLAGS := -o pipefail -c
 
-.PHONY: demo test lint docs build
+CHRONO_ENV ?= $(HOME)/.cache/chrono
+GAZEBO_ENV ?= $(HOME)/.cache/gazebo
+CONDA ?= $(firstword $(shell command -v micromamba mamba conda))
+
+.PHONY: demo test lint docs build chrono gazebo
 
 demo: build
 	$(VENV)/bin/snmpc demo
 
 test: build
 	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
+
+chrono: build $(CHRONO_ENV)/bin/python
+	$(VENV)/bin/python examples/chrono_cars.py $(CHRONO_ENV)/bin/python
+
+gazebo: build $(GAZEBO_ENV)/bin/gz
+	$(VENV)/bin/python examples/gazebo_car.py $(GAZEBO_ENV)
+
+create = $(or $(CONDA),$(error This needs micromamba, mamba or conda)) create --yes --quiet --override-channels -c conda-forge
+
+$(CHRONO_ENV)/bin/python:
+	$(create) --prefix $(CHRONO_ENV) pychrono=7.0.0
+
+$(GAZEBO_ENV)/bin/gz:
+	$(create) --prefix $(GAZEBO_ENV) gz-sim=10 gz-transport-python gz-msgs-python
 
 lint: $(VENV)/installed
 	$(VENV)/bin/ruff check .

@@ -134,8 +134,9 @@ class Car(Peer):
         speed=None,
         clock="/clock",
         best_effort_trajectory=False,
+        parameters=None,
     ):
-        parameters = load_parameters(preset)
+        parameters = parameters or load_parameters(preset)
         self._generation = generation = parameters.interface.messages
         super().__init__(generation, name)
         self.reference, self.silent, self.mode, self.odometry = reference, set(), Mode.AUTONOMOUS, lambda m: m

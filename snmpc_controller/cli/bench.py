@@ -21,7 +21,7 @@ def run(
     settings: options.Set = None,
     ticks: Annotated[int, typer.Option(min=25, help="Steps to time, up to a lap.")] = 3000,
     scaling: Annotated[
-        bool, typer.Option("--scaling/--no-scaling", help="Also a long reference, more nodes and more samples.")
+        bool, typer.Option("--scaling/--no-scaling", help="Also a long reference, more nodes, samples and faults.")
     ] = True,
     node_seconds: Annotated[float, typer.Option(min=0, help="How long to run the node; 0 leaves it out.")] = 20.0,
     as_json: options.Json = False,
@@ -32,7 +32,7 @@ def run(
     ] = None,
 ) -> None:
     from ..ros import loopback
-    from ..studies import benchmark
+    from ..studies import benchmark, worst_tick
     from ..studies.checkout import Checkout, arguments_for
 
     parameters, other = (
@@ -46,6 +46,10 @@ def run(
         other.build([*arguments_for(parameters), "--messages" if node_seconds else "--no-messages"])
     with console.progress("Timing steps") as show:
         results = benchmark.measure_steps(contenders, ticks, show)
+    with console.progress("Timing ticks with faults") as show:
+        worst = worst_tick.measure(len(worst_tick.FAULTS) if scaling else 1, show)
+    results["times_ms"]["CPU, with faults"] = {"tick": worst}
+    results["ratios"]["worst tick / median"] = worst["max"] / worst["median"]
     if other:
         with console.progress("Timing steps side by side") as show:
             results["step side by side"] = steps = benchmark.compare_steps(parameters, other, ticks, show)

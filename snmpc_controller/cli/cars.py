@@ -1,4 +1,4 @@
-"""On random cars, hold learning and `identify` against the truth, and measure what identified.yaml buys."""
+"""On random cars, compare with pure pursuit and Stanley. Also hold learning and `identify` against the truth."""
 
 from typing import Annotated
 
@@ -22,7 +22,11 @@ def run(
         for car in pool.imap(cars.study, range(seed, seed + count)):
             studied.append(car)
             show(len(studied) / count)
-    tables = {"values": cars.value_figures(studied), "first 30 s": cars.first_figures(studied)}
+    tables = {
+        "values": cars.value_figures(studied),
+        "first 30 s": cars.first_figures(studied),
+        "followers": cars.follower_figures(studied),
+    }
     if as_json:
         console.results(tables, as_json)
         return

@@ -79,7 +79,7 @@ def run(
         warnings.append(
             f"the wheelbase is taken to be {start.vehicle.wheelbase_m:g} m: state it with --set wheel_base=…"
         )
-    _present(found, {"bag": bag} | signals.topics, ([*remarks, *notes], warnings), out, as_json)
+    _present(found, {"bag": bag, **signals.topics}, ([*remarks, *notes], warnings), out, as_json)
 
 
 def _start(

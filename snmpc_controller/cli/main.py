@@ -18,7 +18,7 @@ COMMANDS = {
     "Run it in ROS": ("build", "node", "track", "simulator", "loopback"),
     "Fit it to your car": ("identify", "tune"),
     "Look into a recording": ("replay", "play"),
-    "Measure it": ("bench", "soak", "cars", "reproduce"),
+    "Measure it": ("bench", "soak", "cars", "edges", "reproduce"),
 }
 
 

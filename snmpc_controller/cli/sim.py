@@ -28,12 +28,13 @@ def run(
     columns: options.Columns = "",
     friction: options.Friction = None,
 ) -> None:
+    from ..bags.record import RecordingDriver
     from ..parameters.files import dump_parameters
     from ..reports.logbook import Logbook
     from ..reports.simulated import SimulationLog
     from ..reports.timeline import Timeline
     from ..reports.verdict import first_event
-    from ..simulation.loop import DirectDriver, Driver, simulate
+    from ..simulation.loop import DirectDriver, simulate
 
     if not math.isfinite(laps):
         raise InputError("--laps must be finite")
@@ -43,9 +44,8 @@ def run(
     )
     build.solver(parameters)
     with ExitStack() as stack:
-        driver: Driver
+        driver: DirectDriver | RecordingDriver
         if record:
-            from ..bags.record import RecordingDriver
             from ..bags.writer import BagWriter
             from ..messages.commands import CommandFormat
 

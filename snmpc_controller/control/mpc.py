@@ -97,7 +97,7 @@ class Mpc:
         grip_backoff = min(2 * setup.settings.kappa * self.grip_doubt, _LARGEST_GRIP_BACKOFF)
         request = Request(warm * tick_s / self._step_s, 1 if warm else _COLD_ITERATIONS, *self._request, grip_backoff)
         self.report = solver.solve(
-            setup, start, guidance, request, (leg.tables, tracking.corridor and tracking.corridor.table)
+            setup, start, guidance, request, (leg.tables, tracking.corridor.table if tracking.corridor else None)
         )
         self._warm = not self.report.status
         if self._warm:

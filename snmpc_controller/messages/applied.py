@@ -27,9 +27,8 @@ class Applied:
     def sent(self, stamp_ns: int, command: Command) -> None:
         if self._sent and self._sent[-1][0] == stamp_ns:
             self._sent.pop()
-        self._sent.append(
-            (stamp_ns, *_SINGLE.unpack(_SINGLE.pack(command.steering_angle, getattr(command, self._drive[0]))))
-        )
+        angle_rad, drive = _SINGLE.unpack(_SINGLE.pack(command.steering_angle, getattr(command, self._drive[0])))
+        self._sent.append((stamp_ns, angle_rad, drive))
         self._last = command
 
     def heard(self, stamp_ns: int, applied: Command, now_s: float) -> None:

@@ -1,6 +1,6 @@
 """Figures of drives. No screen is needed: these are drawn without pyplot."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -54,4 +54,18 @@ def drive_figure(drive: Drive, parameters: Parameters) -> Figure:
     times_ms = 1e3 * np.asarray(log.step_s)
     axes["times"].hist(times_ms[times_ms > 0], bins=80, log=bool(times_ms.any()))
     label(axes["times"], "time of a controller step (ms)", "ticks")
+    return figure
+
+
+def risk_figure(risks: Sequence[float], measured: Sequence[Sequence[float]], nominal: Sequence[float]) -> Figure:
+    """Each measurement is the percentage over an edge, its standard error and the mean room."""
+    figure, allowed, (over, error, room_m, *_) = new_figure(9, 3.6), 100 * np.array(risks), np.transpose(measured)
+    shares, rooms = figure.subplots(1, 2)
+    shares.plot([0, allowed.max()], [0, allowed.max()], "k--", lw=0.9, label="allowed")
+    shares.errorbar(allowed, over, 2 * error, marker="o", capsize=3, label="measured, ± 2 standard errors")
+    rooms.plot(allowed, room_m, marker="o", label="measured")
+    for axes, value in ((shares, nominal[0]), (rooms, nominal[2])):
+        axes.axhline(value, color="C3", lw=1.2, label="nominal NMPC")
+    label(shares, "uncertainty.edge_risk (%)", "time with the outline over an edge (%)", legend=True)
+    label(rooms, "uncertainty.edge_risk (%)", "mean room to the edge (m)", legend=True)
     return figure

@@ -21,7 +21,7 @@ _PR_SET_PDEATHSIG = 1
 def controller_process(parameters: Parameters) -> Iterator["subprocess.Popen[bytes]"]:
     """An active node, on the DDS domain of the current environment."""
     with tempfile.NamedTemporaryFile("w", prefix="snmpc-", suffix=".yaml") as file:
-        print(dump_parameters(parameters), file=file, flush=True)
+        print(dump_parameters(parameters, parameters.origin.use_sim_time), file=file, flush=True)
         with node_process(sys.executable, ["--params", file.name]) as process:
             yield process
 

@@ -11,7 +11,7 @@ from . import loopback
 
 def has_middleware(name: str) -> bool:
     prefixes = [*filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)), sys.prefix]
-    folders = [*(Path(each) / "lib" for each in prefixes), *os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)]
+    folders = [*(f"{each}/lib" for each in prefixes), *os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)]
     return any((Path(folder) / f"lib{name}.so").exists() for folder in folders if folder)
 
 

@@ -4,12 +4,13 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from ..control.node_controller import NodeController
 from ..parameters import Parameters
 from ..reference.reference import Reference
 from ..types import Command, Measurement, Status
+from ..vehicle.layout import VehicleState
 from .gate import Gate
 from .judge import Drive, Judge, Row
 from .plant import Mismatch, Plant
@@ -56,11 +57,8 @@ class World:
         return applied
 
 
-class Driver(Protocol):
-    controller: NodeController
-
-    def __call__(self, measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
-        """`applied` is what the gate made of the last command, if there is one."""
+# It gets the measurement, and what the gate made of the last command if there is one.
+Driver = Callable[[Measurement, Command | None], tuple[Command, Status]]
 
 
 class DirectDriver:
@@ -88,7 +86,8 @@ class Tick(NamedTuple):
     status: Status
     truth: Row | None  # none yet on the first tick
     acceleration_mps2: float  # the true one
-    friction: float = math.nan  # likewise
+    friction: float  # likewise
+    state: VehicleState  # likewise
 
 
 def simulate(
@@ -105,11 +104,8 @@ def simulate(
         command, status = driver(measurement := world.sensors.measure(plant, tick * tick_s), applied)
         applied = world.command(command)
         if watch:
-            watch(
-                Tick(
-                    measurement, command, applied, status, judge.latest, plant.forward_acceleration_mps2, plant.friction
-                )
-            )
+            truth = judge.latest, plant.forward_acceleration_mps2, plant.friction, plant.state
+            watch(Tick(measurement, command, applied, status, *truth))
         tick += 1
         judge.observe(tick * tick_s, plant.advance(tick_s), status)
         if progress and tick % 50 == 0:

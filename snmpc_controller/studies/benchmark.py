@@ -15,7 +15,9 @@ from ..reference.circuit import generate_circuit
 from ..reference.path import Path
 from ..reference.reference import Reference
 from ..simulation.loop import Scenario, Tick, World, simulate
+from ..vehicle.outline import Outline
 from .checkout import Checkout
+from .edge_risk import with_edges
 
 _TURN_TICKS = 25  # each variant's turn: short against the machine's moods, long against refilling caches
 _WARM_UP_TICKS = 25
@@ -36,6 +38,7 @@ def variants(parameters: Parameters, scaling: bool) -> dict[str, Parameters]:
     changes: dict[str, dict[str, object]] = {
         name: {"uncertainty.propagation": name} for name in ("decoupled", "coupled", "none")
     }
+    changes["with edges"] = changes["decoupled"]
     if scaling:
         default = changes["decoupled"]
         changes |= {
@@ -60,15 +63,22 @@ def measure_steps(contenders: dict[str, Parameters], ticks: int, progress: Calla
     recording: list[Tick] = []
     simulate(Scenario(default, lap), watch=recording.append)
     del recording[ticks + _WARM_UP_TICKS :]
+    # The edges move the line, so that variant has a drive of its own.
+    lane, in_lane = (
+        with_edges(lap, Path(lap.x, lap.y, True, default.vehicle.wheelbase_m), Outline.of(default.vehicle).width_m),
+        list[Tick](),
+    )
+    simulate(Scenario(default, lane, longest_s=len(recording) / default.interface.rate_hz), watch=in_lane.append)
     controllers = {name: NodeController(parameters) for name, parameters in contenders.items()}
     rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in contenders}
     for name, controller in controllers.items():
-        controller.set_reference(
-            _resampled(lap, 100_000 if name == "100,000 points" else 1000, default.vehicle.wheelbase_m)
-        )
+        reference = _resampled(lap, 100_000 if name == "100,000 points" else 1000, default.vehicle.wheelbase_m)
+        controller.set_reference(lane if name == "with edges" else reference)
     for first in range(0, len(recording), _TURN_TICKS):
         for name, controller in controllers.items():
-            for measurement, command, *_ in recording[first : first + _TURN_TICKS]:
+            for measurement, command, *_ in (in_lane if name == "with edges" else recording)[
+                first : first + _TURN_TICKS
+            ]:
                 began_s = perf_counter()
                 controller.step(measurement)
                 step_s, s = perf_counter() - began_s, controller.status

@@ -1,12 +1,13 @@
 """Drives with one or two random faults each, judged on the true car by the promises of `docs/safety.md`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..control.controller import Controller
+from ..parameters import Parameters
 from ..parameters.files import load_parameters
 from ..reference.path import Path
 from ..reference.reference import Reference
@@ -99,11 +100,16 @@ def draw_episodes(seed: int) -> list[Episode]:
     ]
 
 
-def drive(seed: int, episodes: Sequence[Episode] | None = None) -> Outcome:
+def drive(
+    seed: int,
+    episodes: Sequence[Episode] | None = None,
+    make: Callable[[Parameters], Controller] = Controller,
+    longest_s: float = _LONGEST_S,
+) -> Outcome:
     """On a random car, of which the controller knows the wheelbase alone."""
     random, episodes = np.random.default_rng([seed, 5]), draw_episodes(seed) if episodes is None else episodes
     stated = load_parameters("autoware", {"wheel_base": round(random.uniform(2.4, 3.3), 2)})
-    car, route, controller = random_car(stated, seed), _Route(random, stated.vehicle.wheelbase_m), Controller(stated)
+    car, route, controller = random_car(stated, seed), _Route(random, stated.vehicle.wheelbase_m), make(stated)
     behind_m, path, promises = car.vehicle.pose_behind_m, route.path, _Promises()
     plant, sensors = Plant(car, VehicleState(behind_m, *[0.0] * 9)), Sensors(car, NOISES["localiser"], seed)
     spoilers: list[tuple[Episode, Spoiler]] = [(each, FAULTS[each.name].draw(random)) for each in episodes]
@@ -115,7 +121,7 @@ def drive(seed: int, episodes: Sequence[Episode] | None = None) -> Outcome:
             if FAULTS[episode.name].wire == wire and 0 <= time_s - episode.begin_s < episode.lasts_s:
                 spoiler(wires, time_s - episode.begin_s)
 
-    for tick in range(round(_LONGEST_S / _TICK_S)):
+    for tick in range(round(longest_s / _TICK_S)):
         time_s, speed_mps = tick * _TICK_S, abs(plant.state.v_lon)
         sample = sensors.measure(plant, 50 + time_s)
         wires = Wires(50 + time_s, sample, *route.window(seen_m, stop_m), command, speed_mps, _TICK_S)

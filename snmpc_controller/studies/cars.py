@@ -21,11 +21,20 @@ from ..reference.circuit import generate_circuit
 from ..reference.reference import Reference
 from ..simulation.loop import Scenario, Tick, simulate
 from ..simulation.random_car import on_the_road
+from .baselines import KINDS, LOOK_AHEADS_S, Baseline
 from .soak import unknown_car_scenario
 
 _LEARNT_AFTER_S, _FIRST_S = (10, 30, 60), 30.0
 _OTHER_CIRCUITS, _BEFORE_THE_BEND = 10**6, 0.22  # a share of the lap, most of whose first third is straight
 
+_LONGEST_LAP_S = 300.0
+_COMPARED = {
+    "lateral_max_m": "largest lateral error (m)",
+    "lateral_rms_m": "RMS lateral error (m)",
+    "speed_rms_mps": "RMS speed error (m/s)",
+    "steering_rate_rms_radps": "RMS steering rate (rad/s)",
+    "jerk_rms_mps3": "RMS jerk (m/s³)",
+}
 Figures = dict[str, dict[str, float | None]]
 
 
@@ -34,6 +43,7 @@ class Studied(NamedTuple):
     learnt: list[dict[str, float]]  # at each of `_LEARNT_AFTER_S`
     findings: dict[str, Finding]
     first: list[tuple[float, float]]  # the largest and the RMS lateral error, without the file and with it
+    laps: dict[str, dict[str, float | bool | str]]  # the figures of the recorded lap, by follower
 
 
 def _by_finding(values: dict[str, float]) -> dict[str, float]:
@@ -63,11 +73,18 @@ def study(seed: int) -> Studied:
                     )
                     learnt.append(_by_finding({n: estimates[n].value for n in stated_values(scenario.parameters)}))
 
-            simulate(scenario, driver, watch=watch)
+            laps = {"snmpc": simulate(scenario, driver, watch=watch).figures()}
         with Bag(Path(scratch) / "bag") as bag:
             found = identify(read_signals(bag, {}, lambda _: None), scenario.parameters)
     first = [_first_errors(scenario, each) for each in (scenario.parameters, found.parameters)]
-    return Studied(truth, learnt, found.findings, first)
+    return Studied(truth, learnt, found.findings, first, laps | {kind: _best_lap(kind, scenario) for kind in KINDS})
+
+
+def _best_lap(kind: str, scenario: Scenario) -> dict[str, float | bool | str]:
+    """Of a baseline that is tuned for this very car and lap, which no user could do better."""
+    drivers = (Baseline(kind, each, scenario.parameters, scenario.reference) for each in LOOK_AHEADS_S)
+    laps = [simulate(dataclasses.replace(scenario, longest_s=_LONGEST_LAP_S), driver).figures() for driver in drivers]
+    return min(laps, key=lambda lap: (not lap["completed"], lap["lateral_max_m"]))
 
 
 def _first_errors(recorded: Scenario, parameters: Parameters) -> tuple[float, float]:
@@ -115,3 +132,14 @@ def first_figures(cars: Sequence[Studied]) -> Figures:
         }
         for index, name in enumerate(("without", "with identified.yaml"))
     }
+
+
+def follower_figures(cars: Sequence[Studied]) -> Figures:
+    """For each figure, the median over the cars, the worst, and on how many cars each follower has the lowest."""
+    figures: Figures = {}
+    for key, label in _COMPARED.items():
+        values = np.array([[lap[key] for lap in car.laps.values()] for car in cars], dtype=float)
+        lowest = np.bincount(values.argmin(axis=1), minlength=values.shape[1])
+        for what, row in (("median", np.median(values, axis=0)), ("worst", values.max(axis=0)), ("cars won", lowest)):
+            figures[f"{label}, {what}"] = dict(zip(cars[0].laps, row.tolist(), strict=True))
+    return figures

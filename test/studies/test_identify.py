@@ -15,6 +15,7 @@ from snmpc_controller.bags.writer import BagWriter
 from snmpc_controller.estimation.prior import stated_values
 from snmpc_controller.identification.identify import identify
 from snmpc_controller.messages import conversion
+from snmpc_controller.messages.commands import CommandFormat
 from snmpc_controller.messages.conversion import Mode
 from snmpc_controller.parameters.catalogue import flatten
 from snmpc_controller.parameters.files import load_layers
@@ -38,9 +39,9 @@ TYRES = {"front_stiffness", "rear_stiffness", "load_transfer"}
 STEERING, DRIVE = {"steering_dead_time_s", "steering_lag_s"}, {"drive_dead_time_s", "drive_lag_s", "drive_gain"}
 
 
-def recorded(stages, reference=None, **options):
+def recorded(stages, reference=None, truth=TRUTH, **options):
     """Each stage is seconds, and a `driver` or none. Returns rows of measurement, command and mode."""
-    rig, rows = Rig(reference or winding(1500), "autoware", truth=TRUTH, **options), []
+    rig, rows = Rig(reference or winding(1500), "autoware", truth=truth, **options), []
     for seconds, driver in stages:
         seen = []
         run = rig.run(seconds, sense=lambda each, seen=seen: seen.append(each) or each, driver=driver)
@@ -57,7 +58,7 @@ def signals(rows):
 
 
 def bag_of(rows, roles=("odometry", "steering", "command"), stamp=lambda role, time_s: time_s):
-    with BagWriter(Path("bag"), "autoware") as bag:
+    with BagWriter(Path("bag"), CommandFormat("autoware")) as bag:
         for m, command, mode in rows:
             writers = {
                 "odometry": lambda ns, m=m: conversion.write_odometry(m, ns, "map", "base_link"),

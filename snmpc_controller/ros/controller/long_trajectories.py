@@ -24,7 +24,7 @@ class LongTrajectories:
         self._follower, self._thread = follower, ThreadPoolExecutor(1, initializer=_give_way)
         self._running: Future[None] | None = None
         self._fitting: tuple[str, bytes] | None = None  # the input's name, and its message
-        self._next = self._fitting
+        self._next: tuple[str, bytes] | None = None
         sys.setswitchinterval(_SWITCH_S)
 
     def close(self) -> None:
