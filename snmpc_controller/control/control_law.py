@@ -20,6 +20,7 @@ from ..vehicle.longitudinal import Longitudinal
 from . import pursuit
 from .caution import Caution
 from .mpc import Mpc
+from .peak_slip import within_peak_slip
 from .settling import settled
 from .standstill import Standstill
 
@@ -218,4 +219,5 @@ class ControlLaw:
         if setup.conditions.direction != tracking.leg.direction:  # the driver is going the other way
             self.mpc.rest(start)
             return Input(0.0, 0.0)
-        return self.mpc.plan(start, setup, self.covariance, tracking, braking_mps2, self._clock.tick_s)
+        jerk, rate = self.mpc.plan(start, setup, self.covariance, tracking, braking_mps2, self._clock.tick_s)
+        return Input(jerk, within_peak_slip(rate, start, setup, self._limits.grip_mps2))

@@ -43,11 +43,13 @@ class Engine:
             self._rows.clear()
         self._rows.append((asked_mps2, given_mps2))
         slope, missing_mps2 = self._slope(), asked_mps2 - given_mps2
+        # A request that stands shows nothing. The ceiling lowers it, and is dropped again if the pull follows.
+        flat = slope < _FLAT or (math.isnan(slope) and len(self._rows) == _ROWS)
         if saturated and slope > _FOLLOWS and all(asked > before_mps2 for asked, _ in self._rows):
             self.force_mps2 = self.power_wpkg = math.inf
         elif saturated:
             self._found(before_mps2 + surge_mps2 * _EVERY_S / _FOLLOWS_IN_S, speed_mps)
-        elif slope < _FLAT and missing_mps2 > max(_SHORT_MPS2, _SHORT_SHARE * asked_mps2) and given_mps2 > 0:
+        elif flat and missing_mps2 > max(_SHORT_MPS2, _SHORT_SHARE * asked_mps2) and given_mps2 > 0:
             self._found(given_mps2, speed_mps)
         else:
             self.force_mps2 *= 1 + _RISES_PER_S * _EVERY_S

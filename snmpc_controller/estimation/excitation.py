@@ -59,6 +59,10 @@ def in_a_bend(activity: Activity) -> Any:
     return _above(activity.lateral_mps2, 0.6)
 
 
+def slewing(activity: Activity) -> Any:
+    return _above(activity.steering_rate, 0.01)
+
+
 def shown(estimate: Estimate, activity: Activity, situation: Situation, reported: Any) -> list[Any]:
     """In the order of `LEARNT_PARAMETERS`. `reported` says whether there is a steering report."""
     speed_mps = ca.fabs(estimate.v_lon)
@@ -78,8 +82,8 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
         "holding_a_turn": turned * we_steer * reported,
         "swerving": swerving * reported,
         # A report shows even small commands as they arrive. Without one, only the car's own turning does.
-        "steering": we_steer * ca.fmax(reported * _above(activity.steering_rate, 0.002), swerving),
-        "slewing": we_steer * ca.fmax(reported, fast) * _above(activity.steering_rate, 0.01),
+        "steering": we_steer * ca.fmax(reported * _above(activity.steering_rate, 0.004), swerving),
+        "slewing": we_steer * ca.fmax(reported, fast) * slewing(activity),
         "driving": moving * we_drive,
         "pulling": moving * we_drive * _above(estimate.acceleration, 0.15),
         # A clutch or a torque converter makes a start unlike the rest of the drive.

@@ -18,6 +18,7 @@ _LONGITUDINAL = ("v_lon", "acceleration", "bias_mps2", "drive_", "brake_", "lift
 _BIAS, _SLOWNESS, _SLIPPERINESS = map(list(LEARNT_PARAMETERS).index, ("bias_mps2", "steering_slowness", "slipperiness"))
 _DRY_FRICTION, _UNPROVEN_LASTS_S = 0.8, 3.0
 _DRIES_IN_S = 40.0  # of cornering, in which the tyres would show that it has not
+_QUICKENS_IN_S = 30.0  # of steering, likewise
 _SLOWNESS_WALK, _ROUGHEST = 0.05, 2.5
 
 
@@ -132,8 +133,11 @@ def _predict(
     dry = ca.fmax((car.friction() / _DRY_FRICTION) ** 2, tuning.expected_slipperiness)
     unproven = (1 - situation.slippery) * ca.fmax(after.slipperiness - dry, 0) / _UNPROVEN_LASTS_S
     drying = excitation.in_a_bend(belief.activity) * (after.slipperiness - tuning.expected_slipperiness) / _DRIES_IN_S
+    # A plan that keeps below a slow steering's limit would never find that the limit has gone.
+    quickening = excitation.slewing(belief.activity) * after.steering_slowness / _QUICKENS_IN_S
     after = after._replace(
-        slipperiness=after.slipperiness - (walks[_SLIPPERINESS] > 0) * segment.duration_s * (drying + unproven)
+        slipperiness=after.slipperiness - (walks[_SLIPPERINESS] > 0) * segment.duration_s * (drying + unproven),
+        steering_slowness=after.steering_slowness - segment.duration_s * quickening,
     )
     jitter = ca.sqrt(belief.noise.change_variance[CHANNELS.index("yaw_rate")] / 2)
     activity = excitation.remember(belief.activity, before, after, car, segment.duration_s, jitter)

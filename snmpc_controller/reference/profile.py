@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..parameters import Limits
-from ..vehicle.limits import GRIP_BY_AXIS, PLANNED_BRAKING_GRIP, PLANNED_GRIP, USABLE_GRIP
+from ..vehicle.limits import GRIP_BY_AXIS, PLANNED_BRAKING_GRIP, PLANNED_GRIP, PLANNED_STEERING_RATE, USABLE_GRIP
 from .path import Path
 
 _PLANNED_BRAKING = 0.85  # of the limit, to leave the rest for feedback
@@ -99,6 +99,7 @@ class SpeedProfile:
 def _steerable_mps(path: Path, pace: Pace) -> np.ndarray:
     """The speeds at which the steering rate and the lateral jerk keep up with the changes of curvature."""
     twists, wheelbase_m = path.grid_twists + 1e-12, path.wheelbase_m
+    twists /= PLANNED_STEERING_RATE
     rate_radps = min(pace.limits.steering_rate_radps, pace.steering_rate_radps)
     speeds_mps = rate_radps / (wheelbase_m * twists)
     return np.minimum(speeds_mps, np.cbrt(jerk / twists)) if (jerk := pace.limits.lateral_jerk_mps3) else speeds_mps

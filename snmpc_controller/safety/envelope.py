@@ -24,9 +24,9 @@ _CONVINCING_M, _MOST_PULL, _UNCONFIRMED_MPS = 0.05, 0.6, 1.0  # the last bounds 
 _REPAID = 10.0  # metres of the unseen distance, by each metre seen
 _UNSEEN_M = 7.5  # so that a drive which is a quarter stronger than told stays within 10 m
 # A try to set off may order so much, its braking included. A slow drive shows 0.25 m/s after the smaller one.
-_FIRST_TRY_M, _NEXT_TRY_M, _PAUSE_S, _PAUSE_MPS2 = 2.6, 0.6, 3.3, 1.5
-# Every fourth try is for a hill. It follows a gentle one closely, so that a gate seldom lets go between the two.
-_HARD_TRY_M, _SHORT_PAUSE_S = 1.4, 0.4
+_FIRST_TRY_M, _NEXT_TRY_M, _PAUSE_S, _PAUSE_MPS2 = 2.7, 0.8, 3.3, 1.5
+# The third try is for a hill. It follows a gentle one closely, so that a gate seldom lets go between the two.
+_HARD_TRY_M, _SHORT_PAUSE_S, _LAST_PAUSE_S = 2.9, 0.4, 5.5
 _OVER_THE_TOP_MPS, _EASES_S = 2.0, 0.5
 _OVER_THE_PROFILE_MPS, _OVER_THE_PROFILE, _PAST_THE_STOP_M = 1.0, 0.1, 0.5
 _STOP_BEGINS_S, _SLOWEST_STOP = 1.0, 2 / 3  # the latter of the stop's deceleration
@@ -130,26 +130,23 @@ class Envelope:
         self._falling_mps = max(min(self._falling_mps, self._field_mps) - braking_mps2 * tick_s, 0.0)
         due_mps = self._stop_from_mps - _SLOWEST_STOP * braking_mps2 * max(self._stopping_s - _STOP_BEGINS_S, 0.0)
         late = self._stopping_s > _STOP_BEGINS_S and self._speed_mps > max(due_mps, 0.0) + _UNCONFIRMED_MPS / 2
-        return Bound(self._longitudinal.allowed_mps2(self._speed_mps)[0] if late else 0.0, self._falling_mps)
+        most_mps2 = -braking_mps2 * self._spent  # the filter may take a car that it cannot see for one on a hill
+        return Bound(self._longitudinal.allowed_mps2(self._speed_mps)[0] if late else most_mps2, self._falling_mps)
 
     def _unseen(self, direction: float, now_s: float, tick_s: float) -> Bound | None:
         """A car that is held and odometry that is frozen look alike. So it tries a few times, and brakes between."""
         supervisor, speed_mps = self._parameters.supervisor, self._speed_mps
         braking_mps2 = supervisor.stop_deceleration_mps2
         blind = now_s - self._moved_s > supervisor.odometry_timeout_s + 2 * _WINDOW_S
-        self._spent |= (
-            self._unseen_m + blind * speed_mps**2 / (2 * braking_mps2)
-            > self._size * _UNSEEN_M + (not blind) * speed_mps
-        )
+        stopping_m = self._stopping_m(braking_mps2)
+        self._spent |= self._unseen_m + (stopping_m if blind else -speed_mps) > self._size * _UNSEEN_M
         if self._spent:
             return Bound(-braking_mps2, 0.0, Event.NO_MOTION_SEEN)
-        tried = (
-            self._moved_s < self._window_s and self._unseen_m + speed_mps**2 / (2 * braking_mps2) > self._tries_until_m
-        )
+        tried = self._moved_s < self._window_s and self._unseen_m + stopping_m > self._tries_until_m
         if tried and not self._paused_s:
             self._tries += 1
-            self._hard = self._tries % 4 == 3
-            self._paused_s = _SHORT_PAUSE_S if self._hard else _PAUSE_S
+            self._hard = self._tries == 2
+            self._paused_s = _SHORT_PAUSE_S if self._hard else _PAUSE_S if self._tries == 1 else _LAST_PAUSE_S
         if not self._paused_s:
             return Bound(event=Event.TRYING_HARDER) if self._hard else None
         self._paused_s = max(self._paused_s - tick_s * (speed_mps <= START_REQUEST_MPS), 0.0)
@@ -158,6 +155,13 @@ class Envelope:
         return Bound(
             -max(holding_mps2, braking_mps2 * bool(speed_mps)), START_REQUEST_MPS * (not self._obeys_speed), Event.HELD
         )
+
+    def _stopping_m(self, braking_mps2: float) -> float:
+        """If the command began to fall now, as fast as the limit on jerk allows."""
+        jerk_mps3, pull_mps2 = -self._parameters.limits.jerk_min_mps3, max(self._pull_mps2, -braking_mps2)
+        peak_mps = self._speed_mps + max(pull_mps2, 0.0) ** 2 / (2 * jerk_mps3)
+        ramp_s = max(pull_mps2, 0.0) / jerk_mps3 + (braking_mps2 + min(pull_mps2, 0.0)) / (2 * jerk_mps3)
+        return peak_mps * ramp_s + peak_mps**2 / (2 * braking_mps2)
 
     def _too_fast(self, tracking: Tracking) -> Bound:
         """For anywhere on the trajectory, or for its next stop. The brakes leave to a bend what its shape needs."""

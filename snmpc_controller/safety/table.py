@@ -198,7 +198,7 @@ TABLE = {
         against_the_car=True,
     ),
     Event.TRYING_HARDER: Row(
-        "Every fourth try of the envelope to set off, since the pitch may hide a hill",
+        "The third try of the envelope to set off, since the pitch may hide a hill",
         (Response(notices.HELD, ignores=True, release_s=0.6),),
         against_the_car=True,
     ),

@@ -5,11 +5,13 @@ import casadi as ca
 from ..native.variant import SolverVariant
 from ..vehicle.constraints import NONLINEAR
 from ..vehicle.layout import BODY, Input, VehicleState
+from ..vehicle.limits import PLANNED_STEERING_RATE
 from ..vehicle.symbols import function, stack, symbol
 from . import ocp, propagation, targets
 from .stage import CHANCE, Stage
 
 _LARGEST_BATCH = 7
+_RESERVED_AFTER_S = 0.5
 
 
 def _propagation(variant: SolverVariant, stage: Stage) -> list[ca.Function]:
@@ -50,10 +52,16 @@ def _propagation(variant: SolverVariant, stage: Stage) -> list[ca.Function]:
 
 
 def functions(variant: SolverVariant) -> list[ca.Function]:
-    stage, state = Stage.symbols(), symbol(VehicleState)
+    stage, state, node = Stage.symbols(), symbol(VehicleState), ca.SX.sym("node")
+    # A plan that counts on the whole steering rate cannot mend an error of its model, and overshoots.
+    kept = 1 - (1 - PLANNED_STEERING_RATE) * ca.fmin(node * stage.settings.step_s / _RESERVED_AFTER_S, 1)
+    limits = stage.limits._replace(
+        steering_rate_radps=kept * stage.limits.steering_rate_radps,
+        lateral_jerk_mps3=kept * stage.limits.lateral_jerk_mps3,
+    )
     bounds = [
         [
-            bound.between(stage.limits, state.v_lon**2 / (stage.car.front_axle_m + stage.car.rear_axle_m))[side]
+            bound.between(limits, state.v_lon**2 / (stage.car.front_axle_m + stage.car.rear_axle_m))[side]
             for bound in group
         ]
         for group in (ocp.INPUT_BOUNDS, ocp.PATH_BOUNDS, ocp.TERMINAL_BOUNDS)
@@ -63,6 +71,6 @@ def functions(variant: SolverVariant) -> list[ca.Function]:
     return [
         targets.node_target(stage),
         *_propagation(variant, stage),
-        function("bounds", [state, stage.shared], bounds),
+        function("bounds", [state, stage.shared, node], bounds),
         function("margin", [state, stage.shared, stage.ellipse], [margin]),
     ]

@@ -106,7 +106,8 @@ void snmpc_reset(Solver *s) {
 
 static void set_bounds(Solver *s, int k) {
   double low_u[INPUTS], high_u[INPUTS], low_x[STATES], high_x[STATES], low_end[STATES], high_end[STATES];
-  CALL(bounds, (&s->io.plan[k], s->io.shared), (low_u, high_u, low_x, high_x, low_end, high_end));
+  double node = k;
+  CALL(bounds, (&s->io.plan[k], s->io.shared, &node), (low_u, high_u, low_x, high_x, low_end, high_end));
   if (k < N) SET_BOUND(s, k, "lbu", low_u), SET_BOUND(s, k, "ubu", high_u);
   if (k > 0) SET_BOUND(s, k, "lbx", k < N ? low_x : low_end), SET_BOUND(s, k, "ubx", k < N ? high_x : high_end);
 }

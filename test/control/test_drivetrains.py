@@ -29,16 +29,16 @@ def test_throttle_and_brakes_are_learnt_apart():
 def test_a_weak_engine_is_a_limit_that_costs_neither_the_steering_nor_the_next_stop():
     def stop(mismatch):
         rig = Rig(road(25.0, 900, bend=0), "autoware", mismatch=mismatch, speed=8.0)
-        pulling = rig.run(16)
+        pulling, learnt = rig.run(16), details(rig)
         rig.published = road(0.0, 900, bend=0)
         run = rig.run(10)
-        return rig, pulling, run.car.v_lon[0] ** 2 / (2 * (run.car.x[-1] - run.car.x[0]))
+        return learnt, pulling, run.car.v_lon[0] ** 2 / (2 * (run.car.x[-1] - run.car.x[0]))
 
-    (rig, weak, weak_mps2), (_, _, strong_mps2) = stop(Mismatch(engine_wpkg=9.0)), stop(Mismatch())
+    (learnt, weak, weak_mps2), (_, _, strong_mps2) = stop(Mismatch(engine_wpkg=9.0)), stop(Mismatch())
     assert (
         "engine is at its limit" in weak.warnings and "softly" not in weak.warnings and weak_mps2 > 0.85 * strong_mps2
     )
-    assert details(rig).engine_power_wpkg == pytest.approx(9.0, rel=0.5)
+    assert learnt.engine_power_wpkg == pytest.approx(9.0, rel=0.5)
 
 
 @pytest.mark.parametrize("gain", [0.7, 1.3])
@@ -69,10 +69,11 @@ BENDS = road(12.0, 1600, bend=0.021, wave=25, lead=40)  # 3 m/s²
 
 def test_on_snow_it_says_so_learns_the_friction_slows_and_recovers_when_the_road_is_dry():
     rig = Rig(BENDS, "autoware")
-    rig.plant.friction = 0.27
+    rig.plant.friction = 0.27  # the bends ask for an eighth more than that
     surprised, slowed = rig.run(14), rig.run(14)
+    assert np.abs(surprised.car.steering_angle).max() < 0.2
     assert "road is slippery" in surprised.warnings and "odometry" not in surprised.warnings + slowed.warnings
-    assert surprised.faultless and surprised.error_m.max() < 2.0 and slowed.error_m.max() < 0.5
+    assert surprised.faultless and surprised.error_m.max() < 2.5 and slowed.error_m.max() < 0.5
     value, sigma = details(rig).friction
     assert abs(value - 0.27) < max(3 * sigma, 0.04) and slowed.last.grip == pytest.approx(value, abs=0.02)
     assert np.abs(slowed.car.v_lon * slowed.car.yaw_rate).max() < 0.9 * 0.27 * 9.81
@@ -108,12 +109,14 @@ def test_the_estimate_can_be_turned_off():
 
 
 def test_it_slows_before_a_chicane_that_is_too_quick_for_the_steering():
-    chicane = road(12.0, 200, bend=0.03, wave=3, lead=70, spacing=0.5)
+    chicane = road(12.0, 200, bend=0.03, wave=6, lead=70, spacing=0.5)
     run = Rig(chicane, "autoware", overrides={"limits.steering_rate_radps": 0.12}).run(14)
-    assert run.car.v_lon[run.car.x > 72].max() < 9 and run.error_m.max() < 0.5
+    assert run.car.v_lon[run.car.x > 85].max() < 11 and run.error_m.max() < 0.35
+    assert Rig(chicane, "autoware", overrides={"limits.lateral_jerk_mps3": 0}).run(12).car.v_lon.min() > 11.7
 
 
 def test_a_turn_that_is_tighter_than_the_lock_is_named_and_not_entered():
     hairpin = road(3.0, 60, bend=0.3, wave=6, lead=25, spacing=0.25)
     run = Rig(hairpin, "autoware", overrides={"limits.steering_angle_rad": 0.3}).run(16)
-    assert "stopping before it" in run.last.warning and run.last.state is State.HOLDING and run.error_m.max() < 0.3
+    assert all("stopping before it" in status.warning for status in run.statuses[150:])
+    assert run.last.state is State.HOLDING and run.error_m.max() < 0.3

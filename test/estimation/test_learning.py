@@ -38,7 +38,8 @@ def test_it_finds_a_known_value(name):
     route = winding()
     if name == "drive_lag_s":  # only abrupt changes of speed tell a lag from a dead time
         route = replace(route, speed=11 + 1.5 * np.sign(np.sin(np.arange(len(route.x)) / 12)))
-    rig = Rig(route, "autoware", truth={f"{group}.{name}": true})
+    # This drivetrain has no gears and no pedal map. Unless it is told so, the filter takes longer to be sure of it.
+    rig = Rig(route, "autoware", truth={f"{group}.{name}": true}, overrides={"filter.drive_noise": 0.0})
     before = getattr(rig.estimate, name)
     run = rig.run(60)
     after = getattr(rig.estimate, name)

@@ -13,6 +13,7 @@ from snmpc_controller import Controller, Measurement, Reference, State, load_par
 from snmpc_controller.messages.paths import write_edges
 
 OUTLINE = {"vehicle.width_m": 1.9, "vehicle.front_overhang_m": 0.9, "vehicle.rear_overhang_m": 1.0}
+PATIENT = {"supervisor.trajectory_timeout_s": 20.0}
 
 
 def beside(reference, offsets_m):
@@ -38,6 +39,7 @@ def saying(sigma_m):
 
 
 STRAIGHT = road(10.0, 300, bend=0)
+NO_PLANNER = {"silent": ["trajectory"]}
 
 
 def test_with_room_to_spare_it_drives_as_without_edges():
@@ -133,20 +135,20 @@ BAD = {
 
 @pytest.mark.parametrize("words", BAD)
 def test_bad_edges_are_named_and_leave_the_car_on_its_path(words):
-    rig, reference = rig_in(STRAIGHT), replace(STRAIGHT, left=BAD[words][0], right=BAD[words][1])
+    rig, reference = rig_in(STRAIGHT, overrides=PATIENT), replace(STRAIGHT, left=BAD[words][0], right=BAD[words][1])
     rig.run(0.1)
     rig.follower.controller.set_reference(reference)
-    run = rig.run(9)
+    run = rig.run(9, **NO_PLANNER)
     assert words in run.warnings and run.faultless and run.error_m.max() < 0.12 and run.car.v_lon.min() > 9.5
 
 
 def test_short_dense_reversed_and_sparse_edges_all_count():
     fine = np.linspace(0, 300, 200_000)
     for left in (np.column_stack([fine, 0.7 + 0 * fine]), [[300, 0.7], [-10, 0.7]], [[-10, 0.7], [52, 0.7]]):
-        rig = rig_in(STRAIGHT, left=-0.4)
+        rig = rig_in(STRAIGHT, left=-0.4, overrides=PATIENT)
         rig.run(0.1)
         rig.follower.controller.set_reference(replace(STRAIGHT, left=left))
-        run = rig.run(4.5)
+        run = rig.run(4.5, **NO_PLANNER)
         assert -0.55 < run.car.y[-1] < -0.3 and not run.warnings.strip()
 
 
@@ -171,7 +173,11 @@ def test_in_a_bend_the_nose_swings_out_and_in_reverse_too():
     rig = rig_in(lane(ring, 3.0, -1.4))
     run = rig.run(10)
     nose = run.car.x + 1j * run.car.y + (2.79 + 0.9 - 0.95j) * np.exp(1j * run.car.yaw)
-    assert 0 < 10.4 - np.abs(nose[-100:] - 9j).max() < 0.35 and distance_to(ring, run.car.x[-1], run.car.y[-1]) > 0.25
+    backoff_m = rig.follower.controller.details.edge_backoff_m
+    assert (
+        0 < 10.4 - np.abs(nose[-100:] - 9j).max() - backoff_m < 0.15
+        and distance_to(ring, run.car.x[-1], run.car.y[-1]) > 0.25
+    )
     backwards = lane(road(-2.0, 60, bend=0), 0.7)
     assert rig_in(backwards, left=-0.4).run(10).car.y[-1] < -0.3
 

@@ -12,7 +12,8 @@ from dds import SNMPC
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snmpc_controller import Command, Controller, Measurement, State, Status
+from snmpc_controller import Command, Measurement, State, Status
+from snmpc_controller.control.node_controller import NodeController
 from snmpc_controller.reports.drive_page import drive_report
 from snmpc_controller.reports.logbook import Logbook, command_columns
 from snmpc_controller.reports.timeline import Timeline, thinned
@@ -123,7 +124,7 @@ def logged(ticks, status):
     """A page of that many ticks, as `replay` would write it. The car speeds up by 0.01 m/s²."""
     random = np.random.default_rng(0)
     with Timeline(Path("drive.csv")) as timeline:
-        log = Logbook(timeline, Controller())
+        log = Logbook(timeline, NodeController())
         for tick, (a, b, c) in enumerate(random.normal(0, 0.02, (ticks, 3)).tolist()):
             command, time_s = Command(a, b, c, a, b), tick / 50
             usual = Status(State.DRIVING, "", "", a, b, c, (a, b, c), 1 - a * a, b, step_time_s=c * c)

@@ -17,7 +17,7 @@ def test_it_works_where_the_scheduler_cannot_be_set(monkeypatch, caplog):
     monkeypatch.setattr(os, "sched_setscheduler", refuse)
     long, reference = LongTrajectories(Follower(load_parameters())), road(length=5000)
     for speed in (5, 6):
-        assert long.defers(data := trajectory_bytes(reference.x, reference.y, 0 * reference.x + speed))
+        assert long.defers("trajectory", data := trajectory_bytes(reference.x, reference.y, 0 * reference.x + speed))
         while not (fitted := long.fitted()):
             time.sleep(0.01)
         assert fitted == data

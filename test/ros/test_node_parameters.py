@@ -7,7 +7,7 @@ import yaml
 from dds import SNMPC, Peer, driven, process
 from rcl_interfaces.msg import Parameter as ParameterMessage
 from rcl_interfaces.msg import ParameterValue
-from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParametersAtomically
+from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParameters, SetParametersAtomically
 from rclpy.parameter import Parameter
 from rig import circle, road
 
@@ -35,15 +35,30 @@ def test_changes_apply_from_the_next_tick_and_no_tick_is_missed():
         assert car.plant.state.v_lon == pytest.approx(12, abs=0.2)
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("solver.nodes", 40, "needs a rebuild"),
+        ("uncertainty.propagation", "coupled", "needs a rebuild"),
+        ("interface.messages", "autoware", "only while unconfigured"),
+        ("wheel_base", 2.5, "only while unconfigured"),
+    ],
+)
+def test_a_loaded_file_applies_as_far_as_it_may_change_live_and_an_atomic_set_not_at_all(name, value, reason):
+    changes = [Parameter("weights.yaw", value=9.0).to_parameter_msg(), Parameter(name, value=value).to_parameter_msg()]
+    with driven(road()) as car:
+        whole = car.call(SetParametersAtomically, "set_parameters_atomically", parameters=changes).result
+        assert not whole.successful and reason in whole.reason and car.get("weights.yaw") == [5.0]
+        live, fixed = car.call(SetParameters, "set_parameters", parameters=changes).results
+        assert live.successful and not fixed.successful and reason in fixed.reason and car.get("weights.yaw") == [9.0]
+
+
 def test_a_set_with_one_bad_value_is_refused_whole_and_with_the_reason():
     refusals = [
         ("weights.jerk", -1.0, "range: 0.001 to 100000"),
         ("weights.jerk", "soft", "valid number"),
         ("weights.jerk", float("nan"), "finite"),
         ("weights.jrek", 1.0, "weights.jerk"),
-        ("solver.nodes", 40, "needs a rebuild"),
-        ("uncertainty.propagation", "coupled", "needs a rebuild"),
-        ("interface.messages", "autoware", "only while unconfigured"),
         ("uncertainty.bound", "gaussian", "risk above 0.5"),
     ]
     with driven(road()) as car:

@@ -21,7 +21,8 @@ def test_taking_over_and_handing_back_forgives_a_weave():
     rig.run(2)
 
     def ruts(command, car):
-        return replace(command, steering_angle=command.steering_angle + 0.03 * math.sin(2 * rig.clock_s))
+        rig.plant.state = car._replace(y=car.y + 0.02 * math.sin(2 * rig.clock_s))
+        return command
 
     assert "softly" in rig.run(7, gate=ruts).last.warning
     rig.run(3, driver=steady)

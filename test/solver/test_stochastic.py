@@ -28,13 +28,13 @@ def converged(cold=False, **uncertainty):
     solver.plan[:] = start
     solver.plan[:, :3] = np.column_stack([80 * np.sin(turn), 80 * (1 - np.cos(turn)), turn])
     solver.covariance[:] = np.diag(np.square(parameters.uncertainty.fixed_sigma))
-    guidance, chaos = Guidance(0, 0, np.inf, 18.0, 0, 0, 0, 1), parameters.uncertainty
-    request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50)
+    guidance, chaos = Guidance(0, 0, np.inf, 18.0, 0, 0, 0, 1, 0, 1), parameters.uncertainty
+    request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50, 0)
     plans = []
     for _ in range(60):  # the same problem again and again, which is plain SQP
         if cold:  # a warm QP stops wherever it first meets its tolerance, which depends on the one before
             solver.reset()
-        assert solver.solve(Setup.of(parameters), start, guidance, request, leg.tables).status == 0
+        assert solver.solve(Setup.of(parameters), start, guidance, request, (leg.tables, None)).status == 0
         plans.append(solver.plan.copy())
     # Each QP stops at its tolerance, so the iterates scatter a little around their limit.
     return VehicleState(*np.median(plans[-15:], axis=0).T)
@@ -90,7 +90,8 @@ def test_the_power_limit_holds_on_the_expectation_up_to_the_terminal_node():
 
 
 def test_the_steering_bound_holds_up_to_the_terminal_node():
-    rig = Rig(circle(30, 6.0), noise="none", overrides={"limits.steering_angle_rad": 0.08})
+    tolerant = {"supervisor.max_lateral_error_m": 100.0}  # or it would stop before a turn that is this tight
+    rig = Rig(circle(30, 6.0), noise="none", overrides={"limits.steering_angle_rad": 0.08} | tolerant)
     rig.run(1)
     angles = planned_from(rig).steering_angle
     assert angles.max() <= 0.0801 and angles[[10, -1]].min() > 0.07

@@ -20,6 +20,7 @@ from snmpc_controller.messages.conversion import Mode
 from snmpc_controller.parameters.catalogue import flatten
 from snmpc_controller.parameters.files import load_layers
 from snmpc_controller.simulation.random_car import random_car
+from snmpc_controller.types import ESTIMATED
 
 pytestmark = pytest.mark.xdist_group("identify")
 STATED = load_parameters("autoware")
@@ -111,8 +112,9 @@ def test_the_file_describes_the_car_keeps_what_was_stated_and_makes_the_controll
     }
     assert alone.origin.use_sim_time and (alone.vehicle.pose_at, alone.actuators.follow) == ("rear_axle", "setpoints")
 
-    truth, estimate = stated_values(random_car(STATED, 5)), Controller(alone).vehicle_estimate
-    for name, true in truth.items():
+    truth, controller = stated_values(random_car(STATED, 5)), Controller(alone)
+    for name in truth.keys() & {*ESTIMATED, "brake_gain"}:
+        true, estimate = truth[name], controller.vehicle_estimate if name in ESTIMATED else controller.details
         found, (value, sigma) = result.json["values"][name.removesuffix("_per_rad")], getattr(estimate, name)
         assert value == pytest.approx(found["value"], rel=1e-3, abs=1e-9)
         if not found["why_not"]:

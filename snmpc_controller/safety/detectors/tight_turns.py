@@ -26,7 +26,7 @@ class TightTurns:
         if path.tightest * radius_m <= _TIGHTER:
             return
         reach_m = max(_AHEAD_S * abs(scene.speed_mps), _AHEAD_WHEELBASES * wheelbase_m)
-        ahead_m, step_m = np.linspace(0.0, min(reach_m, max(tracking.to_stop_m, 0.0) + wheelbase_m), 100, retstep=True)
+        ahead_m, step_m = np.linspace(0.0, min(reach_m, path.length_m - here_m * (not path.closed)), 100, retstep=True)
         bends = np.abs(path.curvatures(here_m + ahead_m))
         edges = np.flatnonzero(np.diff(bends * radius_m > _TIGHTER, prepend=False, append=False)).tolist()
         for first, last in zip(edges[::2], edges[1::2], strict=True):
