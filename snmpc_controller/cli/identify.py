@@ -103,7 +103,7 @@ def _write(found: "Identified", out: Path) -> Path:
 
     file, text = out / "identified.yaml", dump_parameters(found.parameters, found.parameters.origin.use_sim_time)
     if file.exists() and file.read_text("utf-8", "replace") != text:
-        if found.shows_the_car() and not found.flaws():
+        if not found.flaws():
             console.note(f"The earlier {file.name} is now {file.replace(out / 'identified.earlier.yaml')}")
         else:
             console.note(f"Warning: this fit is not good enough to replace {file}, which is left as it was")

@@ -20,7 +20,6 @@ from ..vehicle.longitudinal import Longitudinal
 from . import pursuit
 from .caution import Caution
 from .mpc import Mpc
-from .peak_slip import within_peak_slip
 from .settling import settled
 from .standstill import Standstill
 
@@ -106,6 +105,7 @@ class ControlLaw:
         limits = self._stated.limits
         rate_radps = min(limits.steering_rate_radps, self._limits.steering_rate_radps)
         car = ahead.car(self._stated.car, max(ahead.drive_dead_time_s - ahead.steering_dead_time_s, 0.0))
+        car = car.without_peaks() if self._limits.grip_mps2 < math.inf else car
         if rate_radps < limits.steering_rate_radps:
             limits = limits._replace(steering_rate_radps=rate_radps)
         if self._limits.steering_lock_rad < math.inf:
@@ -211,13 +211,13 @@ class ControlLaw:
         else:
             mpc.rest(start)
         if not solvable or mpc.failures >= self._parameters.supervisor.max_solver_failures:
-            target_rad, slowest_s = start.steering_target, self._limits.merge_time_s
-            rate = pursuit.steering_rate(self._parameters, tracking, motion.current, target_rad, slowest_s)
+            rate = pursuit.steering_rate(
+                self._parameters, tracking, motion.current, start.steering_target, self._limits
+            )
         return Demand(0.0, rate, braking_mps2)
 
     def _plan(self, start: VehicleState, setup: Setup, tracking: Tracking, braking_mps2: float) -> Input:
         if setup.conditions.direction != tracking.leg.direction:  # the driver is going the other way
             self.mpc.rest(start)
             return Input(0.0, 0.0)
-        jerk, rate = self.mpc.plan(start, setup, self.covariance, tracking, braking_mps2, self._clock.tick_s)
-        return Input(jerk, within_peak_slip(rate, start, setup, self._limits.grip_mps2))
+        return self.mpc.plan(start, setup, self.covariance, tracking, braking_mps2, self._clock.tick_s)

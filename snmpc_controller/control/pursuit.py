@@ -6,6 +6,7 @@ from ..parameters import Parameters
 from ..reference.tracker import Tracking
 from ..vehicle.estimate import Estimate
 from ..vehicle.layout import Car, Conditions
+from ..vehicle.limits import PLANNED_GRIP, OperatingLimits
 
 _CONVERGE_S = 0.6
 _STEER_S = 0.1
@@ -14,9 +15,9 @@ _STEEPEST_RETURN_RAD = 0.2
 
 
 def steering_rate(
-    parameters: Parameters, tracking: Tracking, now: Estimate, target_rad: float, slowest_s: float
+    parameters: Parameters, tracking: Tracking, now: Estimate, target_rad: float, limits: OperatingLimits
 ) -> float:
-    """The path's curvature, plus a critically damped pull towards it with a time constant of at least `slowest_s`.
+    """The path's curvature, plus a critically damped pull towards it that is no quicker than the limits allow.
 
     It takes the present pose and the stated car, and nothing that was learnt or predicted.
     """
@@ -33,13 +34,16 @@ def steering_rate(
     v_lat = now.sideways_mps(vehicle.pose_behind_m)
     course_error = heading_error + math.atan(v_lat * now.v_lon / (now.v_lon**2 + 1))
 
-    delay_s = max(actuators.steering_dead_time_s + actuators.steering_lag_s + _STEER_S, slowest_s / 3)
+    delay_s = max(actuators.steering_dead_time_s + actuators.steering_lag_s + _STEER_S, limits.merge_time_s / 3)
     length_m = max(1.5 * vehicle.wheelbase_m, (_CONVERGE_S + 2 * delay_s) * speed_mps)
     along = math.copysign(1.0, now.v_lon * leg.direction)
     bend = leg.path.curvature(at.s_m + along * (delay_s + 0.1) * speed_mps)
-    most = min(parameters.limits.envelope.lateral_mps2) / max(speed_mps**2, 1e-3)
+    most = min(*parameters.limits.envelope.lateral_mps2, PLANNED_GRIP * limits.grip_mps2) / max(speed_mps**2, 1e-3)
     return_rad = min(max(at.left_m / (2 * length_m), -_STEEPEST_RETURN_RAD), _STEEPEST_RETURN_RAD)
     bend -= min(max(2 * (return_rad + along * course_error) / length_m, -_PULL_SHARE * most), _PULL_SHARE * most)
     bend = leg.direction * min(max(bend, -most), most)
     level = Conditions(steering_offset_rad=actuators.steering_offset_rad)
-    return (Car.of(parameters).steady_angle_rad(bend, now.v_lon, level) - target_rad) / _STEER_S
+    angle_rad = Car.of(parameters).steady_angle_rad(bend, now.v_lon, level)
+    if limits.grip_mps2 < math.inf:  # counter-steer by as much as the rear axle slides
+        angle_rad += math.atan((now.v_lat - vehicle.rear_axle_m * now.yaw_rate) * now.v_lon / (now.v_lon**2 + 1))
+    return (angle_rad - target_rad) / _STEER_S

@@ -54,10 +54,12 @@ class CommandShaper:
             return self._stand(demand, state is State.STOPPED)
         self._longitudinal.grip_mps2, speed_mps = limits.grip_mps2, direction * motion.ahead.v_lon
         allowed_mps2, most_mps2 = self._longitudinal.allowed_mps2(speed_mps), bound.acceleration_mps2
+        lateral_mps2 = abs(speed_mps * motion.ahead.yaw_rate)
+        if limits.grip_mps2 < math.inf:  # the envelope reckons with a dry road, and would spin the car
+            allowed_mps2 = -self._longitudinal.braking_left_mps2(abs(speed_mps), lateral_mps2), allowed_mps2[1]
+            most_mps2 = max(most_mps2, allowed_mps2[0])
         if limits.speed_mps < math.inf:  # the solver would take seconds to give up the speed
-            braking_mps2 = self._longitudinal.stop_braking_mps2(
-                abs(speed_mps), abs(speed_mps * motion.ahead.yaw_rate), Conditions()
-            )
+            braking_mps2 = self._longitudinal.stop_braking_mps2(abs(speed_mps), lateral_mps2, Conditions())
             most_mps2 = min(
                 most_mps2, max((limits.speed_mps - speed_mps) / _CEILING_S + demand.cruising_mps2, -braking_mps2)
             )

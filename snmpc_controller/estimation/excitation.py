@@ -59,6 +59,10 @@ def in_a_bend(activity: Activity) -> Any:
     return _above(activity.lateral_mps2, 0.6)
 
 
+def skids(activity: Activity) -> Any:
+    return _above(activity.skid_rad, 0.02)
+
+
 def slewing(activity: Activity) -> Any:
     return _above(activity.steering_rate, 0.01)
 

@@ -37,7 +37,7 @@ class LearntParameter(NamedTuple):
 
 # The least σ are about a quarter of how far each value wandered on recordings of real cars, where those show it.
 LEARNT_PARAMETERS = {
-    "bias_mps2": LearntParameter(-2.5, 2.5, 0.02, "driving"),
+    "bias_mps2": LearntParameter(-2.5, 2.5, 0.035, "driving"),
     "slipperiness": LearntParameter(0.5, 150.0, 0.25, "gripping"),
     "steering_offset_rad": LearntParameter(-0.05, 0.05, 1e-4, "rolling", 0.001),
     "compliance": LearntParameter(0.05, 4.0, 0.007, "slipping", 0.13),

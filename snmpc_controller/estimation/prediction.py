@@ -106,7 +106,9 @@ def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situat
     # A steering that has become quicker again must be found out as soon as a slow one was.
     walks = ca.SX(walks)
     walks[_SLOWNESS] *= 1 + _SLOWNESS_WALK * belief.estimate.steering_slowness
-    walks[_SLIPPERINESS] *= ca.sqrt(estimate.slipperiness)
+    # After a skid, the road that was measured is as unknown as any.
+    any_road = LEARNT_PARAMETERS["slipperiness"].walk * (walks[_SLIPPERINESS] > 0) * excitation.skids(belief.activity)
+    walks[_SLIPPERINESS] = ca.fmax(walks[_SLIPPERINESS], any_road) * ca.sqrt(estimate.slipperiness)
     return stack(motion[: LEARNT.start], walks * stack(shown))
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..parameters import Parameters
-from ..parameters.road_car import STRANGERS_DOUBT
+from ..parameters.road_car import STRANGERS_DOUBT, usual_doubt
 from ..types import DETAILED, ESTIMATED
 from ..vehicle.estimate import Estimate
 from ..vehicle.layout import Car
@@ -14,7 +14,7 @@ from .layout import LEARNT_PARAMETERS
 NAMES = tuple(LEARNT_PARAMETERS)
 # These are estimated whenever `filter.adapt` is on. The others need `filter.learn` too.
 _ADAPTED = ("bias_mps2", "slipperiness", "compliance", "steering_offset_rad")
-_BIAS_SIGMA_MPS2, _SLIPPERINESS_PER_STIFFNESS = 0.2, 5.0  # whoever has measured the tyres has done so on this road
+_BIAS_SIGMA_MPS2, _SLIPPERINESS_SIGMA, _ON_A_TEST_TRACK = 0.2, 2.25, 0.11
 _SPEED_LOOP_CANCELS = ("bias_mps2", "drive_gain", "brake_gain", "drive_dead_zone_mps2", "lift_off_mps2")
 _SLOWNESS_SIGMA = 2.0  # in units of the stated limit's own slowness
 _AXLES_ALIKE = 0.85  # the correlation of their stiffnesses: a car has the same tyres all round
@@ -45,9 +45,11 @@ class Prior(NamedTuple):
         stated = Estimate._field_defaults | dict((*parameters.vehicle, *parameters.actuators, *parameters.sensors))
         stated["brake_gain"], doubts = parameters.actuators.gain_of_the_brakes, dict(parameters.doubt)
         front, rear = doubts["front_stiffness"], doubts["rear_stiffness"]
+        # To have measured the tyres says nothing of tomorrow's road. But near a test track's limit, doubt adds noise.
+        any_road = 1.0 if usual_doubt(parameters) is STRANGERS_DOUBT else _ON_A_TEST_TRACK
         doubts |= {
             "bias_mps2": _BIAS_SIGMA_MPS2,
-            "slipperiness": _SLIPPERINESS_PER_STIFFNESS * max(front, rear),
+            "slipperiness": _SLIPPERINESS_SIGMA * any_road,
             "pose_shift_m": doubts["pose_ahead_m"],
         }
         doubts["compliance"], doubts["front_share"] = (
@@ -63,8 +65,7 @@ class Prior(NamedTuple):
             free &= np.isin(NAMES, _SPEED_LOOP_CANCELS, invert=True)
         sigmas = free * np.array([doubts[name] for name in NAMES])
         walks = np.array([learnt.walk for learnt in LEARNT_PARAMETERS.values()])
-        # Where the tyres are known, a lack of grip stands out without a quick walk, which would only add noise.
-        walks[NAMES.index("slipperiness")] *= min(max(front, rear, 0.1) / STRANGERS_DOUBT.front_stiffness, 1.0)
+        walks[NAMES.index("slipperiness")] *= any_road
         return Prior(
             np.array([stated[name] for name in NAMES]),
             np.diag(sigmas**2),

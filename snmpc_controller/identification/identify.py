@@ -29,6 +29,7 @@ _MANOEUVRES_OF = {
 _OWN_LOOP = "The car's own speed loop makes up for it"
 _NO_SUCH_TYRES = "The fit gave tyres that no car has: check the wheelbase, the sensor's place and the steering ratio"
 _NO_FIT = "The recorded {} does not behave like a car's: check its sign, its unit and the wheelbase"
+_MISPLACED_SIGMAS, _ANYWHERE_WHEELBASES = 1.5, 0.5
 
 
 class Comparison(NamedTuple):
@@ -67,7 +68,7 @@ class Identified(NamedTuple):
                 spread = float(each.measured[each.usable].std())
                 if each.name == YAW_RATE and spread > TURNING_RADPS and score[1] > _POOR * spread:
                     found.append(f"The model misses the yaw rate by {score[1] / spread:.0%} of its spread")
-        return found
+        return found if self.shows_the_car() else [*found, "It shows next to nothing of the car"]
 
     def shows_the_car(self) -> bool:
         """More than the offsets that any few metres show."""
@@ -112,6 +113,9 @@ def identify(signals: Signals, car: Parameters, progress: Callable[[float], obje
     models.clean_report(values)
     progress(0.4)
     values = fit(values)
+    if abs(values["pose_shift"]) > _MISPLACED_SIGMAS * priors["pose_shift"].sigma:  # or it would pass for tyre slip
+        priors["pose_shift"] = priors["pose_shift"]._replace(sigma=_ANYWHERE_WHEELBASES)
+        values = fit(values)
     for part in list(_misfits(models, problem, values, manoeuvres, car)):
         for output in models.by_part[part].outputs:
             output.usable = np.zeros_like(output.usable)

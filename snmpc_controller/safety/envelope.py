@@ -26,7 +26,7 @@ _UNSEEN_M = 7.5  # so that a drive which is a quarter stronger than told stays w
 # A try to set off may order so much, its braking included. A slow drive shows 0.25 m/s after the smaller one.
 _FIRST_TRY_M, _NEXT_TRY_M, _PAUSE_S, _PAUSE_MPS2 = 2.7, 0.8, 3.3, 1.5
 # The third try is for a hill. It follows a gentle one closely, so that a gate seldom lets go between the two.
-_HARD_TRY_M, _SHORT_PAUSE_S, _LAST_PAUSE_S = 2.9, 0.4, 5.5
+_HARD_TRY_M, _SHORT_PAUSE_S, _LAST_PAUSE_S = 2.9, 0.4, 5.0
 _OVER_THE_TOP_MPS, _EASES_S = 2.0, 0.5
 _OVER_THE_PROFILE_MPS, _OVER_THE_PROFILE, _PAST_THE_STOP_M = 1.0, 0.1, 0.5
 _STOP_BEGINS_S, _SLOWEST_STOP = 1.0, 2 / 3  # the latter of the stop's deceleration

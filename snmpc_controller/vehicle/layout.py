@@ -13,6 +13,7 @@ DEAD_ZONE_EDGE_MPS2 = 0.15  # what the throttle has delivered where its dead zon
 LIFT_OFF_EDGE_MPS2, LIFT_OFF_FADES_MPS = 0.5, 2.0  # the braking command, and the speed, from which it acts in full
 OUTLINE_POINTS = 7  # along the car's centre line, at which it is held against the lane's edges
 BODY = 6  # the leading states, which the odometry measures and which can be uncertain
+_PEAKLESS_C = 1.4  # with E = 1, the magic formula rises to 0.99 D
 
 
 class VehicleState(NamedTuple):
@@ -90,6 +91,20 @@ class Car(NamedTuple):
 
     def stiffnesses_per_rad(self) -> tuple[Any, Any]:
         return tyres.stiffnesses_per_rad(self)
+
+    def without_peaks(self) -> "Car":
+        """With tyres as stiff and as strong, whose force never falls as the slip grows.
+
+        Beyond a peak more lock gives less force. A plan that has slid there steers the wrong way to come back.
+        """
+        return self._replace(
+            front_tyre_b=self.front_tyre_b * self.front_tyre_c / _PEAKLESS_C,
+            rear_tyre_b=self.rear_tyre_b * self.rear_tyre_c / _PEAKLESS_C,
+            front_tyre_c=_PEAKLESS_C,
+            rear_tyre_c=_PEAKLESS_C,
+            front_tyre_e=1.0,
+            rear_tyre_e=1.0,
+        )
 
     def friction(self) -> Any:
         """Of the stated tyres on their road: that of the axle which gives way first."""

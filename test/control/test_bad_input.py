@@ -136,7 +136,13 @@ def four_times_as_often(m):
     return [replace(m, time=m.time - age, x=m.x - age * step_x, y=m.y - age * step_y) for age in ages]
 
 
-@pytest.mark.parametrize("preset", ["edgar", "autoware"])
+# With a gate's limit on lateral jerk, no steering makes up within 3 s for a start in this bend that is 0.7 s late.
+UNGATED = {"limits.lateral_jerk_mps3": 0, "filter.learn": False}
+
+
+@pytest.mark.parametrize(
+    ("preset", "overrides", "lead"), [("edgar", {}, 0), ("autoware", UNGATED, 0), ("autoware", {}, 30)]
+)
 @pytest.mark.parametrize(
     "make_hook",
     [
@@ -146,8 +152,8 @@ def four_times_as_often(m):
         pytest.param(lambda: lambda m: [replace(m, time=m.time - 500)], id="stamps of another clock"),
     ],
 )
-def test_odometry_at_any_rate_and_age_is_driven(preset, make_hook):
-    rig, hook = Rig(road(20.0, 600, bend=0.008), preset), make_hook()
+def test_odometry_at_any_rate_and_age_is_driven(preset, overrides, lead, make_hook):
+    rig, hook = Rig(road(20.0, 600, bend=0.008, lead=lead), preset, overrides=overrides), make_hook()
     assert rig.run(3, hook).faultless  # until the first sample has come, the car rolls on unsteered
     assert_tracks(rig.run(12, hook), 20.0, within_m=0.2)
 

@@ -83,6 +83,15 @@ def test_on_snow_it_says_so_learns_the_friction_slows_and_recovers_when_the_road
     assert (dry := rig.run(12)).car.v_lon.min() > 11.7 and not dry.warnings.strip()
 
 
+@pytest.mark.parametrize(("preset", "friction"), [("autoware", 0.27), ("autoware", 0.22), ("edgar", 0.25)])
+def test_a_car_whose_tyres_were_measured_finds_the_snow_too_and_does_not_spin(preset, friction):
+    rig = Rig(BENDS, preset, overrides={"doubt.front_stiffness": 0.1, "doubt.rear_stiffness": 0.1})
+    rig.plant.friction = friction
+    run = rig.run(14)
+    assert "road is slippery" in run.warnings and (np.abs(run.car.v_lat) < 0.3 * np.maximum(run.car.v_lon, 3)).all()
+    assert run.error_m.max() < 2.5 or (friction == 0.22 and run.last.state >= State.STOPPING)
+
+
 def test_on_a_dry_road_the_friction_is_only_a_lower_bound_and_nothing_slows():
     rig = Rig(BENDS, "autoware", truth={"vehicle.front_tyre_b": 7.0})
     run = rig.run(25)

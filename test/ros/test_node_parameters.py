@@ -41,7 +41,6 @@ def test_changes_apply_from_the_next_tick_and_no_tick_is_missed():
         ("solver.nodes", 40, "needs a rebuild"),
         ("uncertainty.propagation", "coupled", "needs a rebuild"),
         ("interface.messages", "autoware", "only while unconfigured"),
-        ("wheel_base", 2.5, "only while unconfigured"),
     ],
 )
 def test_a_loaded_file_applies_as_far_as_it_may_change_live_and_an_atomic_set_not_at_all(name, value, reason):
@@ -51,6 +50,12 @@ def test_a_loaded_file_applies_as_far_as_it_may_change_live_and_an_atomic_set_no
         assert not whole.successful and reason in whole.reason and car.get("weights.yaw") == [5.0]
         live, fixed = car.call(SetParameters, "set_parameters", parameters=changes).results
         assert live.successful and not fixed.successful and reason in fixed.reason and car.get("weights.yaw") == [9.0]
+
+
+def test_the_wheelbase_of_an_identified_file_can_be_loaded():
+    with driven(road()) as car:
+        assert car.set({"wheel_base": 3.1}).successful
+        assert sum(car.get("vehicle.front_axle_m", "vehicle.rear_axle_m")) == pytest.approx(3.1)
 
 
 def test_a_set_with_one_bad_value_is_refused_whole_and_with_the_reason():

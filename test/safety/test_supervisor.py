@@ -42,7 +42,7 @@ FAULTS = {
 def test_a_fault_means_a_controlled_stop(preset, cause):
     provoke, after_s, within_m = FAULTS[cause]
     rig = Rig(road(20.0, 600, bend=0.005), preset, overrides={"interface.require_steering": True})
-    assert rig.run(4).faultless
+    assert rig.run(8).faultless  # through one bend, which tells a bias of the heading from side slip
     run = rig.run(14, **provoke(rig))
     assert len(run.commands) == round(14 / TICK_S)
     began = next(tick for tick, status in enumerate(run.statuses) if status.state is State.STOPPING)
