@@ -43,6 +43,7 @@ def _build(variant: Variant, compiler: list[str], scratch: Path, log: Path) -> P
     toolchain.run("code generation", generate, scratch, log, os.environ | {"PYTHONPATH": search})
 
     includes = [f"-I{folder}" for folder in (".", "include", "include/blasfeo/include", "include/hpipm/include")]
+    includes += ["-include", str(PACKAGE / "native" / "inline_math.h")]
     sources = sorted(scratch.glob("*.c"), key=lambda path: -path.stat().st_size) + sorted(scratch.glob("snmpc_*/*.c"))
 
     def compile_one(source: Path) -> Path:

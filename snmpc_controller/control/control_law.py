@@ -34,7 +34,7 @@ _SURGE_KEPT = 0.5  # on average over the second in which the plan makes up for i
 # Where the drivetrain jerks by itself, smooth commands buy no comfort, and quick ones hold the speed.
 _BRISKEST = 9.0
 _BEND_PREVIEW_S = 0.3
-_DOUBT_LASTS_S = 0.09  # it is dear to work out, and the caution follows it slowly anyway
+_DOUBT_LASTS_S = 0.17  # it is dear to work out, and the caution follows it slowly anyway
 # Of the variance: within the UPH the yaw rate goes about half the way to where the true car takes it.
 _DOUBT_SHARE = 0.25
 
@@ -72,7 +72,8 @@ class ControlLaw:
         if motion.jumped or direction != self._direction:
             self.mpc.start_cold()
         self._direction, self._limits, self.covariance = direction, limits, self._estimator.covariance()
-        self._longitudinal.grip_mps2, self.mpc.grip_doubt = limits.grip_mps2, self._grip_doubt(limits)
+        self._longitudinal.grip_mps2 = limits.grip_mps2
+        self.mpc.grip_doubt = self._grip_doubt(limits) if limits.grip_mps2 < math.inf else 0.0
         self._by_geometry = state is State.STOPPING and (self._by_geometry or bool(limits.stops_by_geometry))
         setup = self._setup(motion.ahead, direction)
         ahead = settled(motion, tracking, self._parameters.vehicle.pose_behind_m)
@@ -124,9 +125,7 @@ class ControlLaw:
             car,
             limits,
             settings._replace(steering_rate=caution * settings.steering_rate, jerk=settings.jerk / brisker),
-            ahead._replace(surge_mps2=_SURGE_KEPT * ahead.surge_mps2).conditions(
-                self._estimator.downhill_mps2, direction
-            ),
+            ahead.conditions(self._estimator.downhill_mps2, direction, _SURGE_KEPT),
         )
 
     def _feasible_start(self, ahead: Estimate, setup: Setup) -> VehicleState:

@@ -103,14 +103,8 @@ class Controller:
             return self._wait(checked.warning)
         scene = self._observe(caller, intake)
         state = self._supervise(scene)
-        motion, tracking, direction, limits = (
-            scene.motion,
-            scene.tracking,
-            scene.direction,
-            self._faults.decision.limits,
-        )
-        self._tracker.set_limits(limits)
-        demand = self._law.solve(state, motion, tracking, direction, limits, caller.halted)
+        self._tracker.set_limits(limits := self._faults.decision.limits)
+        demand = self._law.solve(state, scene.motion, scene.tracking, scene.direction, limits, caller.halted)
         self._command = self._shape(state, demand, scene)
         self.status = self._report(scene, began_s)
         return self._command
@@ -191,12 +185,8 @@ class Controller:
         return self._actuators.sent
 
     def _report(self, scene: Scene, began_s: float) -> Status:
-        report, variance, ahead, tracking = (
-            self._law.mpc.report,
-            self._law.covariance.item,
-            scene.motion.ahead,
-            scene.tracking,
-        )
+        report, variance = self._law.mpc.report, self._law.covariance.item
+        ahead, tracking = scene.motion.ahead, scene.tracking
         failed = [notices.SOLVER_FAILED.format(report.status)] if report.status else []
         return Status(
             state=self._supervisor.state,

@@ -11,7 +11,7 @@ from ..solver.compiled import CompiledSolver
 from ..solver.layout import Guidance, Report, Request, Setup
 from ..vehicle.layout import Input, VehicleState
 
-_COLD_ITERATIONS = 3
+_COLD_ITERATIONS = 2
 _LARGEST_GRIP_BACKOFF = 0.4  # leaves the solver more than the speed profile plans with
 _MARGIN_SPENT_WHEELBASES = (0.1, 0.25)  # off the line by this much, from none of the back-off to all of it
 NOT_SOLVED = Report(0, 0, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)

@@ -66,7 +66,9 @@ class Stamps:
             return "its stamp is repeated"
         (refused_s, refused_age_s, foreign), self._refused = self._refused, (math.nan, math.nan, False)
         resolution_s, oldest_s = within_s
-        skews_s = [0.0, self.skew_s, self.skew_s + self._stepped_s] if self.skew_s or self._stepped_s else [0.0]
+        if not (self.skew_s or self._stepped_s) and -resolution_s <= now_s - stamp_s <= oldest_s:
+            return self._accepted(0.0, now_s - stamp_s)
+        skews_s = [0.0, self.skew_s, self.skew_s + self._stepped_s]
         if fitting := [each for each in skews_s if -resolution_s <= now_s - stamp_s - each <= oldest_s]:
             skew_s = min(fitting, key=lambda each: abs(now_s - stamp_s - each - self._age_s) + _EARLY_S * bool(each))
             return self._accepted(skew_s, now_s - stamp_s - skew_s)

@@ -22,7 +22,7 @@ from .odometry_input import Checked
 from .repeats import Repeats
 from .replay_buffer import ReplayBuffer
 
-_X, _Y, _YAW, _V_LON = map(Estimate._fields.index, ("x", "y", "yaw", "v_lon"))
+_V_LON = INDEX["v_lon"]
 _DEAD_TIME, _LAG = INDEX["steering_dead_time_s"], INDEX["steering_lag_s"]
 _BLOCKED = Situation._fields.index("drive_blocked")
 _JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a relocalisation
@@ -34,6 +34,7 @@ _USED_KEPT = 0.995  # over a tenth of a second: what the road gave counts for so
 _PITCH_SMOOTHING_S = 0.2  # the body also pitches on its springs
 # The filter hardly heeds a sensor that is worse than this, so more of its noise moves the plan no further.
 _HEEDED_VARIANCES = [sigma**2 for sigma in (0.3, 0.3, 0.05, 1.0, 0.8, 0.1)]
+_NOISE_MOVED = 0.02  # by this share, before those are weighed again
 
 
 class Intake(NamedTuple):
@@ -68,6 +69,7 @@ class Estimator:
         self.downhill_mps2 = 0.0
         self._start: np.ndarray = self._filter.mean
         self._sensor_variances = self._filter.sensor_covariance.diagonal()
+        self._variances = self._filter.covariance.diagonal()[: _V_LON + 1]
         self._last_believed: Sample
         self._outliers_since_s: float | None = None
         self._jumped_s = self._whole_s = -math.inf  # the latter of the last sample with no outlier in it
@@ -81,6 +83,7 @@ class Estimator:
     def _configure(self, parameters: Parameters) -> None:
         self._parameters, self._pose_behind_m = parameters, parameters.vehicle.pose_behind_m
         self._filter.set_parameters(parameters)
+        self._heeded_sum, self._shares = math.nan, np.zeros((6, 6))
         self._fixed = np.diag(np.square(parameters.uncertainty.fixed_sigma))
 
     def covariance(self) -> np.ndarray:
@@ -91,9 +94,11 @@ class Estimator:
         """
         chaos = self._parameters.uncertainty
         if chaos.source == "filtered":
-            variances = zip(self._sensor_variances.tolist(), _HEEDED_VARIANCES, strict=True)
-            shares = np.array([chaos.sensor_share * (1.0 if v <= most else (most / v) ** 0.5) for v, most in variances])
-            return self._filter.sensor_covariance * shares * shares[:, None] + self._filter.body_covariance
+            variances = self._sensor_variances.tolist()
+            if not math.isclose(sum(variances), self._heeded_sum, rel_tol=_NOISE_MOVED):
+                heeded = chaos.sensor_share * np.sqrt(_HEEDED_VARIANCES / np.maximum(variances, _HEEDED_VARIANCES))
+                self._heeded_sum, self._shares = sum(variances), np.outer(heeded, heeded)
+            return self._filter.sensor_covariance * self._shares + self._filter.body_covariance
         return self._fixed if chaos.source == "fixed" else self._filter.sensor_covariance
 
     def pose_covariance(self) -> np.ndarray:
@@ -141,7 +146,8 @@ class Estimator:
             ),
             None,
         )
-        self._filter.situation[:], self._filter.spent_s, warning = self._screen.situation(self._told), 0.0, ""
+        self._filter.tell(*self._screen.situation(self._told))
+        self._filter.spent_s, warning = 0.0, ""
         if checked.measurement is not None:
             trusted = self._parameters.uncertainty.trust_covariance
             well_formed = samples.copy_covariance(checked.measurement.covariance if trusted else None, self._reported)
@@ -239,7 +245,7 @@ class Estimator:
         return self._screen.sample(sample)
 
     def _correct(self, sample: Sample, time_s: float) -> Verdict:
-        self._filter.situation[:] = situation = self._screen.situation(self._told)
+        self._filter.tell(*(situation := self._screen.situation(self._told)))
         self._replay.add(time_s, sample, situation)
         return self._filter.update(sample, time_s)
 
@@ -272,7 +278,8 @@ class Estimator:
             self.learner.take_back()  # absurd inputs have upset the filter
             self._restart(self._last_believed, now_s, usable=False)
             now = ahead = self.filtered()
-        sigmas = (max(self.sigma(_X), self.sigma(_Y)), self.sigma(_V_LON), self.sigma(_YAW))
+        x, y, yaw, v_lon = self._variances.tolist()
+        sigmas = abs(max(x, y)) ** 0.5, abs(v_lon) ** 0.5, abs(yaw) ** 0.5
         motion = Motion(now, ahead, self._jumped, self._step_m, *sigmas, now_s - self._started_s)
         self._jumped, self._step_m = False, (0.0, 0.0)
         return motion

@@ -35,6 +35,9 @@ class KalmanFilter:
         self._car, self._tuning, self.situation, self._sample, self._verdict = (
             np.zeros(len(layout._fields)) for layout in (Car, FilterTuning, Situation, Sample, Verdict)
         )
+        self.tell, self._fill_sample, self._fill_timing = map(
+            library.filler, (self.situation, self._sample, self._timing)
+        )
         self.walks = np.zeros(len(LEARNT_PARAMETERS))
         self._now, self._ahead = np.zeros((2, _CAR_STATES))
         self._addresses = library.address_table(
@@ -76,7 +79,7 @@ class KalmanFilter:
         self.time_s = until_s
 
     def update(self, sample: Sample, time_s: float) -> Verdict:
-        self._sample[:] = sample
+        self._fill_sample(*sample)
         self._run(self._library.snmpc_filter, time_s, 1)
         self.time_s = time_s
         return Verdict._make(self._verdict.tolist())
@@ -88,6 +91,6 @@ class KalmanFilter:
         return Estimate._make(self._now.tolist()), Estimate._make(self._ahead.tolist())
 
     def _run(self, function: Callable[..., object], until_s: float, has_sample: int) -> None:
-        self._timing[:] = self.time_s, until_s, self._actuators.sooner_s, self._actuators.count, 0.0
+        self._fill_timing(self.time_s, until_s, self._actuators.sooner_s, self._actuators.count, 0.0)
         function(self._addresses, has_sample)
         self.spent_s += self._timing.item(-1)

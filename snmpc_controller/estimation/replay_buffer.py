@@ -10,7 +10,7 @@ from ..vehicle.estimate import INDEX
 from .kalman import KalmanFilter
 from .layout import Sample, Situation
 
-_EVERY_S, _KEPT = 0.5, 9
+_EVERY_S, _KEPT, _MOST_PLAYED = 0.5, 9, 40
 
 _Entry = tuple[float, Sample, Situation]
 
@@ -47,8 +47,9 @@ class ReplayBuffer:
         return entries
 
     def play(self, entries: list[_Entry], mend: Callable[[Sample, Situation], tuple[Sample, Situation]]) -> None:
-        for time_s, taken, told in entries:
+        """Of a long past only every few samples, the newest among them, so that the tick stays short."""
+        for time_s, taken, told in entries[:: -math.ceil(len(entries) / _MOST_PLAYED) or 1][::-1]:
             sample, situation = mend(taken, told)
             self.add(time_s, sample, situation)
-            self._filter.situation[:] = situation
+            self._filter.tell(*situation)
             self._filter.update(sample, time_s)

@@ -15,13 +15,21 @@ ACADOS_VERSIONS = ("0.2.2.post92", "0.2.2.post104")
 MACHINE = platform.machine()
 # What the wheel's BLASFEO needs beyond the architecture's baseline, so using it costs no portability.
 CPU_FLAGS = {"x86_64": ("avx2", "fma")}.get(MACHINE, ())
-COMPILER_FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-plt", "-fopenmp-simd", *(f"-m{flag}" for flag in CPU_FLAGS))
+COMPILER_FLAGS = (
+    "-O2",
+    "-fPIC",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-fno-plt",
+    "-fopenmp-simd",
+    *(f"-m{flag}" for flag in CPU_FLAGS),
+)
 
 
 # What each generator reads, in the package. A test holds these against its imports.
 _COMMON = (
-    "codegen/build.py codegen/writer.py native/common.h native/variant.py parameters/tyres.py vehicle/layout.py "
-    "vehicle/model.py "
+    "codegen/build.py codegen/writer.py native/common.h native/inline_math.h native/variant.py parameters/tyres.py "
+    "vehicle/layout.py vehicle/model.py "
 )
 SOURCES = {
     "model": (

@@ -140,7 +140,7 @@ class Limits(_Group):
 
     @property
     def envelope(self) -> Envelope:
-        return self._envelope
+        return (self.__pydantic_private__ or {})["_envelope"]  # type: ignore[no-any-return]  # by name it takes 5 µs
 
 
 class Actuators(_Group):

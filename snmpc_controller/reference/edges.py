@@ -96,7 +96,8 @@ def _sampled(line: np.ndarray, centre: complex, reach_m: float, spacing_m: float
     segment = np.repeat(near[: len(counts)], counts)
     share = (np.arange(len(segment)) - np.repeat(np.cumsum(counts) - counts, counts)) / np.repeat(counts - 1, counts)
     along_m = first_m[segment] + share * (last_m - first_m)[segment]
-    return starts[segment] + chords[segment] * (along_m / lengths_m[segment])
+    samples = starts[segment] + chords[segment] * (along_m / lengths_m[segment])
+    return samples[np.abs(np.diff(samples, prepend=np.inf)) > spacing_m / 100]  # neighbours share their ends
 
 
 class _Runs:

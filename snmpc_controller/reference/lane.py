@@ -8,6 +8,7 @@ so the filter cannot average it away, and it counts as it is reported. The two a
 Where both edges are near, each gets half of the risk.
 """
 
+import copy
 import math
 from collections.abc import Callable
 from statistics import NormalDist
@@ -47,7 +48,8 @@ class Lane:
         self.doubt: Doubt
         self.tracking_backoff_m = 0.0  # what a perfect localiser would leave of the back-off
         self._tracking_m2 = (parameters.vehicle.size * _FIRST_TRACKING_M) ** 2
-        self._due_s, self._renewed_s = -math.inf, 0.0
+        self._due_s, self._renewed_s, self._outgrown_s, self._ramp_m = -math.inf, 0.0, -math.inf, 0.0
+        self._laid_out: tuple[object, ...] = ()
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
@@ -61,15 +63,30 @@ class Lane:
     def due(self, now_s: float) -> bool:
         return now_s >= self._due_s
 
+    def forget(self) -> None:
+        """The car may be anywhere on the path."""
+        self._outgrown_s = -math.inf
+
     def renew(self, leg: Leg, s_m: float, speed_mps: float, error_m: float, now_s: float) -> None:
         """`error_m` is how far the car is from where it is being steered."""
         elapsed_s, self._renewed_s, self._due_s = min(now_s - self._renewed_s, _EVERY_S), now_s, now_s + _EVERY_S
         if self.edges is None:
             self.corridor, self.flaws = None, []
             return
-        vehicle, solver, path = self._parameters.vehicle, self._parameters.solver, leg.path
+        vehicle = self._parameters.vehicle
         error_m = min(abs(error_m), vehicle.size * _LARGEST_TRACKING_M) * min(speed_mps, 1.0)
         self._tracking_m2 += (error_m**2 - self._tracking_m2) * elapsed_s / _TRACKING_MEMORY_S
+        if self.corridor and self._laid_out == (self.edges, leg.path, self.outline) and now_s < self._outgrown_s:
+            corridor = copy.copy(self.corridor)
+        else:
+            self._laid_out, self._outgrown_s = (self.edges, leg.path, self.outline), now_s + _RAMP_S
+            corridor = self._lay_out(self.edges, leg, s_m, speed_mps)
+        corridor.back_off(self._backoff(1j * corridor.stations.directions), self._ramp_m)
+        self.corridor = corridor
+
+    def _lay_out(self, edges: Edges, leg: Leg, s_m: float, speed_mps: float) -> Corridor:
+        """The dear part. It reaches two ramps farther than is needed, so it lasts while the car goes one."""
+        vehicle, solver, path = self._parameters.vehicle, self._parameters.solver, leg.path
         top_mps = min(float(np.abs(leg.speeds_mps).max()), self._parameters.limits.speed_mps, speed_mps + 20)
         ramp_m, spacing_m = max(_RAMP_S * top_mps, _SHORTEST_RAMP * vehicle.wheelbase_m), _SPACING * vehicle.wheelbase_m
         around_m, soon_mps = 2 * ramp_m + self.outline.nose_m - self.outline.tail_m, speed_mps + 2 * vehicle.size
@@ -77,10 +94,10 @@ class Lane:
         kept = min(0.95 * path.length_m / length_m if path.closed else 1.0, _MOST_STATIONS * spacing_m / length_m, 1.0)
         places_m = spacing_m * ((s_m - kept * around_m) // spacing_m + np.arange(max(kept * length_m / spacing_m, 3)))
         stations = Stations(spacing_m, path.points(places_m).view(complex)[:, 0], np.exp(1j * path.headings(places_m)))
-        edges_m, self.flaws = self.edges.offsets(stations, vehicle.size * _FARTHEST_M)
-        self.corridor = corridor = Corridor(places_m.item(0), stations, edges_m, self.outline, leg.direction)
+        edges_m, self.flaws = edges.offsets(stations, vehicle.size * _FARTHEST_M)
+        corridor, self._ramp_m = Corridor(places_m.item(0), stations, edges_m, self.outline, leg.direction), ramp_m
         self.flaws += ["the edges cross"] * corridor.crossed
-        corridor.back_off(self._backoff(1j * stations.directions), ramp_m)
+        return corridor
 
     def localiser_sigma_m(self, normal: complex | np.ndarray) -> np.ndarray:
         """Of the end of the outline that is farther from the pose, in that direction."""

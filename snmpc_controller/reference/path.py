@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from bisect import bisect
 from functools import cached_property
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ class Path:
         self._spline = spline(knots, points, closed)
         self.knots = np.ascontiguousarray(self._spline.x)
         self.segments = np.ascontiguousarray(self._spline.c.transpose(1, 0, 2)).reshape(len(self.knots) - 1, -1)
+        self._knots_view = self.knots.data  # which gives floats far sooner than numpy
         self._piece: tuple[float, float, list[float]] = (0.0, -1.0, [])
 
         self.grid_s = _subdivided(self.point_s, max(_GRID * wheelbase_m, self.length_m / MAX_POINTS))
@@ -93,12 +95,8 @@ class Path:
             on_lap_m = s_m % self.length_m if self.closed else s_m
             start_m, end_m, coefficients = self._piece
             if not start_m <= on_lap_m < end_m:
-                i = min(max(int(self.knots.searchsorted(on_lap_m, "right")) - 1, 0), len(self.segments) - 1)
-                self._piece = start_m, _, coefficients = (
-                    self.knots.item(i),
-                    self.knots.item(i + 1),
-                    self.segments[i].tolist(),
-                )
+                i = bisect(knots := self._knots_view, on_lap_m, 1, len(knots) - 1) - 1
+                self._piece = start_m, _, coefficients = knots[i], knots[i + 1], self.segments[i].tolist()
             x3, y3, x2, y2, x1, y1, x0, y0 = coefficients
             u = on_lap_m - start_m
             dx, dy = x - (((x3 * u + x2) * u + x1) * u + x0), y - (((y3 * u + y2) * u + y1) * u + y0)

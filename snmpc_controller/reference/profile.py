@@ -1,6 +1,7 @@
 """The speeds along a path that the car can drive, when it gets where, and where it must stop."""
 
 import math
+from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ class SpeedProfile:
         means_mps = np.maximum(self.speeds_mps[1:] + self.speeds_mps[:-1], 2e-3) / 2
         self.times_s = np.append(0, np.cumsum(np.diff(s_m) / means_mps))
         self._lap_s, self.top_mps = self.times_s.item(-1), float(self.speeds_mps.max())
-        self._piece: tuple[float, ...] = (0.0, 0.0)  # the last one looked at
+        self._views = s_m.data, self.speeds_mps.data, self.times_s.data  # which give floats far sooner than numpy
 
     def at(self, s_m: float) -> tuple[float, float]:
         """The time and the speed at a place, with constant acceleration between grid points."""
@@ -72,11 +73,10 @@ class SpeedProfile:
             return math.inf, 0.0
         laps, s_m = divmod(s_m, path.length_m) if path.closed else (0.0, s_m)
         s_m = min(max(s_m, self._start_m), path.length_m)
-        if not self._piece[0] <= s_m < self._piece[1]:
-            i = min(int(path.grid_s.searchsorted(s_m, "right")), len(path.grid_s) - 1) - 1
-            self._piece = (*path.grid_s[i : i + 2].tolist(), *self.speeds_mps[i : i + 2].tolist(), self.times_s.item(i))
-        start_m, end_m, before_mps, after_mps, start_s = self._piece
-        share = (s_m - start_m) / (end_m - start_m)
+        places_m, speeds_mps, times_s = self._views
+        i = bisect(places_m, s_m, 1, len(places_m) - 1) - 1
+        start_m, before_mps, after_mps, start_s = places_m[i], speeds_mps[i], speeds_mps[i + 1], times_s[i]
+        share = (s_m - start_m) / (places_m[i + 1] - start_m)
         speed_mps = math.sqrt(max(before_mps**2 + share * (after_mps**2 - before_mps**2), 0.0))
         since_s = 2 * (s_m - start_m) / max(before_mps + speed_mps, 2e-3)
         return laps * self._lap_s + start_s + since_s, speed_mps

@@ -120,6 +120,7 @@ class Tracker:
                 left_before_m = self.leg.path.project(x, y, self._s_m).left_m - shift_before_m
         if moved := self._replaced or self._rejoin:
             self._place(x, y, now)
+            self.lane.forget()
             if self._stop_within_m < math.inf:  # the distances along the path have a new origin
                 self._pace = self._pace._replace(stop_m=self._s_m + self._stop_within_m)
                 self._reprofile(keep_open=True, keep_stop=False)

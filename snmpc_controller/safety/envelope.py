@@ -59,6 +59,7 @@ class Envelope:
 
     def set_parameters(self, parameters: Parameters) -> None:
         self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
+        self._strongest_mps2 = self._longitudinal.allowed_mps2(0.0)[1]
         self._size, self._obeys_speed = parameters.vehicle.size, parameters.actuators.follow == "speed"
 
     def reset(self) -> None:
@@ -138,7 +139,7 @@ class Envelope:
         supervisor, speed_mps = self._parameters.supervisor, self._speed_mps
         braking_mps2 = supervisor.stop_deceleration_mps2
         blind = now_s - self._moved_s > supervisor.odometry_timeout_s + 2 * _WINDOW_S
-        stopping_m = self._stopping_m(braking_mps2)
+        stopping_m = self._stopping_m(braking_mps2) if self._moved_s < self._window_s or blind else 0.0
         self._spent |= self._unseen_m + (stopping_m if blind else -speed_mps) > self._size * _UNSEEN_M
         if self._spent:
             return Bound(-braking_mps2, 0.0, Event.NO_MOTION_SEEN)
@@ -176,7 +177,7 @@ class Envelope:
             room_m = tracking.ahead.s_m + tracking.to_stop_m + self._size * _PAST_THE_STOP_M - s_m
             if soon_mps**2 > 2 * room_m * _SLOWEST_STOP * self._parameters.supervisor.stop_deceleration_mps2:
                 most_mps2 = -math.inf
-        if most_mps2 > self._longitudinal.allowed_mps2(0.0)[1]:
+        if most_mps2 > self._strongest_mps2:
             return _FREE
         braking_mps2 = self._longitudinal.braking_left_mps2(speed_mps, speed_mps**2 * abs(leg.path.curvature(s_m)))
         if most_mps2 > -math.inf:

@@ -123,8 +123,13 @@ TABLE = {
     Event.WRONG_WAY: _stops("The trajectory's gear is against the car's motion", notices.WRONG_WAY),
     Event.SLIPPERY: Row(
         "The friction is surely below 0.7, or `limits.expected_friction` is too low for the stated limits",
-        # A car that spends all its grip on the way back to the path drifts, and has none left to slow down with.
-        (Response(notices.SLIPPERY, sets={"merge_time_s": 0.8}, ceiling="grip_mps2", follows=True, release_s=1.0),),
+        (Response(notices.SLIPPERY, ceiling="grip_mps2", follows=True, release_s=1.0),),
+    ),
+    Event.SLID_WIDE: Row(
+        "On such a road, the car is a third of `supervisor.max_lateral_error_m` from the path",
+        # A car that spends all its grip on the way back drifts, and has none left to slow down with.
+        (Response(notices.BESIDE_THE_PATH, sets={"merge_time_s": 1.0}, release_s=1.0),),
+        against_the_car=True,
     ),
     Event.TURN_IMPOSSIBLE: Row(
         "A turn is so much tighter than the lock that the car would stray",

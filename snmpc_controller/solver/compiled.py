@@ -48,7 +48,7 @@ class CompiledSolver:
         # One array, so that all that changes each tick is written at once.
         layouts = (Car, FixedLimits, Settings, Conditions, VehicleState, Guidance, Request)
         ends = np.cumsum([len(layout._fields) for layout in layouts])
-        self._values = values = np.zeros(ends[-1])
+        self._fill = library.filler(values := np.zeros(ends[-1]))
         start, guidance, request = np.split(values, ends[3:6])[1:]
         buffers = library.address_table(
             values,
@@ -80,6 +80,6 @@ class CompiledSolver:
         tables: tuple[Tables, LaneTable | None],
     ) -> Report:
         """Improve `plan` and `inputs`. After a failure they hold the last plan, aged."""
-        self._values[:] = (*setup.car, *setup.limits, *setup.settings, *setup.conditions, *start, *guidance, *request)
+        self._fill(*setup.car, *setup.limits, *setup.settings, *setup.conditions, *start, *guidance, *request)
         self._library.snmpc_solve(self._handle, tables[0].addresses, tables[1] and tables[1].addresses)
         return Report._make(self._report.tolist())

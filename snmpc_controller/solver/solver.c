@@ -170,12 +170,23 @@ static int propagate_samples(Solver *s) {
   return nodes;
 }
 
+/* Each function has a copy of its own, and a Gauss-Newton step calls only half of them. */
+static void set_stage(snmpc_solver_capsule *acados, int k, double *stage) {
+  if (k == 0 || k == N) {
+    snmpc_acados_update_params(acados, k, stage, SNMPC_NP);
+    return;
+  }
+  external_function_param_casadi *called[] = {
+      acados->discr_dyn_phi_fun_jac_ut_xt + k, acados->phi_constraint + k, acados->cost_y_fun_jac_ut_xt + k - 1};
+  for (int i = 0; i < 3; i++) called[i]->set_param(called[i], stage);
+}
+
 static void load_acados(Solver *s, int uph_nodes) {
   for (int k = 0; k <= N; k++) {
     double x[SNMPC_NX] = {0};
     memcpy(x, &s->io.plan[k], sizeof(VehicleState));
     if (k <= uph_nodes) memcpy(x + STATES, s->samples[k], (SNMPC_NX - STATES) * sizeof(double));
-    snmpc_acados_update_params(s->acados, k, (double *)&s->stages[k], SNMPC_NP);
+    set_stage(s->acados, k, (double *)&s->stages[k]);
     set_bounds(s, k);
     if (s->acados == s->with_edges)
       SET_BOUND(s, k, "C", s->edges[k].matrix), SET_BOUND(s, k, "lg", s->edges[k].low), SET_BOUND(s, k, "ug", s->edges[k].high);

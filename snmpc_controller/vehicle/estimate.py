@@ -84,11 +84,11 @@ class Estimate(NamedTuple):
             pose_shift_m=self.pose_shift_m,
         )
 
-    def conditions(self, downhill_mps2: Any, direction: Any) -> Conditions:
+    def conditions(self, downhill_mps2: Any, direction: Any, surge_kept: float = 1.0) -> Conditions:
         return Conditions(
             self.grip,
             self.steering_offset_rad,
-            self.bias_mps2 + self.surge_mps2,
+            self.bias_mps2 + surge_kept * self.surge_mps2,
             self.side_bias_mps2,
             downhill_mps2,
             direction,

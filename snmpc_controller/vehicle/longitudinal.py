@@ -37,11 +37,16 @@ class Longitudinal:
         if not 0 < above < len(self._ellipses):
             return self._ellipses[max(above - 1, 0)]
         share = (speed_mps - self._speeds_mps[above - 1]) / (self._speeds_mps[above] - self._speeds_mps[above - 1])
-        return Ellipse(*(a + share * (b - a) for a, b in zip(*self._ellipses[above - 1 : above + 1], strict=True)))
+        (drive, brake, lateral), (to_drive, to_brake, to_lateral) = self._ellipses[above - 1 : above + 1]
+        return Ellipse(
+            drive + share * (to_drive - drive),
+            brake + share * (to_brake - brake),
+            lateral + share * (to_lateral - lateral),
+        )
 
     def allowed_mps2(self, speed_mps: float) -> tuple[float, float]:
-        ellipse = self.ellipse(speed_mps)
-        return -ellipse.brake_mps2, min(ellipse.drive_mps2, self._power_wpkg / max(speed_mps, 1e-3))
+        drive_mps2, brake_mps2, _ = self.ellipse(speed_mps)
+        return -brake_mps2, min(drive_mps2, self._power_wpkg / max(speed_mps, 1e-3))
 
     def braking_left_mps2(self, speed_mps: float, lateral_mps2: float) -> float:
         """What the ellipse leaves in a bend."""

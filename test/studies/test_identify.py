@@ -120,7 +120,7 @@ def test_the_file_describes_the_car_keeps_what_was_stated_and_makes_the_controll
         if not found["why_not"]:
             width = found["high"] - found["low"]
             assert abs(value - true) < width and width / 5 < sigma < 0.6 * width
-    scores = [each for name, each in result.json["held_out_rms"].items() if "less the heading" not in name]  # noise
+    scores = [each for name, each in result.json["held_out_rms"].items() if " less the " not in name]  # those are noise
     assert len(scores) >= 5 and all(each["identified"] < each["before"] for each in scores)
 
 

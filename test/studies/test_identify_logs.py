@@ -51,7 +51,10 @@ def test_a_loggers_table_is_read_with_its_units_its_steering_ratio_and_its_senso
     assert "give --steering-ratio" in snmpc("identify", log, *WHEELBASE).err
     assert "1.4 m ahead of" in snmpc("identify", log, *WHEELBASE, "--steering-ratio", 15).err
     result = snmpc("identify", log, *WHEELBASE, "--steering-ratio", 15, "--sensor-ahead", 1.4, "--json")
-    assert gain(result) == pytest.approx(0.9, abs=0.04) and "seems to lie" not in result.err
+    plain = snmpc("identify", table(rows), *WHEELBASE, "--json").json["values"]
+    for name in ("understeer", "rear_stiffness", "heading_bias_rad", "speed_scale"):
+        assert result.json["values"][name]["value"] == pytest.approx(plain[name]["value"], rel=0.1)
+    assert "seems to lie" not in result.err
 
 
 @pytest.mark.parametrize(

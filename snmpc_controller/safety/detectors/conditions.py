@@ -51,6 +51,8 @@ def _off_the_path(scene: Scene) -> Iterator[Alert]:
     elif abs(tracking.heading_error_rad) > limits.max_heading_error_rad:
         yield Alert(Event.OFF_THE_PATH, (notices.HEADING_OFF.format(limits.max_heading_error_rad),))
     elif off_m > straying_m and scene.state > State.FOLLOWING:
+        if scene.limits.grip_mps2 < math.inf:
+            yield Alert(Event.SLID_WIDE, (straying_m,))
         # A merge that is loosened follows the car, and says nothing of where it should be.
         merging_m = 0.0 if scene.limits.merge_time_s else tracking.merge.offset_m
         leaving = abs(tracking.ahead.left_m) > off_m or not scene.limits.merge_time_s

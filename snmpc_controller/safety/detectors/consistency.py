@@ -11,7 +11,7 @@ from ...parameters import Parameters
 from ...types import State
 from ...vehicle.actuators import Actuators
 from ...vehicle.estimate import INDEX, Estimate
-from ...vehicle.layout import Car
+from ...vehicle.layout import Car, Conditions
 from ...vehicle.longitudinal import Longitudinal
 from ..events import Alert, Event, Scene
 from .drive_check import Drive, DriveCheck
@@ -77,6 +77,7 @@ class ConsistencyCheck:
             )
             self._integrating = parameters.actuators.follow == "rates"
         car, intake, speed_was_right = self._estimator.filtered(), scene.intake, "v_lon" not in self._odometry.findings
+        self._learnt = car.car(self._stated)
         self._check_steering(car, intake.told, "yaw_rate" in intake.distrusted)
         self._check_lock(car, scene)
         self.drive.twist_counts = speed_was_right
@@ -133,10 +134,8 @@ class ConsistencyCheck:
         arriving_rad = actuators.angle_at(row.time_s - car.steering_dead_time_s - ROW_S / 2) - actuators.realigned_rad
         kept = 0.0 if first else car.steering_lag_s / (car.steering_lag_s + ROW_S)
         self._expected_rad = arriving_rad + kept * (self._expected_rad - arriving_rad)
-        level = car.conditions(0.0, 1.0)._replace(steering_offset_rad=0.0)
-        rad_per_bend = max(
-            car.car(self._stated).steady_angle_rad(1e-3, car.v_lon, level) / 1e-3, self._stated.rear_axle_m
-        )
+        level = Conditions(car.grip, side_bias_mps2=car.side_bias_mps2)
+        rad_per_bend = max(self._learnt.steady_angle_rad(1e-3, car.v_lon, level) / 1e-3, self._stated.rear_axle_m)
         self._turn_per_m, self._offset_rad, turning_rad = 1 / rad_per_bend, car.steering_offset_rad, math.nan
         if not first and abs(car.v_lon) > _TURNS_FROM_MPS:
             gained = sums.gained(1)
@@ -150,9 +149,7 @@ class ConsistencyCheck:
 
     def _check_drive(self, car: Estimate, situation: Situation, driving: bool) -> None:
         time_s, direction, actuators = self._sums.rows[-1].time_s, situation.direction, self._actuators
-        balance_mps2 = self._longitudinal.balance_mps2(
-            car.car(self._stated), car.conditions(situation.downhill_mps2, direction)
-        )
+        balance_mps2 = self._longitudinal.balance_mps2(self._learnt, car.conditions(situation.downhill_mps2, direction))
         arriving_mps2 = actuators.acceleration_at(time_s - car.drive_dead_time_s - car.drive_lag_s)
         drive = Drive(
             actuators.acceleration_at(time_s),

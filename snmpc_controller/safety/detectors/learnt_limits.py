@@ -9,6 +9,7 @@ from ...vehicle.layout import GRAVITY_MPS2
 from ...vehicle.limits import PLANNED_GRIP
 from ..events import Alert, Event, Scene
 
+_EVERY_S = 0.075
 _SLOW_STEERING = 0.8  # of the stated rate; the plan seldom asks for more
 
 
@@ -17,11 +18,17 @@ class LearntLimits:
 
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
+        self.reset()
 
     def reset(self) -> None:
-        pass
+        self._alerts, self._due_s = list[Alert](), -math.inf
 
-    def check(self, scene: Scene) -> Iterator[Alert]:
+    def check(self, scene: Scene) -> list[Alert]:
+        if scene.now_s >= self._due_s:
+            self._alerts, self._due_s = list(self._binding(scene)), scene.now_s + _EVERY_S
+        return self._alerts
+
+    def _binding(self, scene: Scene) -> Iterator[Alert]:
         rate_radps, car = self._estimator.learner.steering_rate_radps(), scene.motion.ahead
         if rate_radps < _SLOW_STEERING * scene.parameters.limits.steering_rate_radps:
             yield Alert(Event.STEERING_SLOW, value=rate_radps)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from ... import notices
 from .signal_sums import ROW_S, SignalSums, Totals, roughness
 
-_WINDOWS = (9, 30, 90)  # rows
+_WINDOWS, _LONG_WINDOWS_EVERY = (9, 30, 90), 3  # rows
 _POSE_NOISE, _TWIST_NOISE = 7.5, 14.0  # on their roughness: 5 σ of a window's sum, for errors that drift
 _TRUSTED_AGAIN_S = 10.0
 _ADMITTED_SIGMAS = 4.0
@@ -94,13 +94,15 @@ class OdometryCheck:
         self._sums, self._witness = sums, witness
         self._agreed_s = dict.fromkeys(_RELATIONS, 0.0)  # in motion, since the last disagreement
         self._began: dict[str, Totals] = {}  # the row at which each finding begins
-        self._swing_m, self._relations = 0.0, _RELATIONS
+        self._swing_m, self._relations, self._checks = 0.0, _RELATIONS, 0
 
     def check(self, pose_ahead_m: float, heading_good_since_s: float, size: float) -> None:
         """With each new row. The pose lies `pose_ahead_m` before the rear axle, so it swings out in a bend."""
         self._swing_m, sums = pose_ahead_m, self._sums
         self._relations = _RELATIONS if size == 1 else _scaled(size)
-        gains = [(rows, sums.gained(rows)) for rows in _WINDOWS if rows < len(sums.rows)]
+        self._checks += 1  # while all agree, the longer windows are looked at less often: they change slowly
+        windows = _WINDOWS if self.findings or not self._checks % _LONG_WINDOWS_EVERY else _WINDOWS[:1]
+        gains = [(rows, sums.gained(rows)) for rows in windows if rows < len(sums.rows)]
         for channel in _RELATIONS if gains else ():
             rows = next((rows for rows, gained in gains if self._disagree(channel, rows, gained)), 0)
             if rows and channel not in self.findings:
