@@ -17,7 +17,7 @@ from ..native.variant import ACADOS_VERSIONS, SolverVariant
 from ..solver import dynamics, kernels, layout, ocp
 from ..solver.stage import CHANCE, Stage
 from ..vehicle.layout import BODY, OUTLINE_POINTS, Ellipse, Input, VehicleState
-from .writer import write_functions, write_kernels
+from .writer import write_batches, write_functions, write_kernels
 
 
 def _render_acados(folder: Path, variant: SolverVariant) -> None:
@@ -50,6 +50,7 @@ def _rendered(folder: Path, variant: SolverVariant, edges: bool) -> Path:
 def generate(folder: Path, variant: SolverVariant) -> None:
     _render_acados(folder, variant)
     write_functions(folder, "dynamics", dynamics.functions(variant))
+    write_batches(folder, kernels.batches())
     sizes = {
         "COUPLED": int(variant.coupled),
         "BODY": BODY,

@@ -6,6 +6,7 @@ from pathlib import Path
 import casadi as ca
 
 from ..locations import PACKAGE
+from .batch import LANES, batched
 
 
 def write_functions(folder: Path, name: str, functions: list[ca.Function]) -> None:
@@ -13,6 +14,16 @@ def write_functions(folder: Path, name: str, functions: list[ca.Function]) -> No
     for each in functions:
         generator.add(each)
     generator.generate(f"{folder}/")
+
+
+def write_batches(folder: Path, functions: list[tuple[ca.Function, list[bool]]]) -> None:
+    """Each function with which of its inputs all turns of its loop share."""
+    declarations = [f"#define LANES {LANES}"]
+    for each, shared in functions:
+        declaration, definition = batched(each, shared)
+        (folder / f"{each.name()}.c").write_text(definition)
+        declarations.append(declaration)
+    (folder / "batches.h").write_text("\n".join(declarations) + "\n")
 
 
 def write_kernels(folder: Path, functions: list[ca.Function], sizes: dict[str, int], layouts: list[type]) -> None:

@@ -14,10 +14,9 @@ INLINE double inline_atan(double x) {
       0.9999999999293016, -0.3333333129085777, 0.1999990110129012, -0.14283813245671934,
       0.11091922902426976, -0.08974171736743607, 0.07228277842402048, -0.05395667328411947,
       0.03382621230472675, -0.015828319131590735, 0.004732483163631211, -0.0006633953501780828};
-  int steep = fabs(x) > 1;
-  double t = steep ? 1 / x : x, u = t * t, cube = u * u * u;
+  double inverse = 1 / x, t = fabs(x) > 1 ? inverse : x, u = t * t, cube = u * u * u;
   double angle = t * (quintic(c, u) + cube * cube * quintic(c + 6, u));
-  return steep ? copysign(M_PI_2, x) - angle : angle;
+  return fabs(x) > 1 ? copysign(M_PI_2, x) - angle : angle;
 }
 
 INLINE double inline_sin(double x) {
@@ -29,8 +28,8 @@ INLINE double inline_sin(double x) {
 }
 
 /* As in libm, a number wins over NaN. */
-INLINE double inline_fmax(double a, double b) { return b != b || a > b ? a : b; }
-INLINE double inline_fmin(double a, double b) { return b != b || a < b ? a : b; }
+INLINE double inline_fmax(double a, double b) { return (b != b) | (a > b) ? a : b; }
+INLINE double inline_fmin(double a, double b) { return (b != b) | (a < b) ? a : b; }
 
 #define atan(x) inline_atan(x)
 #define sin(x) inline_sin(x)

@@ -28,8 +28,8 @@ COMPILER_FLAGS = (
 
 # What each generator reads, in the package. A test holds these against its imports.
 _COMMON = (
-    "codegen/build.py codegen/writer.py native/common.h native/inline_math.h native/variant.py parameters/tyres.py "
-    "vehicle/layout.py vehicle/model.py "
+    "codegen/batch.py codegen/build.py codegen/writer.py native/common.h native/inline_math.h native/variant.py "
+    "parameters/tyres.py vehicle/layout.py vehicle/model.py "
 )
 SOURCES = {
     "model": (

@@ -23,7 +23,7 @@ from .edges import Edges, Stations
 from .legs import Leg
 from .profile import WAITING_MPS2
 
-_EVERY_S = 0.11  # a little longer than a planner's period, since each new path renews it anyway
+_EVERY_S = 0.21  # longer than a planner's period, since each new path renews it anyway
 _SPACING, _SHORTEST_RAMP = 0.25, 2.0  # in wheelbases
 _RAMP_S = 1.0  # moving aside by half a metre then takes 0.5 m/s²
 _FARTHEST_M, _MOST_STATIONS = 30.0, 1200

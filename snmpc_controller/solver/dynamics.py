@@ -13,17 +13,22 @@ from .stage import Stage
 _STATES, _INPUTS = len(VehicleState._fields), len(Input._fields)
 
 
-def functions(variant: SolverVariant) -> list[ca.Function]:
-    state, rates, stage = symbol(VehicleState), symbol(Input), Stage.symbols()
-    after = stage.step(state, rates)
-    if not variant.coupled:
-        after[:BODY] += stage.mean_shift
-    name = "snmpc_dyn_disc_phi_fun"
-    inputs = [state, rates, stage.vector]
+def linearisation(stage: Stage, name: str, parameters: ca.SX) -> ca.Function:
+    """The nominal step and its transposed Jacobian, by the state, the input and those `parameters` of the stage."""
+    state, rates = symbol(VehicleState), symbol(Input)
     jacobian = model.step_jacobian(state, rates, stage.car, stage.conditions, stage.settings.step_s)
-    linearised = function(f"{name}_jac", inputs, [after, jacobian.T])
+    return function(name, [state, rates, parameters], [stage.step(state, rates), jacobian.T])
+
+
+def functions(variant: SolverVariant) -> list[ca.Function]:
+    """Unless it is `coupled`, acados takes only their shapes: `solver.c` works out all nodes at once."""
+    stage, name = Stage.symbols(), "snmpc_dyn_disc_phi_fun"
     if variant.coupled:
-        linearised = _with_samples(variant, linearised, function("propagating", [stage.vector], [stage.propagating]))
+        nominal = linearisation(stage, f"{name}_jac", stage.vector)
+        linearised = _with_samples(variant, nominal, function("propagating", [stage.vector], [stage.propagating]))
+    else:
+        shapes = [ca.SX(_STATES, 1), ca.SX(_INPUTS + _STATES, _STATES)]
+        linearised = function(f"{name}_jac", [symbol(VehicleState), symbol(Input), stage.vector], shapes)
     symbols = linearised.mx_in()
     return [linearised, ca.Function(name, symbols, [linearised(*symbols)[0]])]
 

@@ -7,7 +7,7 @@ from ..vehicle.constraints import NONLINEAR
 from ..vehicle.layout import BODY, Input, VehicleState
 from ..vehicle.limits import PLANNED_STEERING_RATE
 from ..vehicle.symbols import function, stack, symbol
-from . import ocp, propagation, targets
+from . import dynamics, ocp, propagation, targets
 from .stage import CHANCE, Stage
 
 _LARGEST_BATCH = 7
@@ -16,14 +16,9 @@ _RESERVED_AFTER_S = 0.5
 
 def _propagation(variant: SolverVariant, stage: Stage) -> list[ca.Function]:
     expansion = variant.expansion
-    state, rates = symbol(VehicleState), symbol(Input)
-    covariance = ca.SX.sym("covariance", BODY, BODY)
-    # The samples of one batch share the work on the actuators, which is the same for all of them.
+    state, covariance = symbol(VehicleState), ca.SX.sym("covariance", BODY, BODY)
     batch = max(size for size in range(1, _LARGEST_BATCH + 1) if variant.samples % size == 0)
     bodies, batches = ca.SX.sym("bodies", BODY, batch), variant.samples // batch
-    step = function("step", [state, rates, stage.shared], [stage.step(state, rates)])
-    after = ca.horzcat(*(stage.step(each, rates)[:BODY] for each in propagation.sample_states(bodies, state)))
-    move = function("move", [bodies, state, rates, stage.shared], [after]).map(batches)
     inputs = [state, stage.shared, stage.ellipse]
     values = function("values", inputs, [[each.value(state, stage.context) for each in CHANCE]])
     at_samples = stack([ocp.sampled(each, bodies, state, stage) for each in CHANCE])
@@ -32,11 +27,9 @@ def _propagation(variant: SolverVariant, stage: Stage) -> list[ca.Function]:
     kappa = function("kappa", [stage.shared], [stage.settings.kappa])
 
     # MX keeps a loop over the batches in the C, where SX would unroll it.
-    x, u, shared = step.mx_in()
-    cloud, matrix = ca.MX.sym("samples", BODY, variant.samples), ca.MX.sym("covariance", BODY, BODY)
-    ellipse = ca.MX.sym("ellipse", len(stage.ellipse))
-    nominal = step(x, u, shared)
-    moved = move(cloud, x, u, shared)
+    x, shared, ellipse = values.mx_in()
+    stepped, matrix = ca.MX.sym("stepped", len(state), variant.samples + 1), ca.MX.sym("covariance", BODY, BODY)
+    moved, nominal = stepped[:BODY, :-1], stepped[:, -1]
     expected = stack(propagation.mean(expansion, moved), nominal[BODY:])
     bound = propagation.upper_bound(expansion, sampled(moved, expected, shared, ellipse), kappa(shared))
     backoffs = bound - values(expected, shared, ellipse)
@@ -44,10 +37,18 @@ def _propagation(variant: SolverVariant, stage: Stage) -> list[ca.Function]:
     return [
         function("scatter", [x, matrix], [propagation.initial_samples(expansion, x[:BODY], root(matrix))]),
         function(
-            "propagate",
-            [x, cloud, u, shared, ellipse],
-            [expected, moved, (expected - nominal)[:BODY], backoffs, position],
+            "propagate", [stepped, shared, ellipse], [expected, moved, (expected - nominal)[:BODY], backoffs, position]
         ),
+    ]
+
+
+def batches() -> list[tuple[ca.Function, list[bool]]]:
+    """Each with which of its inputs are the same throughout a batch."""
+    stage, state, rates = Stage.symbols(), symbol(VehicleState), symbol(Input)
+    inputs = [state[:BODY], state[BODY:], rates, stage.shared]
+    return [
+        (function("step_samples", inputs, [stage.step(state, rates)]), [False, True, True, True]),
+        (dynamics.linearisation(stage, "linearise_nodes", stage.shared), [False, False, True]),
     ]
 
 

@@ -4,6 +4,7 @@
 
 #include "acados_c/ocp_nlp_interface.h"
 #include "acados_solver_snmpc.h"
+#include "batches.h"
 #include "common.h"
 #include "lane.h"
 
@@ -16,6 +17,7 @@
 #define LEAST_BARRIER 1e-4
 #define STATES ((int)(sizeof(VehicleState) / sizeof(double)))
 #define INPUTS ((int)(sizeof(Input) / sizeof(double)))
+#define PADDED(count) (((count) + LANES - 1) / LANES * LANES)
 
 /* Laid out as `Stage.vector` in stage.py. */
 typedef struct {
@@ -51,7 +53,7 @@ typedef struct {
   bool warm;
   Stage stages[N + 1];
   EdgeRows edges[N + 1];
-  double samples[N + 1][BODY * SAMPLES];
+  double samples[N + 1][BODY * SAMPLES], jacobians[PADDED(N)][STATES * (INPUTS + STATES)];
 } Solver;
 
 #define NLP(s) (s)->acados->nlp_config, (s)->acados->nlp_dims
@@ -157,8 +159,12 @@ static int propagate_samples(Solver *s) {
   if (nodes || COUPLED) CALL(scatter, (&expected, s->io.covariance), (s->samples[0]));
   for (int k = 0; k < nodes; k++) {
     Stage *stage = &s->stages[k], *next = stage + 1;
-    VehicleState before = expected;
-    CALL(propagate, (&before, s->samples[k], &s->io.inputs[k], stage->shared, &next->ellipse),
+    double bodies[PADDED(SAMPLES + 1)][BODY]; /* the samples, and then the expectation */
+    VehicleState stepped[PADDED(SAMPLES + 1)];
+    memcpy(bodies, s->samples[k], sizeof s->samples[k]);
+    for (int i = SAMPLES; i < PADDED(SAMPLES + 1); i++) memcpy(bodies[i], &expected, sizeof bodies[i]);
+    step_samples(PADDED(SAMPLES + 1), *bodies, (double *)&expected + BODY, (double *)&s->io.inputs[k], stage->shared, (double *)stepped);
+    CALL(propagate, (stepped, stage->shared, &next->ellipse),
          (&expected, s->samples[k + 1], stage->mean_shift, next->backoffs, s->io.position_covariances[k + 1]));
     if (k > 0 && next->backoffs[0] > s->io.request->max_backoff) {
       memset(stage->mean_shift, 0, sizeof stage->mean_shift);
@@ -177,8 +183,25 @@ static void set_stage(snmpc_solver_capsule *acados, int k, double *stage) {
     return;
   }
   external_function_param_casadi *called[] = {
-      acados->discr_dyn_phi_fun_jac_ut_xt + k, acados->phi_constraint + k, acados->cost_y_fun_jac_ut_xt + k - 1};
-  for (int i = 0; i < 3; i++) called[i]->set_param(called[i], stage);
+      acados->phi_constraint + k, acados->cost_y_fun_jac_ut_xt + k - 1, acados->discr_dyn_phi_fun_jac_ut_xt + k};
+  for (int i = 0; i < 2 + COUPLED; i++) called[i]->set_param(called[i], stage);
+}
+
+static int already_done(const double **arguments, double **results, int *integers, double *reals, void *memory) { return 0; }
+
+/* All nodes at once, into the buffers from which acados takes the result of each one's dynamics. */
+static void linearise(Solver *s) {
+  VehicleState at[PADDED(N)], after[PADDED(N)];
+  Input inputs[PADDED(N)];
+  for (int k = 0; k < PADDED(N); k++) at[k] = s->io.plan[k % N], inputs[k] = s->io.inputs[k % N];
+  linearise_nodes(PADDED(N), (double *)at, (double *)inputs, s->io.shared, (double *)after, *s->jacobians);
+  for (int k = 0; k < N; k++) {
+    external_function_param_casadi *dynamics = s->acados->discr_dyn_phi_fun_jac_ut_xt + k;
+    dynamics->casadi_fun = already_done;
+    memcpy(dynamics->res[0], after + k, sizeof *after);
+    memcpy(dynamics->res[1], s->jacobians[k], sizeof *s->jacobians);
+    for (int i = 0; i < BODY; i++) dynamics->res[0][i] += s->stages[k].mean_shift[i];
+  }
 }
 
 static void load_acados(Solver *s, int uph_nodes) {
@@ -223,6 +246,9 @@ static int run_acados(Solver *s, Report *report) {
   double linearisation_s, least_barrier = s->warm ? LEAST_BARRIER : 1e-16;
   if (s->warm && limit > WARM_ITERATIONS) limit = WARM_ITERATIONS;
   load_acados(s, (int)report->uph_nodes);
+  double began = seconds();
+  if (!COUPLED) linearise(s);
+  report->linearisation_s += seconds() - began;
   OPTION(s, "qp_iter_max", &limit);
   OPTION(s, "qp_warm_start", &warm_start);
   OPTION(s, "qp_tau_min", &least_barrier);
