@@ -17,6 +17,7 @@ import snmpc_controller
 from snmpc_controller.cli.main import COMMANDS, app
 from snmpc_controller.messages.topics import INPUTS, OUTPUTS, Topic
 from snmpc_controller.parameters.catalogue import CATALOGUE
+from snmpc_controller.parameters.layers import VEHICLE_INFO
 from snmpc_controller.safety.table import FLOORS, TABLE, Response
 
 INTRODUCTION = """# Reference
@@ -48,9 +49,9 @@ print(command.jerk, command.steering_rate, controller.status.state)
 
 TOPICS = """## Topics
 
-The node is `snmpc_controller`. Where a topic has two types, `interface.messages` chooses. Inputs are
-taken from publishers of any QoS. A trajectory spans many packets, so a best-effort one is easily lost, and is
-first heard after a second. Outputs are reliable."""
+The node is `snmpc_controller`. Where a topic has several types, `interface.messages` and `interface.command`
+choose. Inputs are taken from publishers of any QoS. A trajectory spans many packets, so a best-effort one is
+easily lost, and is first heard after a second. Outputs are reliable."""
 
 PARAMETERS = """## Parameters
 
@@ -58,16 +59,33 @@ The defaults are the `edgar` preset. The same dotted names serve parameter files
 the `overrides` of `load_parameters`. A `live` change applies from the next tick. A `configure` one is taken only
 while the node is unconfigured. A `rebuild` one also needs `snmpc build` with the same settings."""
 
+VEHICLE_INFO_TEXT = """### Autoware's vehicle_info
+
+These names are taken too, wherever a parameter is, and set the parameters beside them."""
+
+# What each sets is worked out in `parameters/layers.py`.
+VEHICLE_INFO_SETS = {
+    "wheel_base": "`vehicle.front_axle_m` and `vehicle.rear_axle_m`, and the guesses for a road car",
+    "max_steer_angle": "`limits.steering_angle_rad`",
+    "front_overhang": "`vehicle.front_overhang_m`",
+    "rear_overhang": "`vehicle.rear_overhang_m`",
+    **dict.fromkeys(("wheel_tread", "left_overhang", "right_overhang"), "Part of `vehicle.width_m`"),
+}
+
 POLICY = """## Fault policy
 
 [Safety](safety.md) explains how this table is used. An event's response changes as it lasts, and pauses do not count.
-A ceiling starts at the value that the car had when the event began. A controlled stop stays until somebody takes
-over. Taking over also clears the rows that are marked with *."""
+A cap starts at the value that the car had when the event began, or follows what is learnt. A controlled stop stays
+until somebody takes over. Taking over also clears the rows that are marked with *."""
 
 LIMITS = {
     "speed_mps": "the speed",
     "bend_mps2": "the lateral acceleration in bends",
     "steering_rate_radps": "the steering rate",
+    "steering_lock_rad": "the steering angle",
+    "engine_mps2": "the throttle",
+    "grip_mps2": "the acceleration in every direction",
+    "stop_within_m": "the distance to go",
     "acceleration_mps2": "accelerates at up to {:g} m/s²",
     "caution": "multiplies the steering rate's weight by {:g}",
     "merge_time_s": "mends lateral errors over {:g} s",
@@ -86,7 +104,7 @@ def topics(title: str, listed: dict[str, Topic]) -> str:
             f"`{topic.name}`",
             "<br>".join(f"`{name}`" for name in dict.fromkeys(topic.types)),
             topic.meaning,
-            f"`{role}_topic:={topic.in_autoware}`" if topic.in_autoware else "",
+            f"`{role}_topic:={topic.in_autoware}`" if topic.in_autoware else "`path_topic`" * (role == "path"),
         )
         for role, topic in listed.items()
     )
@@ -139,7 +157,7 @@ def api() -> Iterator[str]:
             yield ", ".join(f"`{each.name}` = {each.value}" for each in thing) + "."
         elif name == "Parameters":
             yield f"Groups: {', '.join(f'`{group}`' for group in thing.model_fields)}."
-        elif name in ("Status", "VehicleEstimate"):
+        elif name in ("Status", "VehicleEstimate", "Details"):
             names = [each.name for each in fields(thing)] if is_dataclass(thing) else thing._fields
             yield f"Fields: {', '.join(f'`{each}`' for each in names)}."
         else:
@@ -197,6 +215,8 @@ def main() -> None:
             for name, entry in entries
         )
         parts.append(f"### {group}\n\n" + table(("Name", "Default", "Unit", "Range", "Change", "Meaning"), rows))
+    rows = ((f"`{name}`", VEHICLE_INFO_SETS.get(name, "Nothing")) for name in VEHICLE_INFO)
+    parts += [VEHICLE_INFO_TEXT, table(("Name", "It sets"), rows)]
     parts += [POLICY, table(("Event", "Response", "Released", "It says"), policy())]
     sys.stdout.buffer.write(("\n\n".join(parts) + "\n").encode())
 
