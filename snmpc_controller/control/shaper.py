@@ -60,8 +60,9 @@ class CommandShaper:
             most_mps2 = max(most_mps2, allowed_mps2[0])
         if limits.speed_mps < math.inf:  # the solver would take seconds to give up the speed
             braking_mps2 = self._longitudinal.stop_braking_mps2(abs(speed_mps), lateral_mps2, Conditions())
+            ceiling_mps = min(limits.speed_mps, abs(tracking.wanted_mps) if limits.bend_mps2 < math.inf else math.inf)
             most_mps2 = min(
-                most_mps2, max((limits.speed_mps - speed_mps) / _CEILING_S + demand.cruising_mps2, -braking_mps2)
+                most_mps2, max((ceiling_mps - speed_mps) / _CEILING_S + demand.cruising_mps2, -braking_mps2)
             )
         if demand.braking_mps2:
             demand = self._parting(demand, allowed_mps2) if self.handing_over else demand

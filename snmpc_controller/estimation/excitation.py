@@ -55,8 +55,8 @@ def remember(activity: Activity, before: Estimate, after: Estimate, car: Car, du
     return named(Activity, ca.fmax(ca.fabs(stack(now)), stack(activity) * ca.exp(-duration_s / _MEMORY_S)))
 
 
-def in_a_bend(activity: Activity) -> Any:
-    return _above(activity.lateral_mps2, 0.6)
+def uses_its_grip(activity: Activity, friction: Any) -> Any:
+    return _above(activity.lateral_mps2 / (friction * GRAVITY_MPS2), 0.22)
 
 
 def skids(activity: Activity) -> Any:
@@ -73,7 +73,7 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
     moving, fast = _above(speed_mps, 0.15), _above(speed_mps, 1.0)
     we_steer, we_drive = 1 - situation.steering_free, (1 - situation.drive_free) * (1 - situation.drive_blocked)
     angle_known = ca.fmax(we_steer, reported)
-    bending = in_a_bend(activity)
+    bending = _above(activity.lateral_mps2, 0.6)
     turned = ca.fmax(bending, _above(activity.steering_angle, 0.03))
     swerving = ca.fmax(_above(activity.lateral_jerk, 0.4), fast * _above(activity.steering_rate, 0.02)) * turned
     by = {

@@ -134,7 +134,8 @@ def _predict(
     # Near its peak a tyre's curve can explain any small error of the model. So a low grip fades unless a skid shows it.
     dry = ca.fmax((car.friction() / _DRY_FRICTION) ** 2, tuning.expected_slipperiness)
     unproven = (1 - situation.slippery) * ca.fmax(after.slipperiness - dry, 0) / _UNPROVEN_LASTS_S
-    drying = excitation.in_a_bend(belief.activity) * (after.slipperiness - tuning.expected_slipperiness) / _DRIES_IN_S
+    telling = excitation.uses_its_grip(belief.activity, after.grip * car.friction())
+    drying = telling * (after.slipperiness - tuning.expected_slipperiness) / _DRIES_IN_S
     # A plan that keeps below a slow steering's limit would never find that the limit has gone.
     quickening = excitation.slewing(belief.activity) * after.steering_slowness / _QUICKENS_IN_S
     after = after._replace(

@@ -47,8 +47,11 @@ class ReplayBuffer:
         return entries
 
     def play(self, entries: list[_Entry], mend: Callable[[Sample, Situation], tuple[Sample, Situation]]) -> None:
-        """Of a long past only every few samples, the newest among them, so that the tick stays short."""
-        for time_s, taken, told in entries[:: -math.ceil(len(entries) / _MOST_PLAYED) or 1][::-1]:
+        """Of a long past only every few samples, so that the tick stays short. The newest and any jump are kept."""
+        every = math.ceil(len(entries) / _MOST_PLAYED)
+        for left, (time_s, taken, told) in enumerate(entries, 1 - len(entries)):
+            if left % every and not taken.believe:
+                continue
             sample, situation = mend(taken, told)
             self.add(time_s, sample, situation)
             self._filter.tell(*situation)

@@ -45,6 +45,8 @@ class FaultHandling:
         taken_over = not scene.caller.engaged or (scene.caller.halted and scene.state is State.HOLDING)
         if taken_over != self._taken_over:
             self._taken_over = taken_over
+            if self.decision.limits.caution > 1:  # what was learnt while the model seemed wrong is suspect
+                self._estimator.learner.forget()
             self._estimator.learner.forget_slow_steering()
             self._policy.reset()
             self._envelope.reset()

@@ -14,6 +14,7 @@ LIFT_OFF_EDGE_MPS2, LIFT_OFF_FADES_MPS = 0.5, 2.0  # the braking command, and th
 OUTLINE_POINTS = 7  # along the car's centre line, at which it is held against the lane's edges
 BODY = 6  # the leading states, which the odometry measures and which can be uncertain
 _PEAKLESS_C = 1.4  # with E = 1, the magic formula rises to 0.99 D
+_TAIL = 0.06  # enough to outweigh the cosine of a large steering angle
 
 
 class VehicleState(NamedTuple):
@@ -77,6 +78,7 @@ class Car(NamedTuple):
     brake_gain: Any
     lift_off_mps2: Any
     pose_shift_m: Any = 0.0  # x and y are those of a point this far ahead of the centre of gravity
+    tyre_tail: Any = 0.0  # the share of the tyres' stiffness that no slip takes away
 
     @staticmethod
     def of(parameters: Parameters) -> "Car":
@@ -93,7 +95,7 @@ class Car(NamedTuple):
         return tyres.stiffnesses_per_rad(self)
 
     def without_peaks(self) -> "Car":
-        """With tyres as stiff and as strong, whose force never falls as the slip grows.
+        """With tyres as stiff and as strong, whose force keeps growing with the slip.
 
         Beyond a peak more lock gives less force. A plan that has slid there steers the wrong way to come back.
         """
@@ -104,6 +106,7 @@ class Car(NamedTuple):
             rear_tyre_c=_PEAKLESS_C,
             front_tyre_e=1.0,
             rear_tyre_e=1.0,
+            tyre_tail=_TAIL,
         )
 
     def friction(self) -> Any:

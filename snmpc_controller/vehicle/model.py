@@ -34,10 +34,11 @@ def _stiff_below_mps(car: Car, step_s: Any) -> Any:
     return ca.fmax(fastest * step_s / _RK4_STABLE, 0.1)
 
 
-def _tyre_force(slip: Any, b: Any, c: Any, d: Any, e: Any, used: Any) -> Any:
+def _tyre_force(slip: Any, b: Any, c: Any, d: Any, e: Any, used: Any, tail: Any) -> Any:
     """The magic formula, reduced by the share of the tyre that the longitudinal force uses."""
     used = clip(used, -0.98, 0.98)
-    return d * ca.sin(c * ca.atan(b * slip - e * (b * slip - ca.atan(b * slip)))) * ca.sqrt(1 - used**2)
+    curve = ca.sin(c * ca.atan(b * slip - e * (b * slip - ca.atan(b * slip))))
+    return d * ((1 - tail) * curve + tail * c * b * slip) * ca.sqrt(1 - used**2)
 
 
 def delivered(acceleration: Any, car: Car, v_lon: Any) -> Any:
@@ -83,8 +84,10 @@ def body_rates(body: Any, angle: Any, acceleration: Any, car: Car, conditions: C
     shared = net * acceleration / (grip * car.friction() * GRAVITY_MPS2)
     front_used = shared + front_pull * ((1 - net) / (grip * front_load * ca.sqrt(1 + car.front_tyre_c**2)))
     rear_used = shared + rear_pull * ((1 - net) / (grip * rear_load * ca.sqrt(1 + car.rear_tyre_c**2)))
-    front = _tyre_force(front_slip, car.front_tyre_b / grip, car.front_tyre_c, front_peak, car.front_tyre_e, front_used)
-    rear = _tyre_force(rear_slip, car.rear_tyre_b / grip, car.rear_tyre_c, rear_peak, car.rear_tyre_e, rear_used)
+    front_tyre = car.front_tyre_b / grip, car.front_tyre_c, front_peak, car.front_tyre_e
+    rear_tyre = car.rear_tyre_b / grip, car.rear_tyre_c, rear_peak, car.rear_tyre_e
+    front = _tyre_force(front_slip, *front_tyre, front_used, car.tyre_tail)
+    rear = _tyre_force(rear_slip, *rear_tyre, rear_used, car.tyre_tail)
 
     sideways = front * cos + front_pull * sin
     # The floor under the slip's denominator softens the tyres at low speed. Easing the force that a
