@@ -17,7 +17,7 @@ _SIDE_BIAS_LASTS_S, _SURGE_LASTS_S = 4.0, 1.0
 _LONGITUDINAL = ("v_lon", "acceleration", "bias_mps2", "drive_", "brake_", "lift_off_", "speed_scale")
 _BIAS, _SLOWNESS, _SLIPPERINESS = map(list(LEARNT_PARAMETERS).index, ("bias_mps2", "steering_slowness", "slipperiness"))
 _DRY_FRICTION, _UNPROVEN_LASTS_S = 0.8, 3.0
-_DRIES_IN_S = 40.0  # of cornering, in which the tyres would show that it has not
+_DRIES_IN_S = 120.0  # of cornering, in which the tyres would show that it has not
 _QUICKENS_IN_S = 30.0  # of steering, likewise
 _SLOWNESS_WALK, _ROUGHEST = 0.05, 2.5
 

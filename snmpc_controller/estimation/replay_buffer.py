@@ -10,7 +10,7 @@ from ..vehicle.estimate import INDEX
 from .kalman import KalmanFilter
 from .layout import Sample, Situation
 
-_EVERY_S, _KEPT, _MOST_PLAYED = 0.5, 9, 40
+_EVERY_S, _KEPT, _MOST_PLAYED = 0.5, 9, 55
 
 _Entry = tuple[float, Sample, Situation]
 

@@ -99,7 +99,7 @@ TABLE = {
         "The envelope has ordered all the distance that it may without seeing the car move", notices.NO_MOTION_SEEN
     ),
     Event.WEAVE_GROWS: _stops(
-        "In spite of softer steering, the car leaves the path by 0.6 of `supervisor.max_lateral_error_m`",
+        "In spite of softer steering, the car leaves the path by half of `supervisor.max_lateral_error_m`",
         notices.WEAVE_GOES_ON,
     ),
     Event.WEAVE: Row(

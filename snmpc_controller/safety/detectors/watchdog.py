@@ -7,7 +7,7 @@ from ...types import State
 from ..events import Alert, Event, Scene
 
 _RETURNS_S = 8.0  # for a loosened merge to die away
-_HOPELESS = 0.6  # of the error that stops the car anyway; the stop itself takes it farther out
+_HOPELESS = 0.5  # of the error that stops the car anyway; the stop itself takes it farther out
 _SHORTEST_M = 1.5  # a smaller car is quicker and its sensors no better, so its usual errors do not shrink further
 _SWINGS = 3  # in a row make a weave
 _LONGEST_SWING_S = 4.0
