@@ -88,6 +88,7 @@ class ConsistencyCheck:
                 self._stated.rear_axle_m - self._stated.pose_behind_m + car.pose_shift_m,
                 self._heading.good_since_s,
                 parameters.vehicle.size,
+                car.yaw_rate_bias_radps,
             )
         if speed_was_right and "v_lon" in self._odometry.findings:
             self.drive.start_again()

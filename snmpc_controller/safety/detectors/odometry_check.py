@@ -94,11 +94,14 @@ class OdometryCheck:
         self._sums, self._witness = sums, witness
         self._agreed_s = dict.fromkeys(_RELATIONS, 0.0)  # in motion, since the last disagreement
         self._began: dict[str, Totals] = {}  # the row at which each finding begins
-        self._swing_m, self._relations, self._checks = 0.0, _RELATIONS, 0
+        self._swing_m, self._bias_radps, self._relations, self._checks = 0.0, 0.0, _RELATIONS, 0
 
-    def check(self, pose_ahead_m: float, heading_good_since_s: float, size: float) -> None:
-        """With each new row. The pose lies `pose_ahead_m` before the rear axle, so it swings out in a bend."""
-        self._swing_m, sums = pose_ahead_m, self._sums
+    def check(self, pose_ahead_m: float, heading_good_since_s: float, size: float, bias_radps: float) -> None:
+        """With each new row. The pose lies `pose_ahead_m` before the rear axle, so it swings out in a bend.
+
+        A gyro that is off by the learnt `bias_radps` is as good as a true one.
+        """
+        self._swing_m, self._bias_radps, sums = pose_ahead_m, bias_radps, self._sums
         self._relations = _RELATIONS if size == 1 else _scaled(size)
         self._checks += 1  # while all agree, the longer windows are looked at less often: they change slowly
         windows = _WINDOWS if self.findings or not self._checks % _LONG_WINDOWS_EVERY else _WINDOWS[:1]
@@ -151,7 +154,9 @@ class OdometryCheck:
         """Of the gap over what is allowed. Less is, where the twist is clearly the odd one out."""
         relation, (by_pose, by_twist, size) = self._relations[channel], self._sides(channel, gained)
         gap, swing_m = abs(by_pose - by_twist) - relation.drift_per_s * gained.time_s, self._swing_m * gained.turned_rad
-        if channel != "yaw_rate":  # a localiser that says it has lost or found its way may move by as much
+        if channel == "yaw_rate":
+            gap -= max(self._bias_radps * math.copysign(gained.time_s, by_twist - by_pose), 0.0)
+        else:  # a localiser that says it has lost or found its way may move by as much
             gap -= _ADMITTED_SIGMAS * math.sqrt(abs(gained.variance_m2))
         if channel == "v_lat" and abs(by_twist - swing_m) > 2 * abs(by_pose - swing_m):
             return gap - (_SURE_M if _in_the_worlds_frame(gained) else relation.correction + _LARGEST_SLIP_RAD * size)
