@@ -27,7 +27,8 @@ def run(
     out.mkdir(parents=True, exist_ok=True)
     build.solver(load_parameters("autoware"))
     allowed = sorted(set(risks or _RISKS), reverse=True)
-    measured: dict[float | str, list[edge_risk.Measured]] = {each: [] for each in (edge_risk.NOMINAL, *allowed)}
+    variants: list[float | str] = [edge_risk.NOMINAL, *allowed]
+    measured: dict[float | str, list[edge_risk.Measured]] = {each: [] for each in variants}
     tasks = [(each, car) for each in measured for car in range(seed, seed + drives)]
     with console.progress("Driving") as show, workers.pool(processes or workers.cores()) as pool:
         for done, (task, result) in enumerate(zip(tasks, pool.imap(edge_risk.drive, tasks), strict=True), 1):
