@@ -23,10 +23,10 @@
     doubt:
       steering_dead_time_s: 0.03
       steering_lag_s: 0.6
-      steering_gain: 0.2  # the system's wheel_base need not be the model's: in Gazebo's demo it is two thirds
+      steering_gain: 0.2  # the system's wheel_base need not be that of the model's wheels
       drive_dead_time_s: 0.02
     weights:
-      steering_rate: 1.0  # it takes brisk commands to move so slow a steering
+      steering_rate: 0.3  # it takes brisk commands to move so slow a steering
     supervisor:
       stop_deceleration_mps2: 0.9
     interface:

@@ -18,7 +18,7 @@ def course(pieces, spacing_m, start=0j, heading_rad=0.0):
 
 
 class Score:
-    """From the true pose of the rear axle."""
+    """From the pose of the rear axle."""
 
     def __init__(self, x, y, wheelbase_m):
         self._path, self.s_m, self.offsets_m, self._rested_s = Path(x, y, False, wheelbase_m), 0.0, [], 0.0

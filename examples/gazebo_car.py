@@ -2,6 +2,9 @@
 
 `make gazebo` installs Gazebo and runs this. The node is told the wheelbase and the car's top speed, and gets a bare
 path. Pure pursuit then drives the same course with each of a few look-aheads, and its best drive counts.
+
+All of that is done twice: by the odometry that the car publishes, which counts wheel turns, and by its true pose.
+The two differ much, since this car turns by the difference of its rear wheels' speeds, and skids.
 """
 
 import argparse
@@ -12,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -30,17 +34,18 @@ from snmpc_controller.ros.child import controller_process
 from snmpc_controller.studies.baselines import Baseline
 
 HERE, TICK_S = Path(__file__).parent, 0.02
-WHEELBASE_M, REAR_AXLE_M, TOP_MPS = 1.51, -0.957, 1.0  # of the stock car; the second is from its origin
+WHEELBASE_M, TOP_MPS, FRONT_AXLE_M = 1.0, 1.0, 0.554  # as the stock car's file has them; the last is from its origin
 STATED = {"wheel_base": WHEELBASE_M, "limits.speed_mps": TOP_MPS}
 PIECES = [(4, 0), (10, math.pi / 2), (3, 0), (10, -math.pi / 2), (4, 0)]
 LOOK_AHEADS_S, LONGEST_TICKS = (0.3, 0.45, 0.7), 6000
+POSES = {"own odometry": "/model/vehicle_blue/odometry", "true pose": "/true_odometry"}
 PUBLISHER = f"""<plugin filename="gz-sim-odometry-publisher-system" name="gz::sim::systems::OdometryPublisher">
-  <odom_topic>/true_odometry</odom_topic><odom_publish_frequency>50</odom_publish_frequency>
-  <xyz_offset>{REAR_AXLE_M} 0 0</xyz_offset></plugin>"""
+  <odom_topic>{POSES["true pose"]}</odom_topic><odom_publish_frequency>50</odom_publish_frequency>
+  <xyz_offset>{FRONT_AXLE_M - WHEELBASE_M} 0 0</xyz_offset></plugin>"""
 
 
 def world_text(prefix):
-    """The car is Gazebo's, unchanged but for a publisher of its true pose. Its own odometry counts wheel turns."""
+    """The car is Gazebo's, unchanged but for a publisher of its true pose."""
     world = ElementTree.parse(HERE / "gazebo_world.sdf").getroot()
     car = ElementTree.parse(next(prefix.glob("share/gz/*/worlds/ackermann_steering.sdf"))).find(
         ".//model[@name='vehicle_blue']"
@@ -51,7 +56,7 @@ def world_text(prefix):
 
 
 @contextmanager
-def gazebo(prefix):
+def gazebo(prefix, topic):
     """Yields the measurements as they come, and a function that sends a twist."""
     private = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"snmpc{os.getpid()}"}
     options = {"env": os.environ | private | {"PATH": f"{prefix}/bin:{os.environ['PATH']}"}, "start_new_session": True}
@@ -59,7 +64,7 @@ def gazebo(prefix):
     with tempfile.NamedTemporaryFile("w", suffix=".sdf") as world:
         print(world_text(prefix), file=world, flush=True)
         server = subprocess.Popen([prefix / "bin/gz", "sim", "-s", "-r", world.name], stdout=sys.stderr, **options)
-        relay = subprocess.Popen([prefix / "bin/python", HERE / "gazebo_relay.py"], **pipes, **options)
+        relay = subprocess.Popen([prefix / "bin/python", HERE / "gazebo_relay.py", topic], **pipes, **options)
         signal.signal(signal.SIGALRM, lambda *_: sys.exit("Gazebo has sent no odometry for a minute"))
 
         def measurements():
@@ -80,9 +85,9 @@ def gazebo(prefix):
                 process.wait()
 
 
-def drive(prefix, make_follower):
+def drive(simulator, make_follower):
     """`make_follower` gets the course and the function that sends a twist, and returns one that takes a measurement."""
-    with gazebo(prefix) as (measurements, send):
+    with simulator() as (measurements, send):
         first = next(measurements)
         x, y = course(PIECES, 0.2, complex(first.x, first.y), first.yaw)
         follow, score = make_follower(x, y, send), Score(x, y, WHEELBASE_M)
@@ -107,7 +112,7 @@ def pursuit(parameters, look_ahead_s):
     return make
 
 
-def through_the_node(prefix, parameters, bag):
+def through_the_node(simulator, parameters, bag):
     """This stands in for ros_gz_bridge, which conda-forge lacks, and records what passes."""
     from geometry_msgs.msg import Twist
     from rclpy.node import Node
@@ -154,31 +159,40 @@ def through_the_node(prefix, parameters, bag):
             )
             for name in ("odometry", "path")
         }
-        return drive(prefix, make)
+        return drive(simulator, make)
+
+
+def compare(simulator, parameters, out):
+    recording = next(path for n in range(1, 10**6) if not (path := out / f"gazebo-{n}").exists())
+    with BagWriter(recording, CommandFormat.of(parameters)) as bag:
+        ours = through_the_node(simulator, parameters, bag)
+    stated = [word for name, value in STATED.items() for word in ("--set", f"{name}={value}")]
+    replay = ["replay", recording, "--preset", "gazebo", *stated, "--out", out]
+    subprocess.run([sys.executable, "-m", "snmpc_controller", *replay], stdout=subprocess.DEVNULL, check=True)
+    pursuits = [drive(simulator, pursuit(parameters, each)) for each in LOOK_AHEADS_S]
+    return {"snmpc": ours, "pure pursuit": min(pursuits, key=lambda figures: figures["largest lateral error (m)"])}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prefix", type=Path, help="the conda environment that has Gazebo")
-    parser.add_argument("--out", type=Path, default=Path("snmpc-output"), help="the folder for the bag and the page")
+    parser.add_argument("--out", type=Path, default=Path("snmpc-output"), help="the folder for the bags and the pages")
     parser.add_argument("--json", action="store_true")
     arguments, parameters = parser.parse_args(), load_parameters("gazebo", STATED | {"use_sim_time": True})
     build.solver(parameters)
     build.messages()
     os.environ.update(loopback.environment(loopback.claim_domain()))
-    recording = next(path for n in range(1, 10**6) if not (path := arguments.out / f"gazebo-{n}").exists())
-    with BagWriter(recording, CommandFormat.of(parameters)) as bag:
-        rows = {"snmpc": through_the_node(arguments.prefix, parameters, bag)}
-    pursuits = [drive(arguments.prefix, pursuit(parameters, each)) for each in LOOK_AHEADS_S]
-    rows["pure pursuit"] = min(pursuits, key=lambda figures: figures["largest lateral error (m)"])
-    stated = [word for name, value in STATED.items() for word in ("--set", f"{name}={value}")]
-    replay = ["replay", recording, "--preset", "gazebo", *stated, "--out", arguments.out]
-    subprocess.run([sys.executable, "-m", "snmpc_controller", *replay], stdout=subprocess.DEVNULL, check=True)
+    rows = {}
+    for pose, topic in POSES.items():
+        followers = compare(
+            partial(gazebo, arguments.prefix, topic), parameters, arguments.out / pose.replace(" ", "-")
+        )
+        rows |= {f"{follower}, {pose}": figures for follower, figures in followers.items()}
     if arguments.json:
         console.results(rows, as_json=True)
     else:
-        console.table(("follower", *rows["snmpc"]), ((name, *row.values()) for name, row in rows.items()))
-    return abs(rows["snmpc"]["past the stop (m)"]) > 1
+        console.table(("follower", *rows["snmpc, true pose"]), ((name, *row.values()) for name, row in rows.items()))
+    return any(abs(rows[f"snmpc, {pose}"]["past the stop (m)"]) > 1 for pose in POSES)
 
 
 if __name__ == "__main__":

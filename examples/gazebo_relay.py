@@ -15,7 +15,7 @@ def tell(message):
 
 node = Node()
 commands = node.advertise("/model/vehicle_blue/cmd_vel", Twist)
-node.subscribe(Odometry, "/true_odometry", tell)
+node.subscribe(Odometry, sys.argv[1], tell)
 for line in sys.stdin:
     command = Twist()
     command.linear.x, command.angular.z = map(float, line.split())

@@ -136,7 +136,7 @@ def functions() -> list[ca.Function]:
     ]
     rows.append(_accelerometer(estimate, sample, car, situation, taken))
     trusted = situation._replace(learning=situation.learning * whole * (1 - ca.mmax(jumped)))
-    shown = excitation.shown(estimate, belief.activity, trusted, present[-1])
+    shown = excitation.shown(estimate, belief.activity, trusted, present[-1], car)
     weighing = _weighing(estimate, rows, _opened(innovation, jumped), shown)
 
     change = present * (residual - noise.last_residual)

@@ -15,6 +15,7 @@ from .layout import LEARNT_PARAMETERS, Activity, Situation
 
 _JITTER_SIGMAS = 2.0
 _STEERING_SHARE = 0.06  # by which a real steering's ratio varies
+_SMALL_CAR_M = 2.3
 _MEMORY_S = 0.7  # the answer to a manoeuvre outlasts it
 
 
@@ -67,15 +68,17 @@ def slewing(activity: Activity) -> Any:
     return _above(activity.steering_rate, 0.01)
 
 
-def shown(estimate: Estimate, activity: Activity, situation: Situation, reported: Any) -> list[Any]:
+def shown(estimate: Estimate, activity: Activity, situation: Situation, reported: Any, car: Car) -> list[Any]:
     """In the order of `LEARNT_PARAMETERS`. `reported` says whether there is a steering report."""
     speed_mps = ca.fabs(estimate.v_lon)
     moving, fast = _above(speed_mps, 0.15), _above(speed_mps, 1.0)
+    # The yaw rate of a shorter car answers the steering at a lower speed. Its sensors are no better, hence the floor.
+    yawing = _above(speed_mps, clip((car.front_axle_m + car.rear_axle_m) / _SMALL_CAR_M, 0.4, 1.0))
     we_steer, we_drive = 1 - situation.steering_free, (1 - situation.drive_free) * (1 - situation.drive_blocked)
     angle_known = ca.fmax(we_steer, reported)
     bending = _above(activity.lateral_mps2, 0.6)
     turned = ca.fmax(bending, _above(activity.steering_angle, 0.03))
-    swerving = ca.fmax(_above(activity.lateral_jerk, 0.4), fast * _above(activity.steering_rate, 0.02)) * turned
+    swerving = ca.fmax(_above(activity.lateral_jerk, 0.4), yawing * _above(activity.steering_rate, 0.02)) * turned
     by = {
         "travelling": fast,
         "rolling": moving * angle_known,

@@ -83,10 +83,10 @@ def _advance(before: Estimate, segment: _Segment, stated: Car, tuning: FilterTun
     )
 
 
-def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situation) -> ca.SX:
+def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situation, car: Car) -> ca.SX:
     """Random walk of each state per √s. What the drive does not show stays as sure as it was."""
     estimate = belief.estimate
-    shown = excitation.shown(estimate, belief.activity, situation, belief.noise.samples[-1] > 0)
+    shown = excitation.shown(estimate, belief.activity, situation, belief.noise.samples[-1] > 0, car)
     unsteady = tuning.drive_noise * (0.2 + ca.fmin(ca.fabs(estimate.acceleration), 1.5)) * shown[_BIAS]
     unsteady *= 1 + _ROUGHEST * situation.roughness
     motion = Estimate(
@@ -147,7 +147,7 @@ def _predict(
     return [
         belief._replace(estimate=after, activity=activity).vector(),
         ca.jacobian(stack(after[: LEARNT.start]), stack(before)).T,
-        _walks(belief, tuning, walks, situation) ** 2 * _model_doubts(belief) * segment.duration_s,
+        _walks(belief, tuning, walks, situation, car) ** 2 * _model_doubts(belief) * segment.duration_s,
     ]
 
 

@@ -37,6 +37,18 @@ def test_the_speed_loops_lag_is_learnt_and_the_car_stops_on_the_line(lag_s):
     assert run.last.state is State.HOLDING and run.commands[-1].speed == 0
 
 
+@pytest.mark.parametrize("lag_s", [0.1, 1.0])
+def test_a_short_car_shows_its_steerings_lag_at_walking_pace(lag_s):
+    rig = Rig(
+        road(1.0, 30, bend=0.2, wave=3, spacing=0.2, lead=3),
+        "gazebo",
+        noise="none",
+        truth={"actuators.steering_lag_s": lag_s},
+    )
+    run = rig.run(20)
+    assert rig.estimate.steering_lag_s.value == pytest.approx(lag_s, abs=0.1) and run.faultless
+
+
 def test_a_controlled_stop_lowers_the_speed_to_zero_and_keeps_it_there():
     rig = Rig(circle(6.0, 5.0), "f1tenth")
     rig.run(3)
