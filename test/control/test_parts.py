@@ -1,0 +1,169 @@
+"""The small parts of the control law by themselves."""
+
+import math
+
+import pytest
+from rig import TICK_S, circle
+from scenes import PARAMETERS, scene
+
+from snmpc_controller import Command, State
+from snmpc_controller.control import pursuit
+from snmpc_controller.control.caution import Caution
+from snmpc_controller.control.control_law import Demand
+from snmpc_controller.control.gear import Gear
+from snmpc_controller.control.settling import settled
+from snmpc_controller.control.shaper import CommandShaper
+from snmpc_controller.control.standstill import Standstill
+from snmpc_controller.estimation.clock import Clock
+from snmpc_controller.estimation.learner import SteeringDoubt
+from snmpc_controller.parameters.layers import with_overrides
+from snmpc_controller.safety.envelope import Envelope
+from snmpc_controller.vehicle.actuators import Actuators
+from snmpc_controller.vehicle.limits import UNLIMITED, OperatingLimits
+
+WHEELBASE_M, HOLD_MPS2 = PARAMETERS.vehicle.wheelbase_m, PARAMETERS.supervisor.hold_deceleration_mps2
+ROUND, JUNCTION = circle(50.0, 10.0), circle(10.0, 3.0)
+
+
+@pytest.mark.parametrize(
+    ("state", "speed", "sigma", "gear"),
+    [
+        (State.DRIVING, 0.1, 0.0, 1),
+        (State.HOLDING, 0.0, 0.0, -1),
+        (State.DRIVING, -1.0, 0.0, -1),
+        (State.FOLLOWING, 0.4, 0.0, 1),
+        (State.FOLLOWING, 0.2, 0.0, -1),
+        (State.WAITING, 0.55, 0.1, -1),
+        (State.WAITING, 0.65, 0.1, 1),
+    ],
+)
+def test_reverse_is_taken_only_once_the_car_no_longer_rolls_forwards(state, speed, sigma, gear):
+    (box := Gear()).select(state, scene(speed).motion._replace(speed_sigma_mps=sigma), -1.0)
+    assert box.direction == gear
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(("since_s", "left", "excused"), [(0, 0.1, 0.1), (0, 1, 0.2), (0.5, 1, 0.1), (1.5, 1, 0)])
+def test_a_first_error_is_excused_up_to_the_filters_sigma_which_fades(side, since_s, left, excused):
+    at = scene(left=side * left, car={"y": side * left, "yaw": side * left / 10})
+    motion = at.motion._replace(since_start_s=since_s, position_sigma_m=0.2, heading_sigma_rad=0.02)
+    start = settled(motion, at.tracking, 0.0)
+    assert (start.y, 10 * start.yaw) == pytest.approx((side * (left - excused),) * 2, abs=1e-6)
+
+
+def test_the_steering_softens_at_once_and_tightens_slowly():
+    (caution := Caution()).set_parameters(PARAMETERS)
+    assert caution.factor == caution.update(SteeringDoubt(0.02, 0.02), 1.0, TICK_S) == 1
+    softened = [caution.update(SteeringDoubt(0.1, 0.2), 1.0, TICK_S) for _ in range(100)]
+    tightened = [caution.update(SteeringDoubt(), 2.0, TICK_S) for _ in range(600)]
+    assert 1 < softened[0] < 2 and softened[40] > 28 and softened[-1] == pytest.approx(2**4 + 2**4, rel=0.01)
+    assert tightened[40] > 8 and tightened[-1] == pytest.approx(2, rel=0.01)
+    assert caution.update(SteeringDoubt(1.0, 1.0), 1.0, 1.0) == pytest.approx(300)
+
+
+def pursued_mps2(speed=10.0, limits=UNLIMITED, **changes):
+    """The lateral acceleration of the angle that the stop by geometry steers for, on a car without slip."""
+    at = scene(speed, **changes)
+    rate = pursuit.steering_rate(PARAMETERS, at.tracking, at.motion.current, 0.02, limits)
+    return speed**2 * math.tan(0.02 + 0.1 * rate) / WHEELBASE_M
+
+
+def test_the_stop_by_geometry_takes_the_bend_and_returns_gently_within_the_grip():
+    most = min(PARAMETERS.limits.envelope.lateral_mps2)
+    assert pursued_mps2() == pytest.approx(0, abs=1e-6) == pursued_mps2(heading=2.0, left=1.0)
+    assert pursued_mps2(reference=ROUND) == pytest.approx(2, rel=0.1)
+    assert pursued_mps2(reference=ROUND, limits=OperatingLimits(grip_mps2=2.0)) == pytest.approx(1.2, rel=0.1)
+    delay_s = PARAMETERS.actuators.steering_dead_time_s + PARAMETERS.actuators.steering_lag_s + 0.1
+    assert pursued_mps2(left=0.5) == pytest.approx(-0.5 / (0.6 + 2 * delay_s) ** 2, rel=0.1) == -pursued_mps2(left=-0.5)
+    assert (
+        pursued_mps2(heading=0.02) == pytest.approx(pursued_mps2(car={"v_lat": 0.2}), rel=0.02)
+        and pursued_mps2(heading=0.02) < -0.2
+    )
+    assert pursued_mps2(left=9.0) == pytest.approx(-0.35 * most, rel=0.1) == -pursued_mps2(left=-9.0)
+    assert (
+        pursued_mps2(2.0, left=9.0, heading=-0.2)
+        == pytest.approx(0, abs=1e-6)
+        == pursued_mps2(2.0, left=-9.0, heading=0.2)
+    )
+
+
+def test_on_a_slippery_road_it_steers_into_a_slide():
+    sliding = {"car": {"v_lat": -1.0}, "heading": 0.1}  # the nose points left, and the car goes straight on
+    assert pursued_mps2(**sliding) == pytest.approx(0, abs=0.05)
+    assert pursued_mps2(limits=OperatingLimits(grip_mps2=3.0), **sliding) == pytest.approx(-10 / WHEELBASE_M, rel=0.05)
+
+
+def test_the_hold_brake_waits_until_the_car_has_settled():
+    standstill = Standstill(PARAMETERS, clock := Clock(TICK_S))
+    standstill.note(Command(0, 0, -0.5, 0, 0), scene(0.2).motion.current, 0.0, False)
+    clock.now_s = 0.7
+    assert [standstill.braking_mps2(now, -0.3) for now in (0.5, 2.0, 9.0)] == pytest.approx([1.2, 2.0, HOLD_MPS2])
+    clock.now_s = 0.9
+    assert standstill.braking_mps2(0.5, 0.0) == HOLD_MPS2
+    clock.now_s = 2.6  # and not for ever
+    standstill.note(Command(0, 0, -0.9, 0, 0), scene(0.2).motion.current, 0.0, True)
+    assert standstill.braking_mps2(0.5, 0.0) == HOLD_MPS2
+
+
+def test_it_turns_the_wheels_before_it_pulls_away_and_does_not_wait_for_ever():
+    standstill, wanted = Standstill(PARAMETERS, clock := Clock(TICK_S)), math.atan(WHEELBASE_M / 10)
+
+    def ready(short_rad):
+        at = scene(0.0, reference=JUNCTION, car={"steering_angle": wanted - short_rad})
+        return standstill.ready(at.motion.current, at.tracking)
+
+    assert [ready(each) for each in (0.07, 0.13, 0.07, 0.01, -0.2)] == [True, False, False, True, False]
+    assert standstill.steering_rate(wanted + 0.1) == pytest.approx(-1, abs=0.15)
+    lock_to_lock_s = 2 * PARAMETERS.limits.steering_angle_rad / PARAMETERS.limits.steering_rate_radps
+    for clock.now_s, overdue in ((lock_to_lock_s + 1.9, False), (lock_to_lock_s + 2.1, True)):
+        assert ready(0.2) == overdue
+    standstill.stay()
+    assert standstill.steering_rate(0.0) == 0 and not ready(0.2)
+
+
+def shaped(demand, speed=8.0, ticks=100, overrides=(), parting=False, **changes):
+    """The commands for a car that keeps its speed, of which the envelope sees nothing."""
+    parameters, clock, at = with_overrides(PARAMETERS, dict(overrides)), Clock(TICK_S), scene(speed, **changes)
+    shaper, sent = CommandShaper(parameters, actuators := Actuators(parameters), Envelope(parameters), clock), []
+    shaper.handing_over = parting
+    for tick in range(ticks):
+        clock.advance(tick * TICK_S)
+        actuators.begin_tick(clock.now_s, TICK_S)
+        sent.append(shaper.shape(at.state, demand, at.motion, at.tracking, at.direction, at.limits))
+    return sent
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_steering_keeps_the_operating_limit_and_the_lateral_jerk(side):
+    demand, jerk = Demand(steering_rate=side * 0.3), {"limits.lateral_jerk_mps3": 4.0}
+    assert shaped(demand, 1.0, 1, jerk)[0].steering_rate == pytest.approx(side * 0.3)
+    assert shaped(demand, 1.0, 1, limits=OperatingLimits(steering_rate_radps=0.05))[0].steering_rate == pytest.approx(
+        side * 0.05
+    )
+    assert shaped(demand, 20.0, 1, jerk)[0].steering_rate == pytest.approx(side * 4 * WHEELBASE_M / 400)
+
+
+@pytest.mark.parametrize(("ceiling", "sent_mps2"), [(8.0, 0.2), (7.5, -0.8), (3.0, -3.0)])
+def test_a_ceiling_on_the_speed_overrules_the_solver(ceiling, sent_mps2):
+    sent = shaped(Demand(jerk=5.0, cruising_mps2=0.2), limits=OperatingLimits(speed_mps=ceiling))
+    assert sent[-1].acceleration == pytest.approx(sent_mps2, abs=0.01)
+
+
+def test_the_road_bounds_the_brakes_and_a_bend_takes_its_share():
+    slippery = OperatingLimits(grip_mps2=2.0)
+    straight, bend = (shaped(Demand(jerk=-8.0), car={"yaw_rate": rate}, limits=slippery)[-1] for rate in (0, -0.19))
+    assert (straight.acceleration, bend.acceleration) == pytest.approx((-1.9, -1.9 * 0.6), abs=0.02)
+
+
+def test_the_speed_field_leads_the_car_up_to_the_profile_and_is_zero_past_a_stop():
+    rising = shaped(Demand(jerk=0.5))[-1]
+    assert rising.speed == pytest.approx(8 + 0.45 * rising.acceleration) and rising.acceleration > 0.5
+    assert shaped(Demand(jerk=0.5), 9.9)[-1].speed == pytest.approx(10)
+    assert shaped(Demand(jerk=0.5), overrides={"limits.speed_mps": 8.1})[-1].speed == 8.1
+    assert [shaped(Demand(), 0.0, 1, to_stop=left)[0].speed for left in (0.3, 0.0)] == [0.05, 0.0]
+
+
+@pytest.mark.parametrize(("asked", "left"), [(0.5, 1.5), (2.5, 2.5), (9.0, 4.5)])
+def test_the_command_that_is_left_in_force_brakes_and_holds_the_wheels(asked, left):
+    last = shaped(Demand(steering_rate=0.01, braking_mps2=asked), parting=True, state=State.STOPPING)[-1]
+    assert (last.acceleration, last.jerk, last.steering_rate, last.speed) == pytest.approx((-left, 0, 0, 0))

@@ -1,0 +1,88 @@
+"""Each transition of the supervisor, from both sides of its condition."""
+
+import pytest
+from scenes import PARAMETERS, scene
+
+from snmpc_controller import State
+from snmpc_controller.parameters.layers import with_overrides
+from snmpc_controller.safety.events import Caller
+from snmpc_controller.safety.supervisor import Supervisor
+
+WAITING, FOLLOWING, DRIVING, HOLDING, STOPPING, STOPPED = State
+MANUAL, HALTED, STALE = ({"caller": each} for each in (Caller(engaged=False), Caller(halted=True), Caller(stale=True)))
+RESUMES = {"parameters": with_overrides(PARAMETERS, {"supervisor.auto_resume": True})}
+OBEYS_SPEED = {"parameters": with_overrides(PARAMETERS, {"actuators.follow": "speed"}), "car": {"drive_lag_s": 0.6}}
+RESTART_M = PARAMETERS.supervisor.restart_distance_m
+
+
+def step(state, speed, cause="", ready=True, **changes):
+    supervisor = Supervisor()
+    supervisor.state, supervisor.cause = state, "first" * (state >= STOPPING)
+    supervisor.update(scene(speed, **changes), cause, lambda: ready)
+    return supervisor
+
+
+@pytest.mark.parametrize(
+    ("before", "speed", "changes", "after"),
+    [
+        *((state, 5.0, MANUAL, FOLLOWING) for state in State),
+        (FOLLOWING, 5.0, {}, DRIVING),
+        (STOPPING, 5.0, {}, STOPPING),
+        (STOPPING, 5.0, RESUMES, STOPPING),
+        (STOPPING, 0.03, {}, STOPPING),
+        (STOPPING, -0.03, {}, STOPPING),
+        (STOPPING, 0.0, RESUMES, STOPPED),
+        (STOPPED, 0.03, {}, STOPPED),
+        (STOPPED, -0.07, {}, STOPPING),
+        (STOPPED, 0.0, RESUMES, DRIVING),
+        (STOPPED, 0.0, HALTED, HOLDING),
+        (STOPPING, 0.2, HALTED, STOPPING),
+        (DRIVING, 0.4, HALTED, DRIVING),
+        (DRIVING, 0.2, HALTED, HOLDING),
+        (HOLDING, 0.5, HALTED, HOLDING),
+        (HOLDING, 0.7, HALTED, DRIVING),
+        (DRIVING, 1.0, STALE, HOLDING),
+        (DRIVING, -1.0, {"direction": -1.0}, HOLDING),
+        (HOLDING, 0.0, {"to_stop": RESTART_M}, HOLDING),
+        (HOLDING, 0.0, {"to_stop": RESTART_M + 0.01}, DRIVING),
+        (HOLDING, 0.7, {"to_stop": 0.0}, DRIVING),
+        (FOLLOWING, 0.4, {"to_stop": 0.0}, DRIVING),
+        (DRIVING, 0.0, {"to_stop": 0.07}, HOLDING),
+        (DRIVING, 0.0, {"to_stop": 0.09}, DRIVING),
+        (DRIVING, 0.25, {"to_stop": 0.055}, HOLDING),
+        (DRIVING, 0.25, {"to_stop": 0.065}, DRIVING),
+        (DRIVING, 0.25, {"to_stop": 0.15} | OBEYS_SPEED, HOLDING),
+        (DRIVING, 0.4, {"to_stop": -1.0}, DRIVING),
+    ],
+)
+def test_without_a_new_cause(before, speed, changes, after):
+    supervisor = step(before, speed, **changes)
+    assert (supervisor.state, supervisor.cause, supervisor.leaving) == (after, "first" * (after >= STOPPING), False)
+
+
+@pytest.mark.parametrize(
+    ("before", "speed", "changes", "after", "cause"),
+    [
+        (DRIVING, 5.0, {}, STOPPING, "new"),
+        (DRIVING, 0.03, {}, STOPPING, "new"),
+        (HOLDING, 0.0, {}, STOPPED, "new"),
+        (STOPPING, 5.0, {}, STOPPING, "first"),
+        (STOPPED, 0.0, RESUMES, STOPPED, "first"),
+        (STOPPING, 5.0, MANUAL, FOLLOWING, "new"),
+        (HOLDING, 0.2, HALTED, HOLDING, "new"),
+        (HOLDING, 0.4, HALTED, STOPPING, "new"),
+        (DRIVING, 0.2, HALTED, STOPPING, "new"),
+    ],
+)
+def test_with_a_new_cause(before, speed, changes, after, cause):
+    supervisor = step(before, speed, "new", **changes)
+    assert (supervisor.state, supervisor.cause) == (after, cause)
+
+
+@pytest.mark.parametrize(
+    ("before", "speed", "waits"),
+    [(HOLDING, 0.08, True), (FOLLOWING, 0.0, True), (HOLDING, 0.12, False), (DRIVING, 0.0, False)],
+)
+def test_only_a_car_that_stands_waits_for_its_wheels_and_gear(before, speed, waits):
+    supervisor = step(before, speed, ready=False)
+    assert (supervisor.state, supervisor.leaving) == (HOLDING if waits else DRIVING, waits)
