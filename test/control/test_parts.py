@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from rig import TICK_S, circle
+from rig import TICK_S, circle, road
 from scenes import PARAMETERS, scene
 
 from snmpc_controller import Command, State
@@ -95,12 +95,13 @@ def test_on_a_slippery_road_it_steers_into_a_slide():
 
 def test_the_hold_brake_waits_until_the_car_has_settled():
     standstill = Standstill(PARAMETERS, clock := Clock(TICK_S))
-    standstill.note(Command(0, 0, -0.5, 0, 0), scene(0.2).motion.current, 0.0, False)
-    clock.now_s = 0.7
+    clock.now_s = 100.0
+    standstill.note(Command(0, 0, -0.5, 0, 0), scene(0.04).motion.current, 0.0, False)
+    clock.now_s += 0.7
     assert [standstill.braking_mps2(now, -0.3) for now in (0.5, 2.0, 9.0)] == pytest.approx([1.2, 2.0, HOLD_MPS2])
-    clock.now_s = 0.9
+    clock.now_s += 0.2
     assert standstill.braking_mps2(0.5, 0.0) == HOLD_MPS2
-    clock.now_s = 2.6  # and not for ever
+    clock.now_s += 1.7  # and not for ever
     standstill.note(Command(0, 0, -0.9, 0, 0), scene(0.2).motion.current, 0.0, True)
     assert standstill.braking_mps2(0.5, 0.0) == HOLD_MPS2
 
@@ -119,6 +120,28 @@ def test_it_turns_the_wheels_before_it_pulls_away_and_does_not_wait_for_ever():
         assert ready(0.2) == overdue
     standstill.stay()
     assert standstill.steering_rate(0.0) == 0 and not ready(0.2)
+
+
+def test_the_brakes_ease_and_leave_the_pipe_before_the_gear_changes():
+    standstill, at = (
+        Standstill(PARAMETERS, clock := Clock(TICK_S)),
+        scene(0.0, car={"drive_dead_time_s": 0.2, "drive_lag_s": 0.1}),
+    )
+
+    def ready(now_s, sent_mps2, sent_mps=0.0):
+        clock.now_s = 100 + now_s
+        standstill.note(Command(0, 0, sent_mps2, 0, sent_mps), at.motion.current, -0.5, True)
+        return standstill.ready(at.motion.current, at.tracking)
+
+    assert ready(0.0, -3.0) and not ready(0.1, -3.0, -1.0) and standstill.braking_mps2(3.0, -0.5) == 0.5
+    assert [ready(*each) for each in ((0.2, -0.8), (0.55, -0.6), (0.65, -0.6))] == [False, False, True]
+    standstill.stay()
+    assert standstill.braking_mps2(3.0, -0.5) == HOLD_MPS2
+
+
+def test_the_stop_by_geometry_turns_in_as_early_as_the_steering_is_late():
+    assert abs(pursued_mps2(reference=road(bend=0.02, wave=5, lead=12))) < 0.02
+    assert pursued_mps2(reference=road(bend=0.02, wave=5, lead=3)) > 0.6
 
 
 def shaped(demand, speed=8.0, ticks=100, overrides=(), parting=False, **changes):
@@ -167,3 +190,36 @@ def test_the_speed_field_leads_the_car_up_to_the_profile_and_is_zero_past_a_stop
 def test_the_command_that_is_left_in_force_brakes_and_holds_the_wheels(asked, left):
     last = shaped(Demand(steering_rate=0.01, braking_mps2=asked), parting=True, state=State.STOPPING)[-1]
     assert (last.acceleration, last.jerk, last.steering_rate, last.speed) == pytest.approx((-left, 0, 0, 0))
+
+
+@pytest.mark.parametrize("state", [State.DRIVING, State.STOPPING, State.HOLDING, State.STOPPED])
+def test_braking_builds_up_at_the_limit_on_jerk_in_every_state(state):
+    sent = shaped(Demand(braking_mps2=2.0), ticks=40, overrides={"actuators.steering_dead_time_s": 0.0}, state=state)
+    assert sent[0].jerk == pytest.approx(PARAMETERS.limits.jerk_min_mps3) and sent[-1].acceleration == pytest.approx(-2)
+
+
+@pytest.mark.parametrize(("state", "at_once"), [(State.STOPPING, True), (State.STOPPED, True), (State.HOLDING, False)])
+def test_only_a_controlled_stop_does_not_wait_for_the_steerings_dead_time(state, at_once):
+    late = {"overrides": {"actuators.steering_dead_time_s": 0.5}, "car": {"steering_dead_time_s": 0.5}}
+    assert (shaped(Demand(braking_mps2=2.0), ticks=10, state=state, **late)[-1].acceleration < -1) == at_once
+
+
+@pytest.mark.parametrize(("command", "rate"), [("autoware", 0.1), ("twist", 0.0)])
+def test_only_a_twist_cannot_turn_the_wheels_at_rest(command, rate):
+    overrides = {"interface.command": command, "actuators.follow": "speed"}
+    assert shaped(Demand(steering_rate=0.1), 0.0, 5, overrides, state=State.HOLDING)[-1].steering_rate == pytest.approx(
+        rate
+    )
+
+
+def test_a_car_that_obeys_the_speed_is_taken_over_at_its_own_and_never_told_more_than_it_can_reach_or_stop_from():
+    def told(**changes):
+        sent = shaped(Demand(jerk=5.0), 4.0, 100, {"actuators.follow": "speed"}, car={"drive_lag_s": 0.25}, **changes)
+        return sent[0].speed, sent[-1].speed
+
+    assert told() == pytest.approx((4.0, 4 + 0.25 * PARAMETERS.limits.envelope.drive_mps2[0] + 1), abs=0.01)
+    assert told(to_stop=2.0) == pytest.approx((4 - 4.5 * TICK_S, math.sqrt(2 * 4.5 * (2 - 0.25 * 4))), abs=0.01)
+
+
+def test_the_speed_field_asks_a_car_to_set_off_where_the_profile_starts_from_rest():
+    assert shaped(Demand(jerk=0.5), 0.0, reference=road(lambda s: s**0.5, bend=0))[-1].speed > 0.3

@@ -21,7 +21,7 @@ from snmpc_controller.vehicle.limits import OperatingLimits
 
 LIMITS, STALE = PARAMETERS.supervisor, Caller(stale=True)
 LOOSENED, SOFTENED = OperatingLimits(merge_time_s=3.0), OperatingLimits(caution=4.0)
-WAITS = {"state": State.HOLDING, "limits": OperatingLimits(stop_within_m=0.0), "intake": intake(reported_sigma_m=1.0)}
+WAITS = {"state": State.HOLDING, "limits": OperatingLimits(stop_within_m=0.0), "intake": intake(reported_sigma_m=0.5)}
 
 
 def watched(detector, *spells):
@@ -49,8 +49,9 @@ def watched(detector, *spells):
         ({"caller": STALE, "speed": 0.4, "state": State.HOLDING}, "NO_TRAJECTORY"),
         ({"left": -3.1}, "OFF_THE_PATH"),
         ({"heading": -LIMITS.max_heading_error_rad - 0.01}, "OFF_THE_PATH"),
-        ({"left": 4.9} | WAITS, ""),
-        ({"left": 7.1} | WAITS, "OFF_THE_PATH"),
+        ({"left": 2.9} | WAITS, ""),
+        ({"left": 4.9} | WAITS, "BESIDE_THE_PATH"),
+        ({"left": 5.1} | WAITS, "OFF_THE_PATH"),
         ({"left": 4.9} | WAITS | {"state": State.DRIVING}, "OFF_THE_PATH"),
         ({"left": 4.9} | WAITS | {"limits": SOFTENED}, "OFF_THE_PATH"),
         ({"left": -1.1}, "STRAYING"),
@@ -126,17 +127,33 @@ def test_it_gives_up_when_softer_steering_still_leaves_the_path(left, soon_left,
 
 
 @pytest.mark.parametrize(
-    ("share", "turn_rad", "lead_m", "events"),
-    [(1.1, 3.0, 20, ""), (0.85, 1.5, 20, "TURN_TIGHT"), (0.7, 3.0, 20, "TURN_IMPOSSIBLE"), (0.7, 3.0, 50, "")],
+    ("share", "turn_rad", "lead_m", "changes", "events"),
+    [
+        (1.1, 3.0, 20, {}, ""),
+        (0.85, 1.5, 20, {"left": 0.9}, "TURN_TIGHT"),
+        (0.93, 3.0, 20, {}, "TURN_TIGHT"),
+        (0.7, 3.0, 20, {"speed": 0.0}, "TURN_IMPOSSIBLE"),
+        (0.7, 3.0, 50, {}, ""),
+        (0.7, 3.0, 50, {"speed": 8.0}, "TURN_IMPOSSIBLE"),
+    ],
 )
-def test_a_turn_is_judged_by_how_wide_the_lock_would_take_the_car(share, turn_rad, lead_m, events):
+def test_a_turn_is_judged_by_how_wide_the_lock_would_take_the_car(share, turn_rad, lead_m, changes, events):
     wheelbase_m = PARAMETERS.vehicle.wheelbase_m
     radius_m = share * wheelbase_m / math.tan(PARAMETERS.limits.steering_angle_rad)
     headings = np.clip((np.arange(0, 80, 0.2) - lead_m) / radius_m, 0, turn_rad)
     points = np.append(0, np.cumsum(0.2 * np.exp(1j * headings)))
     alerts = list(
-        TightTurns().check(scene(5.0, reference=Reference(points.real, points.imag, np.full(len(points), 5.0))))
+        TightTurns().check(
+            scene(reference=Reference(points.real, points.imag, np.full(len(points), 5.0)), **{"speed": 5.0} | changes)
+        )
     )
     assert [alert.event.name for alert in alerts] == events.split()
     if "IMPOSSIBLE" in events:
         assert lead_m - wheelbase_m < alerts[0].value < lead_m
+
+
+@pytest.mark.parametrize(("limits", "event"), [(SOFTENED, Event.BESIDE_THE_PATH), (LOOSENED, Event.STRAYING)])
+def test_a_car_on_its_planned_way_back_is_not_straying_unless_that_way_follows_the_car(limits, event):
+    at = scene(left=1.5, soon_left=1.6, limits=limits)
+    at = at._replace(tracking=at.tracking._replace(merge=SimpleNamespace(offset_m=1.5)))
+    assert [alert.event for alert in Conditions().check(at)] == [event]

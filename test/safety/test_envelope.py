@@ -1,5 +1,6 @@
 """The envelope alone, against a control law that asks for full throttle whatever happens."""
 
+import itertools
 import math
 from types import SimpleNamespace
 
@@ -78,3 +79,13 @@ def test_a_stop_that_is_behind_its_time_gets_the_whole_brakes_and_its_speed_fiel
     weak, usual = (runaway(road(bend=0), 9, speed=10.0, gain=gain, stop_at_s=0.5) for gain in (0.4, 1.0))
     assert weak.sent.min() == pytest.approx(-4.5) and usual.sent.min() == pytest.approx(-3.0)
     assert np.diff(weak.field[30:150]) == pytest.approx(-3 * TICK_S) and weak.field[220] == 0 < weak.v[220]
+
+
+def test_it_tries_twice_then_harder_and_brakes_between_the_tries():
+    run = runaway(road(bend=0), 18, lambda *_: (0.0, 0.0))
+    spells = [(event, list(ticks)) for event, ticks in itertools.groupby(range(len(run.x)), run.events.__getitem__)]
+    assert [event for event, _ in spells[:6]] == [None, Event.HELD, None, Event.HELD, Event.TRYING_HARDER, Event.HELD]
+    pauses = [ticks for _, ticks in spells[1:6:2]]
+    shares = np.diff(run.x[[ticks[-1] + 10 for ticks in pauses]], prepend=0) / [2.7, 0.8, 2.9]  # of each try's budget
+    assert 0.5 < shares.min() <= shares.max() <= 1
+    assert [TICK_S * (run.v[ticks] == 0).sum() for ticks in pauses] == pytest.approx([3.3, 0.4, 5.0], abs=0.3)

@@ -90,6 +90,7 @@ def test_of_several_ceilings_the_lowest_holds_and_of_several_causes_the_first():
 @pytest.mark.parametrize(("after_s", "excused"), [(1, True), (4, False)])
 def test_an_emergency_stop_that_shows_soon_explains_a_clamp(after_s, excused):
     timeline = Timeline()
+    timeline.run(30)
     timeline.run(after_s, alert(Event.STEERING_CLAMPED))
     timeline.run(1, alert(Event.DRIVE_OVERRIDDEN))
     assert (timeline.run(10)[-1] == CALM) == excused
@@ -100,3 +101,13 @@ def test_after_a_hold_the_start_is_gentle_and_the_drive_is_trusted_again():
     held, released = timeline.run(2, alert(Event.HELD))[-1], timeline.run(3)[-1]
     assert held.distrusted and held.limits.breakaway_mps3
     assert not released.distrusted and released.limits == UNLIMITED._replace(acceleration_mps2=1.15)
+
+
+def test_calm_asks_for_nothing():
+    assert CALM == (UNLIMITED, "", (), (), False)
+
+
+def test_two_wrong_signals_are_ignored_side_by_side():
+    event = next(event for event, row in TABLE.items() if row.responses[0].ignores)
+    both = [alert(event)._replace(distrust=Distrust((name,), 0.0)) for name in ("v_lon", "yaw_rate")]
+    assert [each.signals for each in Timeline().run(TICK_S, *both)[0].distrusted] == [("v_lon",), ("yaw_rate",)]
