@@ -223,3 +223,9 @@ def test_a_car_that_obeys_the_speed_is_taken_over_at_its_own_and_never_told_more
 
 def test_the_speed_field_asks_a_car_to_set_off_where_the_profile_starts_from_rest():
     assert shaped(Demand(jerk=0.5), 0.0, reference=road(lambda s: s**0.5, bend=0))[-1].speed > 0.3
+
+
+@pytest.mark.parametrize(("bend_mps2", "sent_mps2"), [(2.0, -1.0), (math.inf, 1.0)])
+def test_with_less_allowed_in_bends_the_profile_is_a_ceiling_too(bend_mps2, sent_mps2):
+    sent = shaped(Demand(jerk=5.0), 10.5, limits=OperatingLimits(speed_mps=11.0, bend_mps2=bend_mps2))
+    assert sent[-1].acceleration == pytest.approx(sent_mps2, abs=0.01)

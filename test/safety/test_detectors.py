@@ -73,7 +73,7 @@ def test_what_one_tick_shows(changes, events):
         (Echo(0.1, 0.0, -1.0, 0.0, True), {}, ""),
         (Echo(0.1, 0.0, 0.5, 0.0, False), {}, "DRIVE_OVERRIDDEN"),
         (Echo(0.1, 0.0, 0.5, 0.0, False), {"state": State.HOLDING}, ""),
-        (Echo(0.1, 0.02, 0.0, 0.03, False), {}, "STEERING_SLOWED"),
+        (Echo(0.1, 0.02, 0.0, 0.03, False), {"speed": 1.0}, "STEERING_SLOWED"),
         (Echo(0.01, 0.02, 0.0, 0.01, False), {"speed": 30.0}, "STEERING_SLOWED"),
         (Echo(0.01, 0.02, 0.0, 0.01, False), {}, "STEERING_OVERRIDDEN"),
         (Echo(0.1, -0.02, 0.0, 0.0, False), {}, "STEERING_OVERRIDDEN"),

@@ -89,3 +89,13 @@ def test_it_tries_twice_then_harder_and_brakes_between_the_tries():
     shares = np.diff(run.x[[ticks[-1] + 10 for ticks in pauses]], prepend=0) / [2.7, 0.8, 2.9]  # of each try's budget
     assert 0.5 < shares.min() <= shares.max() <= 1
     assert [TICK_S * (run.v[ticks] == 0).sum() for ticks in pauses] == pytest.approx([3.3, 0.4, 5.0], abs=0.3)
+
+
+def test_a_twist_that_falls_and_then_freezes_is_no_sign_of_motion():
+    run = runaway(road(bend=0), 12, lambda t, x, v: (0.0, max(3 - 2 * t, 2.0)), speed=3.0)
+    assert run.events[-1] is Event.NO_MOTION_SEEN and run.v[-1] == 0
+
+
+def test_it_leaves_a_car_alone_that_is_seen_to_move_and_is_slower_than_asked():
+    run = runaway(road(8.0, bend=0), 2.5)
+    assert run.sent[25:] == pytest.approx(3.0) and not any(run.events) and run.v[-1] > 6
