@@ -79,6 +79,8 @@ def read_log(path: Path, has_ratio: bool) -> tuple[Signals, list[str], list[str]
     warnings += [
         f"it has no {name}, so that is taken from the pose" for name in ("speed", "yaw rate") if not series(name)
     ]
+    empty = [column.heading for name, column in table.columns.items() if not series(name)]
+    warnings += [f"the column '{heading}' has fewer than two values, and is left out" for heading in empty]
     names, command = ("commanded angle", "commanded acceleration", "", "", "commanded speed"), None
     if first := next(filter(None, map(series, names)), None):
         command = Series(first.time_s, np.array([at(first.time_s, name, 0 * first.time_s) for name in names]))

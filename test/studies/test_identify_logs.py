@@ -10,6 +10,7 @@ from test_identify import STATED, bag_of, recorded, signals
 
 from snmpc_controller import load_parameters
 from snmpc_controller.identification.identify import identify
+from snmpc_controller.identification.log_file import read_log
 from snmpc_controller.vehicle.layout import Car
 
 pytestmark = pytest.mark.xdist_group("identify logs")
@@ -39,6 +40,11 @@ def test_without_a_preset_a_road_car_is_not_taken_for_edgar(snmpc, rows):
     result = snmpc("identify", bag, *WHEELBASE, "--json")
     assert gain(result) == pytest.approx(0.9, abs=0.04) and "autoware preset" in result.err
     assert "vehicle.pose_at is centre_of_gravity" in snmpc("identify", bag, "--preset", "edgar").err
+
+
+def test_a_column_without_values_is_named():
+    signals, _, warnings = read_log(saved("time,x,y,yaw,steering\n0,0,0,0,\n0.1,1,0,0,\n0.2,2,0,0,"), False)
+    assert signals.steering is None and "the column 'steering' has fewer than two values, and is left out" in warnings
 
 
 def test_a_loggers_table_is_read_with_its_units_its_steering_ratio_and_its_sensors_place(snmpc, rows):
