@@ -44,7 +44,8 @@ class Supervisor:
         return self.state
 
     def _should_hold(self, scene: Scene) -> bool:
-        speed_mps, to_stop_m = scene.speed_mps, scene.tracking.to_stop_m
+        # A stop for lack of room moves with the car, so a pose that drifts back from it is no reason to close up.
+        speed_mps, to_stop_m = scene.speed_mps, min(scene.tracking.to_stop_m, scene.limits.stop_within_m)
         if scene.wrong_gear or scene.caller.stale:
             return True
         slow = speed_mps < (_PUSHED_MPS if self.state is State.HOLDING else ARRIVING_MPS)

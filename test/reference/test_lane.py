@@ -93,17 +93,18 @@ def test_a_gap_that_is_too_narrow_is_waited_before_until_it_opens():
     assert (run := rig.run(12)).car.x[-1] > 100 and not run.last.warning
 
 
-def test_it_waits_for_a_localiser_that_is_lost_and_goes_on_when_that_is_back():
+@pytest.mark.parametrize("along", [0.0, -1.0])
+def test_it_waits_for_a_localiser_that_is_lost_and_goes_on_when_that_is_back(along):
     rig = rig_in(lane(road(10.0, 500, bend=0), 1.65, -1.65))
     rig.run(3)
 
     def drifting(m):
         grown_m = 0.2 * (m.time - 1003)
-        return replace(saying(grown_m)(m), y=m.y + 1.2 * grown_m)
+        return replace(saying(grown_m)(m), x=m.x + along * grown_m, y=m.y + 1.2 * grown_m)
 
     run = rig.run(18, sense=drifting)
     assert run.last.state is State.HOLDING and "localiser is too unsure" in run.last.warning
-    assert run.faultless and run.error_m.max() < 0.7
+    assert run.faultless and run.error_m.max() < 0.7 and np.ptp(run.car.x[-450:]) < 0.05
     assert (run := rig.run(12)).faultless and run.car.v_lon[-1] > 9 and not run.last.warning
 
 

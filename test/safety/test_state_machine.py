@@ -7,6 +7,7 @@ from snmpc_controller import State
 from snmpc_controller.parameters.layers import with_overrides
 from snmpc_controller.safety.events import Caller
 from snmpc_controller.safety.supervisor import Supervisor
+from snmpc_controller.vehicle.limits import OperatingLimits
 
 WAITING, FOLLOWING, DRIVING, HOLDING, STOPPING, STOPPED = State
 MANUAL, HALTED, STALE = ({"caller": each} for each in (Caller(engaged=False), Caller(halted=True), Caller(stale=True)))
@@ -45,6 +46,7 @@ def step(state, speed, cause="", ready=True, **changes):
         (DRIVING, -1.0, {"direction": -1.0}, HOLDING),
         (HOLDING, 0.0, {"to_stop": RESTART_M}, HOLDING),
         (HOLDING, 0.0, {"to_stop": RESTART_M + 0.01}, DRIVING),
+        (HOLDING, 0.0, {"limits": OperatingLimits(stop_within_m=0.0)}, HOLDING),
         (HOLDING, 0.7, {"to_stop": 0.0}, DRIVING),
         (FOLLOWING, 0.4, {"to_stop": 0.0}, DRIVING),
         (DRIVING, 0.0, {"to_stop": 0.07}, HOLDING),
