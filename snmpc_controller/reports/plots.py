@@ -63,9 +63,10 @@ def risk_figure(risks: Sequence[float], measured: Sequence[Sequence[float]], nom
     shares, rooms = figure.subplots(1, 2)
     shares.plot([0, allowed.max()], [0, allowed.max()], "k--", lw=0.9, label="allowed")
     shares.errorbar(allowed, over, 2 * error, marker="o", capsize=3, label="measured, ± 2 standard errors")
-    rooms.plot(allowed, room_m, marker="o", label="measured")
+    rooms.plot(allowed, room_m, marker="o")
     for axes, value in ((shares, nominal[0]), (rooms, nominal[2])):
         axes.axhline(value, color="C3", lw=1.2, label="nominal NMPC")
-    label(shares, "uncertainty.edge_risk (%)", "time with the outline over an edge (%)", legend=True)
-    label(rooms, "uncertainty.edge_risk (%)", "mean room to the edge (m)", legend=True)
+    label(shares, "uncertainty.edge_risk (%)", "time with the outline over an edge (%)")
+    label(rooms, "uncertainty.edge_risk (%)", "mean room to the edge (m)")
+    figure.legend(*shares.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     return figure

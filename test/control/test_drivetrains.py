@@ -129,3 +129,9 @@ def test_a_turn_that_is_tighter_than_the_lock_is_named_and_not_entered():
     run = Rig(hairpin, "autoware", overrides={"limits.steering_angle_rad": 0.3}).run(16)
     assert all("stopping before it" in status.warning for status in run.statuses[150:])
     assert run.last.state is State.HOLDING and run.error_m.max() < 0.3
+
+
+def test_the_details_give_the_lateral_limit_that_an_expected_friction_sets():
+    rig = Rig(road(), "autoware", overrides={"limits.expected_friction": 0.3})
+    rig.run(0.5)
+    assert rig.follower.controller.details.lateral_limit_mps2 == pytest.approx(0.6 * 0.3 * 9.81)

@@ -88,3 +88,10 @@ def test_with_a_new_cause(before, speed, changes, after, cause):
 def test_only_a_car_that_stands_waits_for_its_wheels_and_gear(before, speed, waits):
     supervisor = step(before, speed, ready=False)
     assert (supervisor.state, supervisor.leaving) == (HOLDING if waits else DRIVING, waits)
+
+
+def test_a_speed_that_may_be_noise_counts_as_rest_but_only_a_small_one():
+    def after(speed):
+        return step(STOPPED, speed, motion=scene(speed).motion._replace(speed_sigma_mps=0.5)).state
+
+    assert (after(-0.08), after(-0.12)) == (STOPPED, STOPPING)
