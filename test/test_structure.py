@@ -98,7 +98,8 @@ def test_a_builds_key_covers_exactly_the_sources_of_its_code(generator):
         shaping = {name for name in imports(module) if name in MODULES and not name.startswith(("param", "locations"))}
         pending += shaping - found
         found |= set(map("/".join, re.findall(r'PACKAGE / "(\w+)" / "(\w+\.[ch])"', (PACKAGE / module).read_text())))
-    assert set(SOURCES[generator]) == found | {"codegen/build.py", "native/variant.py", "parameters/tyres.py"}
+    every_build = {"codegen/build.py", "native/inline_math.h", "native/variant.py", "parameters/tyres.py"}
+    assert set(SOURCES[generator]) == found | every_build
 
 
 def test_the_python_api_runs_without_ros():

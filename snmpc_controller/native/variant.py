@@ -41,7 +41,7 @@ SOURCES = {
     "solver": (
         _COMMON + "codegen/solver.py solver/dynamics.py solver/kernels.py solver/lane.h solver/layout.py solver/ocp.py "
         "solver/propagation.py solver/solver.c solver/stage.py solver/targets.py uncertainty/chaos.py "
-        "uncertainty/covariance.py vehicle/constraints.py vehicle/symbols.py"
+        "uncertainty/covariance.py vehicle/constraints.py vehicle/limits.py vehicle/symbols.py"
     ).split(),
 }
 

@@ -88,7 +88,8 @@ def _sampled(line: np.ndarray, centre: complex, reach_m: float, spacing_m: float
     """Points along the part of each segment that is within reach, its ends among them."""
     starts, chords = line[:-1], np.diff(line)
     lengths_m = np.abs(chords) + 1e-12
-    local = (centre - starts) * chords.conj() / lengths_m
+    with np.errstate(invalid="ignore"):  # a gap is NaN, and so is never near
+        local = (centre - starts) * chords.conj() / lengths_m
     first_m, last_m = np.maximum(local.real - reach_m, 0.0), np.minimum(local.real + reach_m, lengths_m)
     near = np.flatnonzero((np.abs(local.imag) < reach_m) & (first_m < last_m))
     counts = np.ceil((last_m - first_m)[near] / spacing_m).astype(int) + 1

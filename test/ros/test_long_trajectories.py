@@ -20,6 +20,6 @@ def test_it_works_where_the_scheduler_cannot_be_set(monkeypatch, caplog):
         assert long.defers("trajectory", data := trajectory_bytes(reference.x, reference.y, 0 * reference.x + speed))
         while not (fitted := long.fitted()):
             time.sleep(0.01)
-        assert fitted == data
+        assert fitted == ("trajectory", data)
     long.close()
     assert "may delay a tick" in caplog.text
