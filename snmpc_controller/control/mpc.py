@@ -120,12 +120,16 @@ class Mpc:
         speeds_mps = np.clip(wanted_mps, speed_mps - reach_mps, speed_mps + reach_mps)
         s_m = guidance.s_m + self._step_s * (np.cumsum(speeds_mps) - speeds_mps)
 
-        yaw = np.unwrap(leg.path.headings(s_m) + (math.pi if leg.direction < 0 else 0.0))
-        yaw += math.tau * round((start.yaw - yaw[0]) / math.tau)
+        yaw = leg.path.headings(s_m) + (math.pi if leg.direction < 0 else 0.0)
+        yaw -= (
+            math.tau * np.rint((yaw - np.append(start.yaw, yaw[:-1])) / math.tau).cumsum()
+        )  # unwrapped from the car's
         most = min(envelope.lateral_mps2) / np.maximum(speeds_mps**2, 1e-3)
         bend = leg.direction * np.clip(leg.path.curvatures(s_m), -most, most)
         angle, v_lon = np.arctan(car.wheelbase_m * bend), leg.direction * speeds_mps
         x, y = leg.path.points(s_m).T + car.pose_behind_m * np.array([np.cos(yaw), np.sin(yaw)])
         guess = VehicleState(x, y, yaw, v_lon, 0.0, v_lon * bend, angle, 0.0, angle, 0.0)
-        plan[:], self.solver.inputs[:] = np.column_stack(np.broadcast_arrays(*guess)), 0.0
+        for column, values in zip(plan.T, guess, strict=True):
+            column[:] = values
+        self.solver.inputs[:] = 0.0
         self.solver.reset()

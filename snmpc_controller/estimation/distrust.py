@@ -10,6 +10,7 @@ from .layout import CHANNELS, Sample, Situation
 STEERING_COMMAND, DRIVE_COMMAND, DRIVE_RESPONSE = "steering_command", "drive_command", "drive_response"
 PITCH = "pitch"  # it may hide a hill
 COVARIANCE = "covariance"  # the filter then learns the noise. The lane's back-off still heeds what is reported
+_FLAGS = {STEERING_COMMAND: "steering_free", DRIVE_COMMAND: "drive_free", DRIVE_RESPONSE: "drive_blocked"}
 
 
 class Distrust(NamedTuple):
@@ -27,15 +28,10 @@ class Screen:
     def __init__(self, distrusted: Sequence[Distrust] = ()) -> None:
         self.signals = frozenset(signal for each in distrusted for signal in each.signals)
         self._masked = {name: math.nan for name in CHANNELS if name in self.signals}
+        self._forced = {field: True for signal, field in _FLAGS.items() if signal in self.signals}
 
     def sample(self, sample: Sample) -> Sample:
         return sample._replace(**self._masked) if self._masked else sample
 
     def situation(self, told: Situation) -> Situation:
-        if not self.signals:
-            return told
-        return told._replace(
-            steering_free=told.steering_free or STEERING_COMMAND in self.signals,
-            drive_free=told.drive_free or DRIVE_COMMAND in self.signals,
-            drive_blocked=DRIVE_RESPONSE in self.signals,
-        )
+        return told._replace(**self._forced) if self._forced else told
