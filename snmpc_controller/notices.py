@@ -51,6 +51,7 @@ STRAYING = "the car is more than {:.2g} m from where it is being steered: at mos
 BESIDE_THE_PATH = "the car is more than {:.2g} m beside the path"
 ENGINE_LIMIT = "the engine is at its limit of {ceiling:.1f} m/s²"
 SLIPPERY = "the road is slippery: the friction is {} to be {:.2f}, so it plans with less than {ceiling:.1f} m/s²"
+GRIP_UNTRIED = "the grip seems better, and the pace comes back bend by bend: at most {ceiling:.1f} m/s² for now"
 TURN_TIGHT = "a turn of radius {:.1f} m is ahead, and the steering lock allows {:.1f} m: the car will run wide"
 TURN_IMPOSSIBLE = "a turn of radius {:.1f} m is ahead, and the steering lock allows {:.1f} m: stopping before it"
 NO_ROOM = "there is no room in the lane, since {}: waiting before that place"

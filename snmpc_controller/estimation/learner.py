@@ -47,7 +47,7 @@ class Learner:
         self._filter, self._parameters = kalman, parameters
         self._mean, self._covariance = kalman.mean[LEARNT], kalman.covariance[LEARNT, LEARNT]
         self._past: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_KEPT)
-        self._saved_s, self.slippery = -math.inf, False
+        self._saved_s, self.slippery, self.skidding = -math.inf, False, False
         self._weights = np.zeros((2, len(NAMES)))
         self._weights[0, _DELAY] = 1.0
         self._take(parameters, Prior.of(parameters), range(len(NAMES)))
@@ -145,7 +145,8 @@ class Learner:
         """It is slippery once the friction is surely low and the tyres have skidded, and until it is high again."""
         (friction, sigma), skid_rad = self.friction(), Activity._make(self._filter.activity.tolist()).skid_rad
         locking = -car.brake_gain * car.acceleration > friction * GRAVITY_MPS2 and abs(car.v_lon) > 1
-        found = friction + sigma < _SLIPPERY_BELOW and (skid_rad > _SKID_RAD or locking)
+        self.skidding = skid_rad > _SKID_RAD or locking
+        found = friction + sigma < _SLIPPERY_BELOW and self.skidding
         self.slippery = friction < _DRY_FROM if self.slippery else found
 
     def values(self) -> dict[str, Estimated]:

@@ -33,6 +33,7 @@ class Event(Enum):
     OFF_THE_PATH = auto()
     WRONG_WAY = auto()
     SLIPPERY = auto()
+    GRIP_UNTRIED = auto()
     SLID_WIDE = auto()
     TURN_IMPOSSIBLE = auto()
     TURN_TIGHT = auto()

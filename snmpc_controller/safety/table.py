@@ -125,6 +125,10 @@ TABLE = {
         "The friction is surely below 0.7, or `limits.expected_friction` is too low for the stated limits",
         (Response(notices.SLIPPERY, ceiling="grip_mps2", follows=True, release_s=1.0),),
     ),
+    Event.GRIP_UNTRIED: Row(
+        "On a slippery road, the friction estimate has risen faster than the bends have confirmed it",
+        (Response(notices.GRIP_UNTRIED, ceiling="bend_mps2", follows=True, release_s=0.2),),
+    ),
     Event.SLID_WIDE: Row(
         "On such a road, the car is a third of `supervisor.max_lateral_error_m` from the path",
         # A car that spends all its grip on the way back drifts, and has none left to slow down with.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 # Shares of `grip_mps2`. The speed profile plans with less than the solver may use, so that some is left to mend errors.
 # A slow junction shows more grip than a fast bend will have, and a bend that is entered too fast cannot be mended.
 PLANNED_GRIP, PLANNED_BRAKING_GRIP, USABLE_GRIP = 0.6, 0.35, 0.95
-GRIP_BY_AXIS = (0.5, USABLE_GRIP, USABLE_GRIP)  # for drive, brakes and bends: the throttle mends no error
+GRIP_BY_AXIS = (0.57, USABLE_GRIP, USABLE_GRIP)  # for drive, brakes and bends: the throttle mends no error
 PLANNED_STEERING_RATE = 0.8  # of its limit, beyond the next moments: the rest is left for feedback
 
 

@@ -13,6 +13,7 @@ from snmpc_controller.estimation.distrust import STEERING_COMMAND
 from snmpc_controller.parameters.layers import with_overrides
 from snmpc_controller.safety.detectors.conditions import Conditions
 from snmpc_controller.safety.detectors.gate import GateCheck
+from snmpc_controller.safety.detectors.learnt_limits import LearntLimits
 from snmpc_controller.safety.detectors.tight_turns import TightTurns
 from snmpc_controller.safety.detectors.watchdog import Watchdog
 from snmpc_controller.safety.events import Caller, Event
@@ -157,3 +158,26 @@ def test_a_car_on_its_planned_way_back_is_not_straying_unless_that_way_follows_t
     at = scene(left=1.5, soon_left=1.6, limits=limits)
     at = at._replace(tracking=at.tracking._replace(merge=SimpleNamespace(offset_m=1.5)))
     assert [alert.event for alert in Conditions().check(at)] == [event]
+
+
+def test_the_pace_of_the_bends_follows_the_friction_down_at_once_and_up_only_while_cornering():
+    learner = SimpleNamespace(slippery=True, skidding=False, steering_rate_radps=lambda: math.inf)
+    detector = LearntLimits(SimpleNamespace(learner=learner, engine=SimpleNamespace(ceiling_mps2=lambda _: math.inf)))
+
+    def ceiling_after(metres, friction, yaw_rate):
+        learner.friction = lambda: (friction, 0.02)
+        detector.reset()
+        alerts = watched(detector, (metres / 10, scene(speed=10.0, car={"yaw_rate": yaw_rate})))[-1]
+        return alerts[Event.GRIP_UNTRIED].value if Event.GRIP_UNTRIED in alerts else None
+
+    on_snow = 0.6 * 0.25 * 9.81
+    assert ceiling_after(5, 0.25, 0.0) is None
+    assert ceiling_after(100, 0.5, 0.0) == pytest.approx(on_snow, rel=0.01)
+    assert 1.1 * on_snow < ceiling_after(20, 0.5, -0.15) < 1.2 * on_snow  # a junction
+    assert ceiling_after(120, 0.5, 0.25) is None
+    assert ceiling_after(1, 0.25, 0.25) is None
+    assert ceiling_after(1, 0.5, 0.0) == pytest.approx(on_snow, rel=0.01)
+    learner.skidding = True
+    assert ceiling_after(1, 0.3, 0.25) is None
+    learner.slippery = learner.skidding = False
+    assert ceiling_after(1, 0.8, 0.0) is None

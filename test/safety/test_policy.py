@@ -13,7 +13,7 @@ from snmpc_controller.vehicle.limits import UNLIMITED
 TICK_S = 0.1
 # These are facts of the road, the engine or the localiser, and each lasts for its own time.
 OUTLAST_A_DRIVER = {Event.POSE_WRONG, Event.POSE_DOUBTFUL, Event.COVARIANCE_CONTRADICTED, Event.SLIPPERY}
-OUTLAST_A_DRIVER |= {Event.NO_ROOM, Event.LITTLE_ROOM, Event.ENGINE_AT_ITS_LIMIT}
+OUTLAST_A_DRIVER |= {Event.NO_ROOM, Event.LITTLE_ROOM, Event.ENGINE_AT_ITS_LIMIT, Event.GRIP_UNTRIED}
 
 
 class Timeline:
