@@ -120,10 +120,8 @@ class Mpc:
         speeds_mps = np.clip(wanted_mps, speed_mps - reach_mps, speed_mps + reach_mps)
         s_m = guidance.s_m + self._step_s * (np.cumsum(speeds_mps) - speeds_mps)
 
-        yaw = leg.path.headings(s_m) + (math.pi if leg.direction < 0 else 0.0)
-        yaw -= (
-            math.tau * np.rint((yaw - np.append(start.yaw, yaw[:-1])) / math.tau).cumsum()
-        )  # unwrapped from the car's
+        yaw = np.unwrap(leg.path.headings(s_m) + (math.pi if leg.direction < 0 else 0.0))
+        yaw += math.tau * round((start.yaw - yaw[0]) / math.tau)
         most = min(envelope.lateral_mps2) / np.maximum(speeds_mps**2, 1e-3)
         bend = leg.direction * np.clip(leg.path.curvatures(s_m), -most, most)
         angle, v_lon = np.arctan(car.wheelbase_m * bend), leg.direction * speeds_mps
