@@ -10,6 +10,7 @@
       drive_mps2: [2.0]
       brake_mps2: [3.0]
       lateral_mps2: [3.0]
+      emergency_brake_mps2: 7.0  # its controller brakes at up to 8
     actuators:
       steering_dead_time_s: 0.05
       steering_lag_s: 0.1

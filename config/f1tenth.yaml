@@ -20,6 +20,7 @@
       drive_mps2: [5.0]
       brake_mps2: [5.5]
       lateral_mps2: [8.0]
+      emergency_brake_mps2: 8.0  # the simulator allows 9.5
     interface:
       command: ackermann_stamped
       child_frame: base_link

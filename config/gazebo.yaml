@@ -15,6 +15,7 @@
       drive_mps2: [0.8]  # the system's own limit is often 1 m/s²
       brake_mps2: [0.9]
       lateral_mps2: [1.5]
+      emergency_brake_mps2: 1.0
     actuators:
       steering_dead_time_s: 0.02
       steering_lag_s: 0.6  # 1 s at its default steering gain, and a tenth of that under ros2_controllers

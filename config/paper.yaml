@@ -1,6 +1,8 @@
 # The weights, filter and σ_w of Zarrouki, Wang and Betz (ACC 2024). For comparison, not for driving.
 /**:
   ros__parameters:
+    limits:
+      emergency_brake_mps2: 0.0  # the paper has one limit for all braking
     weights:
       along: 2.8
       across: 2.8

@@ -15,6 +15,7 @@
       drive_mps2: [4.0]
       brake_mps2: [5.0]
       lateral_mps2: [5.0]
+      emergency_brake_mps2: 7.0
     actuators:
       follow: speed
       acceleration: net

@@ -24,5 +24,7 @@
       drive_mps2: [1.2]
       brake_mps2: [3.5]
       lateral_mps2: [2.5]
+      emergency_brake_mps2: 5.5
+      emergency_jerk_mps3: -10.0  # air brakes take half a second to build up
     supervisor:
       stop_deceleration_mps2: 2.5

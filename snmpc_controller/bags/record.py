@@ -3,6 +3,7 @@
 from ..errors import InputError
 from ..messages.feed import Feed
 from ..messages.follower import Follower
+from ..reference.reference import Reference
 from ..simulation.loop import Scenario
 from ..types import Command, Measurement, Status
 from .writer import BagWriter
@@ -19,6 +20,9 @@ class RecordingDriver:
             self._follower.controller,
         )
         self._tick_ns = round(1e9 / scenario.parameters.interface.rate_hz)
+
+    def set_timed_plan(self, plan: Reference) -> None:
+        self._feed.set_timed_plan(plan)
 
     def __call__(self, measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
         follower, feed, now_ns = self._follower, self._feed, _START_NS + round(measurement.time * 1e9)

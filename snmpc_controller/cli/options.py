@@ -63,6 +63,9 @@ Car = Annotated[
     int | None,
     typer.Option("--car", min=0, metavar="SEED", help="A random road car behind a gate. The controller is not told."),
 ]
+CarAhead = Annotated[
+    bool, typer.Option("--car-ahead", help="Follow a car that stops and goes, behind a planner that plans in time.")
+]
 Laps = Annotated[float, typer.Option("--laps", min=0.001, help="Of a closed track.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON on standard output.")]
 Out = Annotated[Path, typer.Option("--out", help="The folder for the results.")]
@@ -104,6 +107,11 @@ def node_parameters(
     return load_layers([preset, *(files or ())], overrides(settings), node)
 
 
+def with_plans_in_time(settings: Sequence[str] | None, car_ahead: bool) -> list[str]:
+    """A car ahead is followed by plans in time."""
+    return [*(settings or ()), "interface.trajectory_mode=temporal"] if car_ahead else list(settings or ())
+
+
 def with_sim_time(stated: Parameters, ros_arguments: Sequence[str]) -> list[str]:
     """A file's `use_sim_time` goes first, so that ROS's own arguments win."""
     return ["--ros-args", "-p", "use_sim_time:=true", "--"] * stated.origin.use_sim_time + list(ros_arguments)
@@ -137,13 +145,15 @@ def scenario(
     laps: float,
     car: int | None,
     friction: Sequence[str] | None = None,
+    car_ahead: bool = False,
 ) -> "Scenario":
     from ..simulation.loop import Scenario
     from ..simulation.random_car import on_the_road, random_car, random_drivetrain
     from ..simulation.surface import Surface
 
     route, surface = reference(track, stated if car is None else on_the_road(stated)), Surface.parse(friction or ())
-    usual = Scenario(stated, route, noise(noise_name or usual_noise(stated)), seed, laps=laps, surface=surface)
+    sensors = noise(noise_name or usual_noise(stated))
+    usual = Scenario(stated, route, sensors, seed, laps=laps, surface=surface, car_ahead=car_ahead)
     if car is None:
         return usual
     if stated.vehicle.defaults == "edgar" and stated.actuators.follow == "rates":

@@ -27,6 +27,7 @@ def run(
     namespace: options.Namespace = None,
     columns: options.Columns = "",
     friction: options.Friction = None,
+    car_ahead: options.CarAhead = False,
 ) -> None:
     from ..bags.record import RecordingDriver
     from ..parameters.files import dump_parameters
@@ -38,9 +39,9 @@ def run(
 
     if not math.isfinite(laps):
         raise InputError("--laps must be finite")
-    parameters = options.parameters(preset, params, settings, namespace)
+    parameters = options.parameters(preset, params, options.with_plans_in_time(settings, car_ahead), namespace)
     scenario = options.scenario(
-        parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction
+        parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction, car_ahead
     )
     build.solver(parameters)
     with ExitStack() as stack:

@@ -21,12 +21,13 @@ def run(
     speed_unit: options.SpeedUnit = "",
     columns: options.Columns = "",
     friction: options.Friction = None,
+    car_ahead: options.CarAhead = False,
 ) -> None:
     from ..ros import environment
 
-    parameters = options.node_parameters(preset, params, settings, context.obj)
+    parameters = options.node_parameters(preset, params, options.with_plans_in_time(settings, car_ahead), context.obj)
     scenario = options.scenario(
-        parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction
+        parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction, car_ahead
     )
     build.messages()
     environment.prepare(on_loopback)

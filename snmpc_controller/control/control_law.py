@@ -1,222 +1,130 @@
-"""What the car should do in each of the supervisor's states."""
+"""What the car should do in each state: drive by the solver, stop with it or without, or stand."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.clock import Clock
 from ..estimation.estimator import Estimator
-from ..estimation.learner import SteeringDoubt
 from ..parameters import Parameters
-from ..reference.tracker import Tracking
+from ..safety.events import Scene
 from ..solver.layout import Setup
 from ..types import State
 from ..vehicle.actuators import Actuators
-from ..vehicle.estimate import Estimate, Motion
-from ..vehicle.layout import BODY, Car, Conditions, Input, VehicleState
-from ..vehicle.limits import UNLIMITED, USABLE_GRIP, OperatingLimits
-from ..vehicle.longitudinal import Longitudinal
+from ..vehicle.layout import Input, VehicleState
+from ..vehicle.longitudinal import Longitudinal, braking_left_mps2
 from . import pursuit
-from .caution import Caution
-from .mpc import Mpc
-from .settling import settled
-from .standstill import Standstill
+from .drive_state import STANDING, DriveState, Phase
+from .mpc import Mpc, Problem
+from .problem import ProblemBuilder
 
-_V_LON, _YAW_RATE = VehicleState._fields.index("v_lon"), VehicleState._fields.index("yaw_rate")
-_PULLING_AWAY_MPS = 0.1
+_V_LON = VehicleState._fields.index("v_lon")
+_YAW_RATE = VehicleState._fields.index("yaw_rate")
 _HALT_MPS2 = 1.5  # as Autoware's gate brakes in mode STOP
-# Asking for a little more than the engine gives keeps it at its limit, and shows when that rises.
-_BEYOND_THE_ENGINE_MPS2, _THROTTLE_HOLDS_FOR_MPS = 0.25, 2.0
-_LAST_METRES_MPS, _LAST_METRES_S, _STOP_PLAY_M, _STOP_EASES_S = 4.0, 2.0, 0.05, 0.12
-_BEYOND_THE_LOCK_RAD = 0.05  # likewise
-_SURGE_KEPT = 0.5  # on average over the second in which the plan makes up for it
-# Where the drivetrain jerks by itself, smooth commands buy no comfort, and quick ones hold the speed.
-_BRISKEST = 9.0
-_BEND_PREVIEW_S = 0.3
-_DOUBT_LASTS_S = 0.17  # it is dear to work out, and the caution follows it slowly anyway
-# Of the variance: within the UPH the yaw rate goes about half the way to where the true car takes it.
-_DOUBT_SHARE = 0.25
+_BEND_PREVIEW_S = 0.3  # about the time that the brakes take to let go
 
 
 class Demand(NamedTuple):
     """What the control law asks of the actuators."""
 
-    jerk: float = 0.0
+    acceleration_mps2: float = 0.0
     steering_rate: float = 0.0
-    braking_mps2: float = 0.0  # in place of the jerk, in a stop or at rest
+    braking_mps2: float = 0.0  # above 0 where it stops or stands, and the acceleration is not the solver's
     cruising_mps2: float = 0.0  # the command that would keep the speed
+
+    @staticmethod
+    def to_brake(braking_mps2: float, steering_rate: float = 0.0) -> "Demand":
+        return Demand(-braking_mps2, steering_rate, braking_mps2)
 
 
 class ControlLaw:
-    """Drives by the solver, stops with or without it, and stands."""
+    """The solver's acceleration leaves here as it is. What may lower it is in `speed_bounds.py`."""
 
-    def __init__(self, parameters: Parameters, actuators: Actuators, estimator: Estimator, clock: Clock) -> None:
+    def __init__(self, parameters: Parameters, actuators: Actuators, estimator: Estimator, drive: DriveState) -> None:
         self.mpc = Mpc(parameters)
-        self.covariance = np.zeros((BODY, BODY))  # the source of σ_w in the last solve
-        self._actuators, self._estimator, self._clock = actuators, estimator, clock
-        self.caution, self.standstill = Caution(), Standstill(parameters, clock)
-        self._by_geometry, self._direction, self._limits = False, 1.0, UNLIMITED
+        self.problems = ProblemBuilder(parameters, actuators, estimator)
+        self._actuators = actuators
+        self._drive_state = drive
+        self._by_geometry = False  # for the rest of this controlled stop
+        self._direction = 1.0
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
-        self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
-        self._stated, self._doubt, self._renew_s = Setup.of(parameters), SteeringDoubt(), -math.inf
+        self._parameters = parameters
+        self._longitudinal = Longitudinal(parameters)
         self.mpc.set_parameters(parameters)
-        self.caution.set_parameters(parameters)
-        self.standstill.set_parameters(parameters)
+        self.problems.set_parameters(parameters)
 
-    def solve(
-        self, state: State, motion: Motion, tracking: Tracking, direction: float, limits: OperatingLimits, halted: bool
-    ) -> Demand:
-        if motion.jumped or direction != self._direction:
+    def solve(self, state: State, scene: Scene) -> Demand:
+        """`scene` has this tick's limits."""
+        if scene.motion.jumped or scene.direction != self._direction:
             self.mpc.start_cold()
-        self._direction, self._limits, self.covariance = direction, limits, self._estimator.covariance()
-        self._longitudinal.grip_mps2 = limits.grip_mps2
-        self.mpc.grip_doubt = self._grip_doubt(limits) if limits.grip_mps2 < math.inf else 0.0
-        self._by_geometry = state is State.STOPPING and (self._by_geometry or bool(limits.stops_by_geometry))
-        setup = self._setup(motion.ahead, direction)
-        ahead = settled(motion, tracking, self._parameters.vehicle.pose_behind_m)
-        start = self._feasible_start(ahead, setup)
-        if state is State.HOLDING or state is State.STOPPED:
-            self.mpc.rest(start)
-            return self._stand(start, setup.conditions)
-        if state is State.STOPPING or (halted and state is State.DRIVING):
-            return self._stop(start, motion, setup, tracking, math.inf if state is State.STOPPING else _HALT_MPS2)
-        return self._drive(start, setup, tracking)
+        self._direction = scene.direction
+        self._by_geometry = state is State.STOPPING and (self._by_geometry or bool(scene.limits.stops_by_geometry))
+        problem = self.problems.build(scene)
+        if self._drive_state.phase in STANDING:
+            return self._stand(problem.start, scene)
+        if state is State.STOPPING:
+            return self._stop(problem, scene, math.inf)
+        if scene.caller.halted and state is State.DRIVING:
+            return self._stop(problem, scene, _HALT_MPS2)
+        return self._drive(problem, scene)
 
-    def _grip_doubt(self, limits: OperatingLimits) -> float:
-        """The σ of the acceleration limits as a share, where the road sets them."""
-        if USABLE_GRIP * limits.grip_mps2 > max(self._parameters.limits.envelope.lateral_mps2):
-            return 0.0
-        friction, sigma = self._estimator.learner.friction()
-        return sigma / (friction + sigma)
+    def _stand(self, start: VehicleState, scene: Scene) -> Demand:
+        self.mpc.rest(start)
+        braking_mps2 = self._drive_state.standing_brake_mps2(scene, -self._actuators.acceleration_mps2)
+        steering_rate = self._drive_state.standing_steering_rate(start.steering_target, scene.tick_s)
+        return Demand.to_brake(braking_mps2, steering_rate)
 
-    def _setup(self, ahead: Estimate, direction: float) -> Setup:
-        """The car as it has been learnt, and the weights as softened by the doubt about it."""
-        if self._clock.now_s >= self._renew_s:
-            learning, self._renew_s = self._parameters.filter.learning, self._clock.now_s + _DOUBT_LASTS_S
-            self._doubt = self._estimator.learner.steering_doubt(ahead) if learning else SteeringDoubt()
-        if self._parameters.uncertainty.source == "filtered":
-            self.covariance[_YAW_RATE, _YAW_RATE] += _DOUBT_SHARE * (self._doubt.gain * ahead.yaw_rate) ** 2
-        caution, settings = (
-            self.caution.update(self._doubt, self._limits.caution, self._clock.tick_s),
-            self._stated.settings,
-        )
-        limits = self._stated.limits
-        rate_radps = min(limits.steering_rate_radps, self._limits.steering_rate_radps)
-        car = ahead.car(self._stated.car, max(ahead.drive_dead_time_s - ahead.steering_dead_time_s, 0.0))
-        car = car.without_peaks() if self._limits.grip_mps2 < math.inf else car
-        if rate_radps < limits.steering_rate_radps:
-            limits = limits._replace(steering_rate_radps=rate_radps)
-        if self._limits.steering_lock_rad < math.inf:
-            lock_rad = max(
-                self._limits.steering_lock_rad + _BEYOND_THE_LOCK_RAD, abs(self._actuators.angle_rad) - 0.002
-            )
-            limits = limits._replace(steering_angle_rad=min(limits.steering_angle_rad, lock_rad))
-        self._throttle_mps2 = math.inf
-        if self._limits.engine_mps2 < math.inf:
-            self._throttle_mps2 = car.command_for_mps2(self._limits.engine_mps2 + _BEYOND_THE_ENGINE_MPS2)
-            base_mps = max(abs(ahead.v_lon), 1.0) + _THROTTLE_HOLDS_FOR_MPS
-            if (power_w := car.mass_kg * self._throttle_mps2 * base_mps) < limits.power_w:
-                limits = limits._replace(power_w=power_w, base_speed_mps=base_mps)
-        brisker = 1 + _BRISKEST * self._estimator.engine.roughness
-        return Setup(
-            car,
-            limits,
-            settings._replace(steering_rate=caution * settings.steering_rate, jerk=settings.jerk / brisker),
-            ahead.conditions(self._estimator.downhill_mps2, direction, _SURGE_KEPT),
-        )
+    def _drive(self, problem: Problem, scene: Scene) -> Demand:
+        cruising_mps2 = self._longitudinal.command_mps2(problem.setup.car, problem.setup.conditions)
+        if self._drive_state.phase is not Phase.DRIVE:
+            most_mps2 = self._longitudinal.drive_mps2(0.0, scene.limits.grip_mps2)
+            problem = problem._replace(start=_from_rest(problem.start, problem.setup, min(cruising_mps2, most_mps2)))
+        jerk, steering_rate = self._plan(problem, scene)
+        if scene.limits.breakaway_mps3:
+            jerk = max(jerk, scene.limits.breakaway_mps3)
+        acceleration_mps2 = problem.start.acceleration_target + jerk * scene.tick_s
+        return Demand(acceleration_mps2, steering_rate, cruising_mps2=cruising_mps2)
 
-    def _feasible_start(self, ahead: Estimate, setup: Setup) -> VehicleState:
-        """Inside the hard constraints, so that the problem always has a solution."""
-        actuators, largest_rad = self._actuators, setup.limits.steering_angle_rad
-        # Where the drive answers later than the steering, the plan takes the rest of its dead time for lag.
-        # It then starts from the acceleration that gains as much speed as the commands under way will.
-        if (later_s := setup.car.drive_lag_s - ahead.drive_lag_s) > 0:
-            under_way_mps2 = actuators.acceleration_at(self._clock.now_s - later_s / 2)
-            share = later_s / setup.car.drive_lag_s
-            ahead = ahead._replace(acceleration=ahead.acceleration + share * (under_way_mps2 - ahead.acceleration))
-        return ahead.with_targets(
-            min(max(actuators.angle_rad + ahead.steering_drift, -largest_rad), largest_rad),
-            min(
-                actuators.acceleration_mps2,
-                self._throttle_mps2,
-                self._longitudinal.allowed_mps2(setup.conditions.direction * ahead.v_lon)[1],
-            ),
-        )
-
-    def _stand(self, start: VehicleState, conditions: Conditions) -> Demand:
-        braking_mps2 = self.standstill.braking_mps2(-self._actuators.acceleration_mps2, conditions.downhill_mps2)
-        return Demand(steering_rate=self.standstill.steering_rate(start.steering_target), braking_mps2=braking_mps2)
-
-    def _drive(self, start: VehicleState, setup: Setup, tracking: Tracking) -> Demand:
-        conditions = setup.conditions
-        speed_mps, release_mps3 = conditions.direction * start.v_lon, 0.0
-        if speed_mps < _PULLING_AWAY_MPS:
-            # The solver's model would roll backwards on its brakes, so it plans from rest, as they let go.
-            most_mps2 = self._longitudinal.allowed_mps2(speed_mps)[1]
-            balance_mps2 = min(self._longitudinal.balance_mps2(setup.car, conditions), most_mps2)
-            if start.acceleration_target < balance_mps2 - 1e-6:
-                release_mps3 = (balance_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
-            start = start._replace(
-                v_lon=conditions.direction * max(speed_mps, 0.0),
-                acceleration=max(start.acceleration, balance_mps2),
-                acceleration_target=max(start.acceleration_target, balance_mps2),
-            )
-        jerk, rate = self._plan(start, setup, tracking, 0.0)
-        jerk = min(jerk, self._jerk_to_stop(speed_mps, setup, tracking))
-        cruising_mps2 = self._longitudinal.balance_mps2(setup.car, conditions)
-        return Demand(
-            self._anti_windup(jerk + release_mps3, cruising_mps2, setup.car), rate, cruising_mps2=cruising_mps2
-        )
-
-    def _jerk_to_stop(self, speed_mps: float, setup: Setup, tracking: Tracking) -> float:
-        """The last metres close the loop on the distance left, for a car that is faster than its profile.
-
-        The braking that ends at the stop is v² / 2d. The plan trades that against comfort, and would pass the stop
-        by a share of any error in the brakes. This asks for it, and for its excess over the profile's once more.
-        """
-        left_m = tracking.to_stop_m + _STOP_PLAY_M
-        if not (_PULLING_AWAY_MPS < speed_mps < _LAST_METRES_MPS and left_m < _LAST_METRES_S * speed_mps):
-            return math.inf
-        planned_mps, left_m = tracking.leg.profile.at(tracking.ahead.s_m)[1], max(left_m, _STOP_PLAY_M)
-        if speed_mps < planned_mps:
-            return math.inf
-        braking_mps2 = (2 * speed_mps**2 - planned_mps**2) / (2 * left_m)
-        command_mps2 = self._longitudinal.balance_mps2(setup.car, setup.conditions, -braking_mps2, speed_mps)
-        return (command_mps2 - self._actuators.acceleration_mps2) / max(_STOP_EASES_S, self._clock.tick_s)
-
-    def _anti_windup(self, jerk: float, cruising_mps2: float, car: Car) -> float:
-        """Ask for little more than the engine gives, and for a gentle start while the car is held back and after."""
-        limits = self._limits
-        most_mps2 = min(max(cruising_mps2, 0.0) + limits.acceleration_mps2 / car.drive_gain, self._throttle_mps2)
-        room_mps3 = (most_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
-        return min(max(jerk, limits.breakaway_mps3) if limits.breakaway_mps3 else jerk, room_mps3)
-
-    def _stop(self, start: VehicleState, motion: Motion, setup: Setup, tracking: Tracking, most_mps2: float) -> Demand:
+    def _stop(self, problem: Problem, scene: Scene, most_mps2: float) -> Demand:
         """The braking needs no solver. The steering is the solver's for as long as that and its model work."""
-        mpc, leg, conditions = self.mpc, tracking.leg, setup.conditions
-        car = motion.current if self._by_geometry else motion.ahead
-        speed_mps, lateral_mps2 = abs(car.v_lon), abs(car.v_lon * car.yaw_rate)
-        if not (mpc.failures or self._by_geometry):
-            soon = mpc.solver.plan[1 : 2 + round(_BEND_PREVIEW_S / self._parameters.solver.step_s)]
-            lateral_mps2 = max(lateral_mps2, float(np.abs(soon[:, _V_LON] * soon[:, _YAW_RATE]).max()))
-        braking_mps2 = min(self._longitudinal.stop_braking_mps2(speed_mps, lateral_mps2, conditions), most_mps2)
-
-        solvable = conditions.direction == leg.direction and not self._by_geometry
-        if solvable:
-            rate = self._plan(start, setup, tracking, braking_mps2).steering_rate
+        braking_mps2 = min(self._stop_braking_mps2(problem.setup, scene), most_mps2)
+        is_solvable = not (scene.wrong_gear or self._by_geometry)
+        if is_solvable:
+            steering_rate = self._plan(problem._replace(braking_mps2=braking_mps2), scene).steering_rate
         else:
-            mpc.rest(start)
-        if not solvable or mpc.failures >= self._parameters.supervisor.max_solver_failures:
-            rate = pursuit.steering_rate(
-                self._parameters, tracking, motion.current, start.steering_target, self._limits
+            self.mpc.rest(problem.start)
+        if not is_solvable or self.mpc.failures >= self._parameters.supervisor.max_solver_failures:
+            steering_rate = pursuit.steering_rate(
+                self._parameters, scene.tracking, scene.motion.current, problem.start.steering_target, scene.limits
             )
-        return Demand(0.0, rate, braking_mps2)
+        return Demand.to_brake(braking_mps2, steering_rate)
 
-    def _plan(self, start: VehicleState, setup: Setup, tracking: Tracking, braking_mps2: float) -> Input:
-        if setup.conditions.direction != tracking.leg.direction:  # the driver is going the other way
-            self.mpc.rest(start)
+    def _stop_braking_mps2(self, setup: Setup, scene: Scene) -> float:
+        """That of a controlled stop, and more downhill, or what the ellipse leaves in a bend."""
+        car = scene.motion.current if self._by_geometry else scene.motion.ahead
+        lateral_mps2 = abs(car.v_lon * car.yaw_rate)
+        if not (self.mpc.failures or self._by_geometry):
+            soon = self.mpc.solver.plan[1 : 2 + round(_BEND_PREVIEW_S / self._parameters.solver.step_s)]
+            lateral_mps2 = max(lateral_mps2, float(np.abs(soon[:, _V_LON] * soon[:, _YAW_RATE]).max()))
+        downhill_mps2 = max(scene.direction * setup.conditions.downhill_mps2, 0.0)
+        ellipse = self._longitudinal.ellipse(abs(car.v_lon), scene.limits.grip_mps2)
+        wanted_mps2 = self._parameters.supervisor.stop_deceleration_mps2 + downhill_mps2
+        return float(min(wanted_mps2, braking_left_mps2(ellipse, lateral_mps2)))
+
+    def _plan(self, problem: Problem, scene: Scene) -> Input:
+        if scene.wrong_gear:  # the driver is going the other way
+            self.mpc.rest(problem.start)
             return Input(0.0, 0.0)
-        return self.mpc.plan(start, setup, self.covariance, tracking, braking_mps2, self._clock.tick_s)
+        return self.mpc.plan(problem, scene.tracking, scene.tick_s)
+
+
+def _from_rest(start: VehicleState, setup: Setup, balance_mps2: float) -> VehicleState:
+    """The solver's model would roll backwards on its brakes, so it plans from when they have let go."""
+    direction = setup.conditions.direction
+    return start._replace(
+        v_lon=direction * max(direction * start.v_lon, 0.0),
+        acceleration=max(start.acceleration, balance_mps2),
+        acceleration_target=max(start.acceleration_target, balance_mps2),
+    )

@@ -6,6 +6,7 @@ from time import perf_counter
 from .. import notices
 from ..codegen.build import ensure_solver
 from ..estimation.clock import Clock
+from ..estimation.distrust import PITCH, Distrust
 from ..estimation.estimator import Estimator, Intake
 from ..estimation.odometry_input import Checked, OdometryInput
 from ..parameters import Parameters
@@ -14,15 +15,18 @@ from ..reference.edges import Edges
 from ..reference.lane import Doubt
 from ..reference.reference import Reference
 from ..reference.tracker import Tracker, Tracking
-from ..safety.envelope import Envelope
-from ..safety.events import Caller, Scene
+from ..safety.envelope import envelope
+from ..safety.envelope.envelope import Envelope
+from ..safety.events import Alert, Caller, Event, Scene
 from ..safety.fault_handling import FaultHandling
 from ..types import Command, Details, Measurement, State, Status, VehicleEstimate
 from ..vehicle.actuators import Actuators, Echo
 from ..vehicle.estimate import Motion
 from ..vehicle.longitudinal import AT_REST_MPS
+from .braking import BrakingNeed
 from .control_law import ControlLaw, Demand
 from .details import details
+from .drive_state import DriveState, Phase
 from .gear import Gear
 from .shaper import CommandShaper
 
@@ -45,14 +49,16 @@ class Controller:
         self._actuators = Actuators(parameters)
         self._estimator = Estimator(parameters, self._actuators)
         self._tracker, self._gear, self._envelope = Tracker(parameters), Gear(), Envelope(parameters)
-        self._faults = FaultHandling(
-            self._actuators, self._estimator, self._envelope, self._tracker.lane, parameters.vehicle.size
-        )
+        self._faults = FaultHandling(self._actuators, self._estimator, self._tracker.lane, parameters.vehicle.size)
         self._supervisor = self._faults.supervisor
-        self._law = ControlLaw(parameters, self._actuators, self._estimator, self._clock)
+        self._braking = BrakingNeed(parameters)
+        self._drive = DriveState(parameters, self._envelope)
+        self._law = ControlLaw(parameters, self._actuators, self._estimator, self._drive)
         self._tracker.lane.doubt = Doubt(self._estimator.pose_covariance, self._law.mpc.propagated)
-        self._shaper = CommandShaper(parameters, self._actuators, self._envelope, self._clock)
+        self._shaper = CommandShaper(parameters, self._actuators, self._envelope, self._drive)
         self._halted = self._stale = False  # what only the node knows; see `Caller`
+        self._handing_over = self._taken_over = False
+        self._state = State.WAITING
         self._command, self._fault, self._told_s = self._actuators.sent, "", -math.inf
         self._echo: Echo | None = None
         self._edges: Edges | None = None  # that came apart from the reference
@@ -66,7 +72,7 @@ class Controller:
     @property
     def vehicle_estimate(self) -> VehicleEstimate:
         """What has been learnt of the car so far, each value with its σ."""
-        return self._estimator.learner.estimate(self._law.caution.factor)
+        return self._estimator.learner.estimate(self._law.problems.caution.factor)
 
     @property
     def details(self) -> Details:
@@ -78,13 +84,15 @@ class Controller:
         """Apply from the next step. Raises ValueError, changing nothing, if one cannot change live."""
         check_live_change(self._parameters, parameters)
         self._parameters = parameters
-        for part in (self._actuators, self._estimator, self._tracker, self._law, self._shaper, self._envelope):
+        parts = (self._actuators, self._estimator, self._tracker, self._braking, self._law, self._shaper)
+        for part in (*parts, self._envelope):
             part.set_parameters(parameters)
 
     def set_reference(self, reference: Reference) -> None:
         """Follow this from the next step on, until it is replaced."""
         self._tracker.set_reference(reference, self._clock.now_s)
         self._tracker.lane.set_edges(reference.edges or self._edges)
+        self._envelope.set_reference(reference)
 
     def step(
         self, measurement: Measurement | None, *, now: float | None = None, engaged: bool = True, fault: str = ""
@@ -102,9 +110,11 @@ class Controller:
         if not (intake := self._estimate(checked, caller)) or not self._estimator.started:
             return self._wait(checked.warning)
         scene = self._observe(caller, intake)
-        state = self._supervise(scene)
-        self._tracker.set_limits(limits := self._faults.decision.limits)
-        demand = self._law.solve(state, scene.motion, scene.tracking, scene.direction, limits, caller.halted)
+        self._state = state = self._supervise(scene)
+        if self._faults.decision.limits != scene.limits:
+            scene = scene._replace(limits=self._faults.decision.limits)
+        self._tracker.set_limits(scene.limits, scene.motion.current)
+        demand = self._law.solve(state, scene)
         self._command = self._shape(state, demand, scene)
         self.status = self._report(scene, began_s)
         return self._command
@@ -112,7 +122,7 @@ class Controller:
     def hand_over(self) -> None:
         """Before falling silent: the next steps ramp to a braking command whose rates are zero."""
         self._supervisor.stop(notices.HANDING_OVER)
-        self._shaper.handing_over = True
+        self._handing_over = True
 
     def set_applied(self, command: Command) -> None:
         """Say that the car was sent this in place of the last command, as by a gate."""
@@ -129,67 +139,95 @@ class Controller:
 
     def _check_inputs(self, measurement: Measurement | None, now: float | None) -> Checked | None:
         clock, now_s = self._clock, math.nan if now is None else float(now)
-        if self._shaper.handing_over and clock.repeats(now_s):  # the ramp must end though the clock stands
+        if self._handing_over and clock.repeats(now_s):  # the ramp must end though the clock stands
             now_s = math.nan
         if checked := self._input.check(measurement, now_s, self._parameters.supervisor.odometry_timeout_s):
             self._actuators.begin_tick(clock.now_s, clock.tick_s)
             if self.status.state > State.FOLLOWING:
-                self._envelope.advance(self._actuators.sent, self._gear.direction, clock.tick_s)
+                self._envelope.advance(self._actuators.sent, self._gear.direction, clock.now_s, clock.tick_s)
             if values := checked.values:
-                self._envelope.observe(values[1], values[2], values[4], values[-1], checked.time_s)
+                self._envelope.observe(
+                    Measurement(
+                        checked.time_s, values[1], values[2], values[3], values[4], None, values[6], pitch=values[-1]
+                    )
+                )
         return checked
 
     def _caller(self, engaged: bool) -> Caller:
-        parting, fault, self._fault = self._shaper.handing_over, self._fault, ""
+        parting, fault, self._fault = self._handing_over, self._fault, ""
         return Caller(bool(engaged) or parting, self._halted and not parting, self._stale, fault, parting)
 
     def _estimate(self, checked: Checked, caller: Caller) -> Intake | None:
-        if self._tracker.reference is None:
+        if self._tracker.itinerary.reference is None:
             return None
         now_s = self._clock.now_s
         braked = self._halted and now_s - self._told_s > _TOLD_S
         return self._estimator.update(checked, now_s, self._gear.direction, not caller.engaged, braked)
 
     def _wait(self, warning: str) -> Command:
-        missing = "trajectory" if self._tracker.reference is None else "odometry"
+        missing = "trajectory" if self._tracker.itinerary.reference is None else "odometry"
         self.status = Status(cause=notices.MISSING.format(missing), warning=warning)
         return self._command
 
     def _observe(self, caller: Caller, intake: Intake) -> Scene:
-        now_s, tick_s, state, mpc = self._clock.now_s, self._clock.tick_s, self._supervisor.state, self._law.mpc
-        motion = self._estimator.look_ahead(now_s)
-        tracking = self._tracker.locate(motion, now_s, tick_s, state is State.FOLLOWING)
+        clock, state, limits = self._clock, self._state, self._faults.decision.limits
+        motion = self._estimator.look_ahead(clock.now_s)
+        tracking = self._tracker.locate(motion, clock.now_s, clock.tick_s, state is State.FOLLOWING, clock.callers_s)
         self._gear.select(state, motion, tracking.leg.direction)
         echo, self._echo = self._echo, None
         return Scene(
-            *(self._parameters, now_s, tick_s, caller, intake, motion, tracking, self._gear.direction),
-            *(state, self._faults.decision.limits, echo, mpc.failures),
+            parameters=self._parameters,
+            now_s=clock.now_s,
+            tick_s=clock.tick_s,
+            caller=caller,
+            intake=intake,
+            motion=motion,
+            tracking=tracking,
+            direction=self._gear.direction,
+            braking=self._braking.of(tracking, motion.ahead, self._estimator.downhill_mps2, limits.grip_mps2),
+            state=state,
+            limits=limits,
+            echo=echo,
+            solver_failures=self._law.mpc.failures,
         )
 
     def _supervise(self, scene: Scene) -> State:
-        standstill, current = self._law.standstill, scene.motion.current
-        state = self._faults.update(scene, lambda: standstill.ready(current, scene.tracking))
-        if not self._supervisor.leaving:
-            standstill.stay()
-        if state is State.HOLDING and abs(current.v_lon) < AT_REST_MPS and not scene.wrong_gear:
-            self._tracker.next_leg()
+        taken_over = not scene.caller.engaged or (scene.caller.halted and scene.state is State.HOLDING)
+        if taken_over != self._taken_over:
+            self._taken_over = taken_over
+            for part in (self._faults, self._envelope, self._drive.tries):
+                part.reset()
+        permitted = self._faults.update(scene, self._own_alerts(scene))
+        state = self._drive.update(scene, permitted, self._actuators.sent)
+        if state is State.HOLDING and abs(scene.motion.current.v_lon) < AT_REST_MPS and not scene.wrong_gear:
+            self._tracker.finish_leg()
         return state
 
+    def _own_alerts(self, scene: Scene) -> list[Alert]:
+        """What the envelope and the drive's state did in the last tick, for the policy to say and to act on."""
+        if self._envelope.has_given_up:
+            return [Alert(Event.NO_MOTION_SEEN)]
+        if self._drive.phase is Phase.PAUSE:
+            return [Alert(Event.HELD)]
+        if self._drive.tries.is_hard and scene.state is State.DRIVING:
+            return [Alert(Event.TRYING_HARDER, distrust=Distrust((PITCH,), scene.now_s))]
+        if self._shaper.bound in (envelope.TOP_SPEED, envelope.OVERRUN):
+            return [Alert(Event.TOO_FAST)]
+        return []
+
     def _shape(self, state: State, demand: Demand, scene: Scene) -> Command:
-        motion, limits = scene.motion, self._faults.decision.limits
-        self._last = motion, scene.tracking, demand
-        sent = self._shaper.shape(state, demand, motion, scene.tracking, scene.direction, limits)
-        self._law.standstill.note(sent, motion.current, self._estimator.downhill_mps2, state is State.HOLDING)
+        self._last = scene.motion, scene.tracking, demand
+        self._shaper.shape(state, demand, scene)
         if state is State.DRIVING:
-            self._estimator.realign_steering(motion.ahead, scene.tick_s)
+            self._estimator.realign_steering(scene.motion.ahead, scene.tick_s)
         return self._actuators.sent
 
     def _report(self, scene: Scene, began_s: float) -> Status:
-        report, variance = self._law.mpc.report, self._law.covariance.item
+        report, variance = self._law.mpc.report, self._law.problems.covariance.item
         ahead, tracking = scene.motion.ahead, scene.tracking
         failed = [notices.SOLVER_FAILED.format(report.status)] if report.status else []
         return Status(
-            state=self._supervisor.state,
+            state=self._state,
             cause=self._supervisor.cause,
             warning=notices.SEPARATOR.join([*self._faults.decision.warnings, *failed]),
             lateral_error_m=tracking.lateral_error_m,

@@ -1,13 +1,13 @@
 """Run the solver once a tick: warm, cold, or falling back on the last good plan."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..parameters import Parameters
-from ..reference.legs import Leg
 from ..reference.tracker import Tracking
-from ..solver.compiled import CompiledSolver
+from ..solver.compiled import CompiledSolver, Tables
 from ..solver.layout import Guidance, Report, Request, Setup
 from ..vehicle.layout import Input, VehicleState
 
@@ -17,13 +17,24 @@ _MARGIN_SPENT_WHEELBASES = (0.1, 0.25)  # off the line by this much, from none o
 NOT_SOLVED = Report(0, 0, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
+class Problem(NamedTuple):
+    """One tick's problem, apart from the reference."""
+
+    setup: Setup
+    start: VehicleState
+    covariance: np.ndarray  # the source of σ_w
+    grip_sigma: float  # of the acceleration limits, as a share
+    emergency_mps2: float  # the ellipse reaches at least this far, for the brakes and sideways
+    braking_mps2: float = 0.0  # above 0 in a controlled stop
+
+
 class Mpc:
     """The solver, its warm start, and the count of its failures."""
 
     def __init__(self, parameters: Parameters) -> None:
         self.solver = CompiledSolver(parameters)
         self.failures = 0  # in a row
-        self.report, self.grip_doubt = NOT_SOLVED, 0.0  # the latter is the σ of the acceleration limits, as a share
+        self.report = NOT_SOLVED
         self._warm, self._uph_nodes = False, 0
         self._last_good = (np.zeros_like(self.solver.inputs), 0.0)  # its inputs, and their age
         self.set_parameters(parameters)
@@ -47,7 +58,7 @@ class Mpc:
         if self._parameters.uncertainty.source != "filtered":
             return 1.0
         begin, end = _MARGIN_SPENT_WHEELBASES
-        off = abs(tracking.ahead.left_m - tracking.merge.offset_m) / self._parameters.vehicle.wheelbase_m
+        off = abs(tracking.off_the_aim_m) / self._parameters.vehicle.wheelbase_m
         return min(max((end - off) / (end - begin), 0.0), 1.0)
 
     @property
@@ -67,23 +78,15 @@ class Mpc:
         self.solver.plan[:], self.solver.inputs[:] = at, 0.0
         self.report, self.failures, self._warm = NOT_SOLVED, 0, False
 
-    def plan(
-        self,
-        start: VehicleState,
-        setup: Setup,
-        covariance: np.ndarray,
-        tracking: Tracking,
-        braking_mps2: float,
-        tick_s: float,
-    ) -> Input:
-        """`braking_mps2` is above zero in a controlled stop."""
-        solver, warm, leg, merge = self.solver, self._warm, tracking.leg, tracking.merge
+    def plan(self, problem: Problem, tracking: Tracking, tick_s: float) -> Input:
+        solver, warm, merge, wanted = self.solver, self._warm, tracking.merge, tracking.wanted
+        setup, start = problem.setup, problem.start
         guidance = Guidance(
             s_m=tracking.ahead.s_m,
-            profile_time_s=tracking.profile_time_s,
-            stop_time_s=tracking.stop_time_s,
+            profile_time_s=wanted.time_s,
+            stop_time_s=wanted.stop_time_s,
             speed_mps=setup.conditions.direction * start.v_lon,
-            braking_mps2=braking_mps2,
+            braking_mps2=problem.braking_mps2,
             merge_offset_m=merge.offset_m,
             merge_slope=merge.slope,
             merge_length_m=merge.length_m,
@@ -91,14 +94,19 @@ class Mpc:
             direction=setup.conditions.direction,
         )
         if not warm:
-            self._guess_along_path(start, guidance, leg)
-        solver.covariance[:] = self._margin_kept(tracking) ** 2 * covariance
+            self._guess_along_path(start, guidance, tracking)
+        solver.covariance[:] = self._margin_kept(tracking) ** 2 * problem.covariance
         # The ellipse is a square, so a share of its size counts twice.
-        grip_backoff = min(2 * setup.settings.kappa * self.grip_doubt, _LARGEST_GRIP_BACKOFF)
-        request = Request(warm * tick_s / self._step_s, 1 if warm else _COLD_ITERATIONS, *self._request, grip_backoff)
-        self.report = solver.solve(
-            setup, start, guidance, request, (leg.tables, tracking.corridor.table if tracking.corridor else None)
+        grip_backoff = min(2 * setup.settings.kappa * problem.grip_sigma, _LARGEST_GRIP_BACKOFF)
+        request = Request(
+            warm * tick_s / self._step_s,
+            1 if warm else _COLD_ITERATIONS,
+            *self._request,
+            grip_backoff,
+            problem.emergency_mps2,
         )
+        tables = Tables(tracking.leg.table, wanted.schedule, tracking.corridor.table if tracking.corridor else None)
+        self.report = solver.solve(setup, start, guidance, request, tables)
         self._warm = not self.report.status
         if self._warm:
             self.failures, self._uph_nodes = 0, int(self.report.uph_nodes)
@@ -108,13 +116,12 @@ class Mpc:
         self.failures += 1
         return Input._make(inputs[min(int(age_s / self._step_s), len(inputs) - 1)].tolist())
 
-    def _guess_along_path(self, start: VehicleState, guidance: Guidance, leg: Leg) -> None:
+    def _guess_along_path(self, start: VehicleState, guidance: Guidance, tracking: Tracking) -> None:
         """On the path, at speeds that move gently towards the profile's: steering does nothing at rest."""
         car, envelope, plan = self._parameters.vehicle, self._parameters.limits.envelope, self.solver.plan
         times_s, speed_mps = self._step_s * np.arange(len(plan)), max(guidance.speed_mps, 0.0)
         profile_s = guidance.profile_time_s + times_s
-        period_s = leg.profile.times_s[-1] if leg.path.closed else math.inf
-        wanted_mps = np.interp(profile_s % period_s, leg.profile.times_s, leg.profile.speeds_mps)
+        leg, wanted_mps = tracking.leg, tracking.wanted.schedule.at(profile_s)
         wanted_mps *= (profile_s < guidance.stop_time_s) & (guidance.braking_mps2 == 0)
         reach_mps = times_s * min(envelope.drive_mps2) / 2
         speeds_mps = np.clip(wanted_mps, speed_mps - reach_mps, speed_mps + reach_mps)

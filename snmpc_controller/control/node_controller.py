@@ -39,15 +39,31 @@ class NodeController(Controller):
 
     @property
     def wanted_mps(self) -> float:
-        """The speed profile's, where the car is."""
-        return self._last[1].wanted_mps if hasattr(self, "_last") else math.nan
+        """The reference's speed, as far as the car can drive it. It is negative in reverse."""
+        if not hasattr(self, "_last"):
+            return math.nan
+        _, tracking, _ = self._last
+        return tracking.leg.direction * tracking.wanted.speed_mps
+
+    @property
+    def behind_m(self) -> float:
+        """Of the place that a plan in time has due, and NaN for any other reference."""
+        if not hasattr(self, "_last"):
+            return math.nan
+        _, tracking, _ = self._last
+        return tracking.wanted.behind_m if tracking.leg.shape.timetable else math.nan
+
+    @property
+    def bound(self) -> str:
+        """The rule that lowered the last command, if one did."""
+        return self._shaper.bound
 
     @property
     def corridor(self) -> Corridor | None:
         return self._tracker.lane.corridor
 
     def prepare_reference(self, reference: Reference) -> None:
-        self._tracker.prepare(reference)
+        self._tracker.itinerary.prepare(reference)
 
     def course(self) -> Course:
         (motion, tracking, demand), mpc = self._last, self._law.mpc
@@ -59,6 +75,7 @@ class NodeController(Controller):
     def brake_blindly(self, cause: str) -> Command:
         """After an error in `step` itself: brake, and rely on as little as possible."""
         self._supervisor.stop(cause)
+        self._state = State.STOPPING
         self.status = Status(state=State.STOPPING, cause=self._supervisor.cause)
         return self._actuators.brake(self._parameters.supervisor.stop_deceleration_mps2, self._clock.tick_s)
 

@@ -58,11 +58,11 @@ def _along_the_path(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The places and the rows that follow the plan's end, which is at the first of the times."""
     leg, wheelbase_m = tracking.leg, car.front_axle_m + car.rear_axle_m
-    foot, stop_m = leg.path.project(end.x, end.y, near_m), tracking.ahead.s_m + tracking.to_stop_m
+    foot, stop_m = leg.path.project(end.x, end.y, near_m), tracking.ahead.s_m + tracking.wanted.to_stop_m
     places, speeds = [foot.s_m], [max(leg.direction * end.v_lon, 0.0)]
     for step_s in np.diff(times_s).tolist():
         soon_m = places[-1] + step_s * speeds[-1]
-        wanted_mps = 0.0 if braking_mps2 or soon_m >= stop_m else leg.profile.at(soon_m)[1]
+        wanted_mps = 0.0 if braking_mps2 or soon_m >= stop_m else leg.speed_mps(soon_m)
         slowest_mps = speeds[-1] - step_s * (braking_mps2 or _SLOWING_MPS2)
         speeds.append(min(max(wanted_mps, slowest_mps), speeds[-1] + step_s * _SPEEDING_UP_MPS2))
         places.append(places[-1] + step_s * (speeds[-1] + speeds[-2]) / 2)
@@ -82,7 +82,9 @@ def _along_the_path(
 
 
 def _heights(leg: Leg, s_m: np.ndarray) -> np.ndarray:
-    if leg.heights_m is None:
+    if leg.shape.heights_m is None:
         return np.full(len(s_m), math.nan)
     path = leg.path
-    return np.interp(s_m % path.length_m if path.closed else s_m, path.point_s[: len(leg.heights_m)], leg.heights_m)
+    return np.interp(
+        s_m % path.length_m if path.closed else s_m, path.point_s[: len(leg.shape.heights_m)], leg.shape.heights_m
+    )

@@ -1,137 +1,146 @@
-"""From the control law's demand to the command, in each of the supervisor's states."""
+"""From the control law's demand to the command: the least of all bounds, within the limits of the actuators."""
 
 import math
 
-from ..estimation.clock import Clock
 from ..parameters import Parameters
-from ..reference.tracker import Tracking
-from ..safety.envelope import Envelope
+from ..reference.wanted import SPEED_LEADS_S
+from ..safety.envelope.envelope import Envelope
+from ..safety.events import Scene
 from ..types import Command, State
-from ..vehicle.actuators import Actuators
-from ..vehicle.estimate import Estimate, Motion
-from ..vehicle.layout import Conditions, Input
-from ..vehicle.limits import OperatingLimits
-from ..vehicle.longitudinal import START_REQUEST_MPS, Longitudinal
+from ..vehicle.actuators import Actuators, Range, Request
+from ..vehicle.bound import FREE, Bound
+from ..vehicle.longitudinal import START_REQUEST_MPS, Longitudinal, braking_left_mps2
+from . import speed_bounds
 from .control_law import Demand
-
-_SPEED_LEADS_S = 0.45  # the middle of the 0.2 to 0.8 s in which cars that obey a speed reach it
-_WINDS_UP_MPS = 1.0  # more than the dead band of a model car's motor controller
-_CEILING_S = 0.5  # in which a speed above its ceiling is shed
-_SETS_OFF_WHEELBASES = 0.2  # a profile that starts from rest has a speed this far on
+from .drive_state import DriveState, Phase
 
 
 class CommandShaper:
-    """Keeps the stated limits, the operating limits and, last of all, the envelope."""
+    """`bound` names the rule that lowered the last command, if one did."""
 
-    def __init__(self, parameters: Parameters, actuators: Actuators, envelope: Envelope, clock: Clock) -> None:
-        self.handing_over = False
-        self._actuators, self._envelope, self._clock = actuators, envelope, clock
-        self._parting_mps2, self._ours = 0.0, False
+    def __init__(self, parameters: Parameters, actuators: Actuators, envelope: Envelope, drive: DriveState) -> None:
+        self.bound = ""
+        self._actuators = actuators
+        self._envelope = envelope
+        self._drive = drive
+        self._last_braking_mps2 = 0.0  # of the command that is left in force after a handover
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
-        self._parameters, self._longitudinal = parameters, Longitudinal(parameters)
+        self._parameters = parameters
+        self._longitudinal = Longitudinal(parameters)
 
-    def shape(
-        self,
-        state: State,
-        demand: Demand,
-        motion: Motion,
-        tracking: Tracking,
-        direction: float,
-        limits: OperatingLimits,
-    ) -> Command:
-        actuators, now_s, tick_s, current = self._actuators, self._clock.now_s, self._clock.tick_s, motion.current
-        actuators.hold_back(current.steering_dead_time_s - current.drive_dead_time_s, tick_s)
-        asked_mps2 = actuators.acceleration_mps2 + demand.jerk * tick_s
-        bound = self._envelope.bound(state, tracking, direction, asked_mps2, self._clock)
-        if actuators.obeys_speed and not self._ours:
-            actuators.speed_mps = max(direction * current.v_lon, 0.0)
-        self._ours = state is not State.FOLLOWING
+    def shape(self, state: State, demand: Demand, scene: Scene) -> Command:
+        """`scene` has this tick's limits."""
+        actuators, car = self._actuators, scene.motion.current
+        actuators.hold_back(car.steering_dead_time_s - car.drive_dead_time_s, scene.tick_s)
+        if scene.state <= State.FOLLOWING:
+            actuators.take_over_speed(max(scene.direction * car.v_lon, 0.0))
+        self.bound = ""
+        if state is State.DRIVING or state is State.STOPPING:
+            return self._move(state, demand, scene)
+        self._envelope.standing()
         if state is State.FOLLOWING:  # Autoware refuses to engage a moving car whose target speed is zero
-            return actuators.follow(current.steering_angle, current.acceleration, tracking.wanted_mps, now_s, tick_s)
-        if state is State.HOLDING or state is State.STOPPED:
-            return self._stand(demand, state is State.STOPPED)
-        self._longitudinal.grip_mps2, speed_mps = limits.grip_mps2, direction * motion.ahead.v_lon
-        allowed_mps2, most_mps2 = self._longitudinal.allowed_mps2(speed_mps), bound.acceleration_mps2
-        lateral_mps2 = abs(speed_mps * motion.ahead.yaw_rate)
-        if limits.grip_mps2 < math.inf:  # the envelope reckons with a dry road, and would spin the car
-            allowed_mps2 = -self._longitudinal.braking_left_mps2(abs(speed_mps), lateral_mps2), allowed_mps2[1]
-            most_mps2 = max(most_mps2, allowed_mps2[0])
-        if limits.speed_mps < math.inf:  # the solver would take seconds to give up the speed
-            braking_mps2 = self._longitudinal.stop_braking_mps2(abs(speed_mps), lateral_mps2, Conditions())
-            ceiling_mps = min(limits.speed_mps, abs(tracking.wanted_mps) if limits.bend_mps2 < math.inf else math.inf)
-            most_mps2 = min(
-                most_mps2, max((ceiling_mps - speed_mps) / _CEILING_S + demand.cruising_mps2, -braking_mps2)
-            )
-        if demand.braking_mps2:
-            demand = self._parting(demand, allowed_mps2) if self.handing_over else demand
-            demand = demand._replace(jerk=self._jerk_to(-demand.braking_mps2))
-            most_mps2 = min(most_mps2, -demand.braking_mps2) if state is State.STOPPING else most_mps2
-        rate = min(max(demand.steering_rate, -limits.steering_rate_radps), limits.steering_rate_radps)
-        rate = self._within_lateral_jerk(rate, current.speed_scale * current.v_lon)
-        sent = actuators.command(Input(demand.jerk, rate), allowed_mps2, most_mps2, now_s, tick_s)
-        most_mps = 0.0 if self.handing_over else min(bound.speed_mps, self._parameters.limits.speed_mps)
-        if actuators.obeys_speed:
-            speed_mps = actuators.integrate_speed(
-                min(most_mps, self._reachable_mps(motion.ahead, tracking, allowed_mps2)), tick_s
-            )
+            wanted_mps = scene.tracking.leg.direction * scene.tracking.wanted.speed_mps
+            return actuators.follow(car.steering_angle, car.acceleration, wanted_mps, scene.now_s, scene.tick_s)
+        return self._stand(state, demand, scene)
+
+    def _move(self, state: State, demand: Demand, scene: Scene) -> Command:
+        allowed = self._allowed_mps2(scene)
+        if scene.caller.handing_over:
+            demand = self._handed_over(demand, allowed)
+        bounds = self._stopping_bounds(demand, scene) if state is State.STOPPING else self._bounds(demand, scene)
+        least = min(bounds)
+        if least.acceleration_mps2 < demand.acceleration_mps2:
+            self.bound = least.name
+        request = Request(demand.acceleration_mps2, self._steering_rate(demand, scene), allowed, least)
+        sent = self._actuators.command(request, scene.now_s, scene.tick_s)
+
+        most_mps = min(self._parameters.limits.speed_mps, *(bound.speed_mps for bound in bounds))
+        if scene.caller.handing_over:
+            most_mps = 0.0
+        if self._actuators.obeys_speed:
+            speed_mps = self._actuators.integrate_speed(min(most_mps, self._obeyed_mps(scene, allowed)), scene.tick_s)
         else:
-            speed_mps = self._leading_mps(
-                direction * current.v_lon, sent.acceleration, tracking, bool(demand.braking_mps2)
-            )
-        return actuators.add_speed(direction * min(speed_mps, most_mps))
+            speed_mps = min(most_mps, self._leading_mps(sent, demand, scene))
+        return self._actuators.add_speed(scene.direction * speed_mps)
 
-    def _stand(self, demand: Demand, latched: bool) -> Command:
-        actuators, tick_s, self._longitudinal.grip_mps2 = self._actuators, self._clock.tick_s, math.inf
-        # A twist cannot say how the wheels of a standing car are turned, and its receivers centre them.
-        rate = -actuators.angle_rad / tick_s if self._parameters.interface.is_twist else demand.steering_rate
-        rates, most_mps2 = (
-            Input(self._jerk_to(-demand.braking_mps2), rate),
-            -demand.braking_mps2 if latched else math.inf,
-        )
-        sent = actuators.command(rates, self._longitudinal.allowed_mps2(0.0), most_mps2, self._clock.now_s, tick_s)
-        return actuators.add_speed(actuators.integrate_speed(0.0, tick_s)) if actuators.obeys_speed else sent
+    def _bounds(self, demand: Demand, scene: Scene) -> list[Bound]:
+        bounds = [speed_bounds.emergency(scene.braking)]
+        limit_mps = scene.limits.speed_mps
+        if scene.limits.steering_mps2 < math.inf:  # a bend that is entered too fast for a gate cannot be mended
+            limit_mps = min(limit_mps, scene.tracking.leg.profile.fastest_mps(scene.tracking.ahead.s_m))
+        if limit_mps < math.inf:
+            braking_mps2 = min(self._parameters.supervisor.stop_deceleration_mps2, self._left_in_the_bend_mps2(scene))
+            bounds.append(speed_bounds.lowered_speed(scene.speed_mps, limit_mps, demand.cruising_mps2, braking_mps2))
+        if self._drive.phase is Phase.PAUSE:
+            bounds.append(self._drive.tries.pause())
+        return [*bounds, self._envelope.driving()]
 
-    def _reachable_mps(self, ahead: Estimate, tracking: Tracking, allowed_mps2: tuple[float, float]) -> float:
-        """For a car that obeys the speed: anti-windup, and what still stops it in time.
+    def _stopping_bounds(self, demand: Demand, scene: Scene) -> list[Bound]:
+        falls_mps = max(self._parameters.supervisor.stop_deceleration_mps2, demand.braking_mps2) * scene.tick_s
+        stop = speed_bounds.controlled_stop(demand.braking_mps2, abs(self._actuators.sent.speed), falls_mps)
+        if scene.caller.handing_over:  # whose last command must stand still
+            return [stop]
+        return [stop, speed_bounds.emergency(scene.braking), self._envelope.stopping(scene.tick_s)]
 
-        Behind a lag τ, a command v_c that falls at b takes a car at v a further τ v + v_c² / 2b.
-        """
-        speed_mps, lag_s = abs(ahead.v_lon), ahead.drive_lag_s
-        left_m = max(tracking.to_stop_m - lag_s * speed_mps, 0.0)
-        lowest_mps = self._actuators.speed_mps + allowed_mps2[0] * self._clock.tick_s
-        most_mps = min(speed_mps + lag_s * allowed_mps2[1] + _WINDS_UP_MPS, math.sqrt(-2 * allowed_mps2[0] * left_m))
-        return max(most_mps, lowest_mps)
+    def _stand(self, state: State, demand: Demand, scene: Scene) -> Command:
+        actuators, tick_s, told_mps = self._actuators, scene.tick_s, self._actuators.sent.speed
+        rate = demand.steering_rate
+        if self._parameters.interface.is_twist:  # its receivers centre the wheels of a standing car
+            rate = -actuators.angle_rad / tick_s
+        allowed = Range(-self._longitudinal.ellipse(0.0).brake_mps2, self._longitudinal.drive_mps2(0.0))
+        bound = Bound(demand.acceleration_mps2) if state is State.STOPPED else FREE
+        sent = actuators.command(Request(demand.acceleration_mps2, rate, allowed, bound), scene.now_s, tick_s)
+        if not actuators.obeys_speed:
+            return sent
+        falling_mps = max(abs(told_mps) - demand.braking_mps2 * tick_s, 0.0) if state is State.HOLDING else 0.0
+        speed_mps = actuators.integrate_speed(falling_mps, tick_s)
+        return actuators.add_speed(math.copysign(speed_mps, told_mps) if speed_mps else 0.0)
 
-    def _leading_mps(self, speed_mps: float, acceleration_mps2: float, tracking: Tracking, braking: bool) -> float:
-        """What makes a car that obeys only the speed accelerate as commanded, and no more than the profile's."""
-        speed_mps, profile = max(speed_mps, 0.0), tracking.leg.profile
-        leading_mps = max(speed_mps + _SPEED_LEADS_S * acceleration_mps2, 0.0)
-        if braking:
+    def _allowed_mps2(self, scene: Scene) -> Range:
+        """What the control law may ask for. Only a bound can brake harder."""
+        grip_mps2, braking = scene.limits.grip_mps2, scene.braking
+        if braking.is_emergency:
+            braking_mps2 = braking.available_mps2
+        elif grip_mps2 < math.inf:
+            braking_mps2 = self._left_in_the_bend_mps2(scene)
+        else:
+            braking_mps2 = self._longitudinal.ellipse(scene.speed_mps).brake_mps2
+        return Range(-braking_mps2, self._longitudinal.drive_mps2(scene.speed_mps, grip_mps2))
+
+    def _left_in_the_bend_mps2(self, scene: Scene) -> float:
+        ellipse = self._longitudinal.ellipse(abs(scene.speed_mps), scene.limits.grip_mps2)
+        return braking_left_mps2(ellipse, scene.speed_mps * scene.motion.ahead.yaw_rate)
+
+    def _steering_rate(self, demand: Demand, scene: Scene) -> float:
+        """The plan keeps the lateral jerk at the speed after the dead time. A gate judges by the odometry's, now."""
+        most_radps = scene.limits.steering_rate_radps
+        car, jerk_mps3 = scene.motion.current, self._parameters.limits.lateral_jerk_mps3
+        reported_mps = car.speed_scale * car.v_lon
+        if jerk_mps3 and reported_mps:
+            most_radps = min(most_radps, jerk_mps3 * self._parameters.vehicle.wheelbase_m / reported_mps**2)
+        return min(max(demand.steering_rate, -most_radps), most_radps)
+
+    def _obeyed_mps(self, scene: Scene, allowed: Range) -> float:
+        """The most for a car that obeys the speed. It falls no faster than the brakes are allowed to."""
+        reachable_mps = speed_bounds.reachable_mps(scene, allowed.highest)
+        stoppable_mps = speed_bounds.stoppable_mps(scene, -allowed.lowest)
+        return max(min(reachable_mps, stoppable_mps), self._actuators.speed_mps + allowed.lowest * scene.tick_s)
+
+    def _leading_mps(self, sent: Command, demand: Demand, scene: Scene) -> float:
+        """What would make a car that obeys only the speed accelerate as commanded."""
+        speed_mps = max(scene.direction * scene.motion.current.v_lon, 0.0)
+        leading_mps = max(speed_mps + SPEED_LEADS_S * sent.acceleration, 0.0)
+        if demand.braking_mps2:
             return leading_mps
-        if tracking.to_stop_m <= 0:
-            return 0.0
-        soon_m = tracking.here.s_m + _SPEED_LEADS_S * speed_mps
-        most_mps = profile.at(soon_m)[1] if soon_m < tracking.ahead.s_m + tracking.to_stop_m else 0.0
-        if most_mps < leading_mps and tracking.to_stop_m > (
-            on_m := _SETS_OFF_WHEELBASES * self._parameters.vehicle.wheelbase_m
-        ):
-            most_mps = max(most_mps, profile.at(tracking.here.s_m + on_m)[1] * (speed_mps < 1))
-        return max(min(leading_mps, most_mps), START_REQUEST_MPS)
+        return min(max(leading_mps, START_REQUEST_MPS), speed_bounds.wanted_soon_mps(scene))
 
-    def _parting(self, demand: Demand, allowed_mps2: tuple[float, float]) -> Demand:
-        """The last command stays in force, so it must stop the car in a bend too."""
-        least_mps2 = self._parameters.supervisor.stop_deceleration_mps2 / 2
-        self._parting_mps2 = self._parting_mps2 or min(max(demand.braking_mps2, least_mps2), -allowed_mps2[0])
-        if self._actuators.sent.acceleration <= 1e-6 - self._parting_mps2:
-            return Demand(braking_mps2=-self._actuators.acceleration_mps2)
-        return Demand(steering_rate=demand.steering_rate, braking_mps2=self._parting_mps2)
-
-    def _within_lateral_jerk(self, rate: float, speed_mps: float) -> float:
-        """The plan keeps the limit at the speed after the dead time. The gate judges by the odometry's, now."""
-        most = self._parameters.limits.lateral_jerk_mps3 * self._parameters.vehicle.wheelbase_m
-        return math.copysign(most / speed_mps**2, rate) if 0 < most < abs(rate) * speed_mps**2 else rate
-
-    def _jerk_to(self, acceleration_mps2: float) -> float:
-        return (acceleration_mps2 - self._actuators.acceleration_mps2) / self._clock.tick_s
+    def _handed_over(self, demand: Demand, allowed: Range) -> Demand:
+        """The last command stays in force, so it must stop the car in a bend too, and its rates must be zero."""
+        if not self._last_braking_mps2:
+            least_mps2 = self._parameters.supervisor.stop_deceleration_mps2 / 2
+            self._last_braking_mps2 = min(max(demand.braking_mps2, least_mps2), -allowed.lowest)
+        if self._actuators.sent.acceleration <= 1e-6 - self._last_braking_mps2:
+            return Demand.to_brake(-self._actuators.acceleration_mps2)
+        return Demand.to_brake(self._last_braking_mps2, demand.steering_rate)

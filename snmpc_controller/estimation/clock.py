@@ -17,27 +17,27 @@ class Clock:
         self.now_s = 0.0
         self.tick_s = period_s  # the length of the last tick
         self.stepped_s = 0.0  # how much farther the caller's clock went in it
-        self._callers_s, self._was_long = math.nan, False
+        self.callers_s, self._was_long = math.nan, False
 
     def repeats(self, callers_s: float) -> bool:
-        return abs(callers_s - self._callers_s) <= _SAME_S
+        return abs(callers_s - self.callers_s) <= _SAME_S
 
     def advance(self, callers_s: float, shown_s: float = math.nan) -> None:
         """`shown_s` is the time that the car's motion shows, if any. Across a step, a tick is as long as the last."""
-        elapsed_s = callers_s - self._callers_s
+        elapsed_s = callers_s - self.callers_s
         long = max(SLOWEST_TICK_S, 1.5 * self.tick_s) < elapsed_s <= _LONGEST_TICK_S
         passed = not long or self._was_long or shown_s > (elapsed_s + self.tick_s) / 2
         if passed and _SAME_S < elapsed_s <= _LONGEST_TICK_S:
             self.tick_s = elapsed_s
         self.stepped_s, self._was_long = elapsed_s - self.tick_s if math.isfinite(elapsed_s) else 0.0, long
-        self._callers_s = callers_s if math.isfinite(callers_s) else self._callers_s + self.tick_s
+        self.callers_s = callers_s if math.isfinite(callers_s) else self.callers_s + self.tick_s
         self.now_s += self.tick_s
 
     def advance_by_stamp(self, stamp_s: float, shown_s: float) -> float:
         """For a caller with no clock: a stamp that is plausibly next is now. Returns the time taken."""
-        plausible = math.isnan(self._callers_s) or _SAME_S < stamp_s - self._callers_s <= _LONGEST_TICK_S
+        plausible = math.isnan(self.callers_s) or _SAME_S < stamp_s - self.callers_s <= _LONGEST_TICK_S
         self.advance(stamp_s if plausible else math.nan, shown_s)
-        return self._callers_s
+        return self.callers_s
 
 
 class Stamps:

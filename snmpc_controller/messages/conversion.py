@@ -88,37 +88,50 @@ def write_odometry(measurement: Measurement, stamp_ns: int, frame: str, child_fr
     return writer.write("42d", m.v_lon, m.v_lat or 0, 0, 0, 0, m.yaw_rate, *twist.flat).finish()
 
 
-def read_trajectory(data: bytes) -> Trajectory:
-    """One that leads back to its first point is a lap."""
+def read_trajectory(data: bytes, in_time: bool = False) -> Trajectory:
+    """`in_time`, each point is due at the stamp plus its `time_from_start`. Else, one that closes is a lap."""
     reader = Reader(data)
-    stamp_ns, frame, (count,) = reader.time_ns(), reader.frame(), reader.read("I")
+    stamp_s = reader.time_ns() / 1e9
+    frame = reader.frame()
+    (count,) = reader.read("I")
     check_size(count)
-    reader.take(_DURATION_BYTES)
+    first_time_s = _seconds(np.array([reader.read("iI")]))
     reader.align(8)  # only the first point can have padding here
     start = reader.take(count * _POINT.itemsize - _DURATION_BYTES)
     if len(data) - reader.offset > 7:
         raise InputError("it is longer than its points")
-    x, y, z = (np.ndarray(count, reader.order + "f8", data, start + at, _POINT.itemsize) for at in (0, 8, 16))
-    speed = np.ndarray(count, reader.order + "f4", data, start + _POINT.fields["speed"][1], _POINT.itemsize)  # type: ignore[index]
+    whole_points = data[start : reader.offset] + bytes(_DURATION_BYTES)
+    points = np.frombuffer(whole_points, _POINT.newbyteorder(reader.order))  # type: ignore[call-overload]
+    x, y, z = points["position"].T
     with np.errstate(invalid="ignore"):
-        road = Road(x, y, speed, False, z)
-    closed = looks_like_a_lap(road.x, road.y, road.speed)
-    return Trajectory(frame, stamp_ns / 1e9, Road(x, y, speed, True, z) if closed else road)
+        if in_time:
+            time_s = stamp_s + np.append(first_time_s, _seconds(points["next_time"][:-1]))
+            return Trajectory(frame, stamp_s, Road(x, y, points["speed"], False, z, time_s, points["acceleration"]))
+        road = Road(x, y, points["speed"], False, z)
+    if looks_like_a_lap(road.x, road.y, road.speed):
+        road = Road(x, y, road.speed, True, z)
+    return Trajectory(frame, stamp_s, road)
+
+
+def _seconds(durations: np.ndarray) -> np.ndarray:
+    """From rows of seconds and nanoseconds."""
+    return durations[:, 0] + durations[:, 1] / 1e9
 
 
 def write_trajectory(
     stamp_ns: int,
     frame: str,
     poses: np.ndarray,
-    step_s: float = 0.0,
+    times_s: np.ndarray | None = None,
     z: np.ndarray | float = 0.0,
     **columns: np.ndarray,
 ) -> bytes:
-    """`poses` has rows of x, y and yaw. The `columns` are fields of `_POINT`."""
+    """`poses` has rows of x, y and yaw. `times_s` count from the stamp, and begin with 0. The `columns` are fields of `_POINT`."""
     points = np.zeros(len(poses), _POINT.newbyteorder("<"))
     points["position"][:, :2], points["position"][:, 2] = poses[:, :2], z
     points["orientation"][:, 2], points["orientation"][:, 3] = np.sin(poses[:, 2] / 2), np.cos(poses[:, 2] / 2)
-    points["next_time"] = np.column_stack(np.divmod(round(step_s * 1e9) * np.arange(1, len(poses) + 1), 10**9))
+    if times_s is not None:
+        points["next_time"][:-1] = np.column_stack(np.divmod(np.round(times_s[1:] * 1e9), 10**9))
     for name, values in columns.items():
         points[name] = values
     writer = Writer().time_ns(stamp_ns).string(frame).write("I", len(points)).time_ns(0)
@@ -127,13 +140,21 @@ def write_trajectory(
 
 
 def write_reference(reference: Reference, stamp_ns: int, frame: str, generation: str) -> bytes:
-    """A lap repeats its first point. The older generation holds 10,000 points, so a longer one is thinned."""
+    """A lap repeats its first point. The first point of a plan in time is due at the stamp.
+
+    The older generation holds 10,000 points, so a longer one is thinned.
+    """
     count = len(reference.x) + reference.closed
     kept = np.linspace(0, count - 1, min(count, 10_000) if generation == "autoware_auto" else count).round().astype(int)
     x, y, speed = (column[kept % len(reference.x)] for column in (reference.x, reference.y, reference.speed))
     heading = np.arctan2(np.gradient(y), np.gradient(x)) if len(x) > 1 else np.zeros(1)
     z = reference.z[kept % len(reference.x)] if isinstance(reference, Road) else 0.0
-    return write_trajectory(stamp_ns, frame, np.column_stack([x, y, heading + math.pi * (speed < 0)]), z=z, speed=speed)
+    poses = np.column_stack([x, y, np.where(speed < 0, heading + math.pi, heading)])
+    if reference.time is None:
+        return write_trajectory(stamp_ns, frame, poses, z=z, speed=speed)
+    acceleration = np.zeros(len(x)) if reference.acceleration is None else reference.acceleration[kept]
+    times_s = reference.time[kept] - reference.time[0]
+    return write_trajectory(stamp_ns, frame, poses, times_s, z, speed=speed, acceleration=acceleration)
 
 
 def read_steering(data: bytes) -> tuple[float, float]:

@@ -19,9 +19,14 @@ class Feed:
     def __init__(self, parameters: Parameters, reference: Reference, trajectory_hz: float = _TRAJECTORY_HZ) -> None:
         self.reference, self._interface = reference, parameters.interface
         self.plan: Callable[[], Reference] = lambda: self.reference
+        self._timed_plan: Reference | None = None  # not yet sent
         self._every, self._ticks = max(round(self._interface.rate_hz / trajectory_hz), 1), 0
         self._mode, self._child_frame = Mode.AUTONOMOUS, frames.child_frame(parameters)
         self.format, self._autoware = CommandFormat.of(parameters), parameters.interface.command == "autoware"
+
+    def set_timed_plan(self, plan: Reference) -> None:
+        """Send it with the next measurement, whose time is that of its first point."""
+        self._timed_plan = plan
 
     def messages(
         self, measurement: Measurement, now_ns: int, mode: Mode = Mode.AUTONOMOUS
@@ -30,10 +35,12 @@ class Feed:
         if self._autoware and measurement.steering_angle is not None:
             yield "steering", conversion.write_steering(measurement.steering_angle, now_ns)
         yield "odometry", conversion.write_odometry(measurement, now_ns, FRAME, self._child_frame)
-        if self._ticks % self._every == 0:
-            yield "trajectory", conversion.write_reference(plan := self.plan(), now_ns, FRAME, self._interface.messages)
-            if plan.edges:
-                yield "edges", paths.write_edges(plan.left, plan.right, now_ns, FRAME)
+        if plan := self._timed_plan:
+            self._timed_plan = None
+            yield from self._route(plan, self.reference, now_ns)
+        elif self._interface.trajectory_mode == "spatial" and self._ticks % self._every == 0:
+            plan = self.plan()
+            yield from self._route(plan, plan, now_ns)
         if self._autoware and (self._ticks % self._every == 0 or mode is not self._mode):
             yield "mode", conversion.write_mode(mode, now_ns)
         self._ticks, self._mode = self._ticks + 1, mode
@@ -41,3 +48,8 @@ class Feed:
     def applied(self, command: Command, stamp_ns: int) -> bytes:
         """A gate keeps the stamp of the command that it passes on."""
         return self.format.write(command, stamp_ns)
+
+    def _route(self, plan: Reference, lane: Reference, now_ns: int) -> Iterator[tuple[str, bytes]]:
+        yield "trajectory", conversion.write_reference(plan, now_ns, FRAME, self._interface.messages)
+        if lane.edges:
+            yield "edges", paths.write_edges(lane.left, lane.right, now_ns, FRAME)

@@ -15,7 +15,7 @@ def prediction(follower: Follower, now_ns: int) -> bytes:
         now_ns,
         follower.frame,
         np.column_stack([course.x, course.y, course.yaw]),
-        STEP_S,
+        STEP_S * np.arange(len(course.x)),
         course.z if known else follower.height_m,
         speed=course.v_lon,
         v_lat=course.v_lat,

@@ -34,6 +34,7 @@ class Route:
         self.warnings: dict[str, str] = {}  # that last until a better message comes
         self.transforms = Transforms()
         self._controller = controller
+        self._in_time = controller.parameters.interface.trajectory_mode == "temporal"
         self._odometry_frame: str | None = None
         self._trajectory: bytes = b""  # the one in force
         self._unchecked: conversion.Trajectory | None = None  # waits for the odometry's frame
@@ -58,7 +59,7 @@ class Route:
     def prepare(self, name: str, data: bytes) -> None:
         """The slow part of receiving this message. It changes nothing but caches, so any thread may call it."""
         if name == "trajectory":
-            self._controller.prepare_reference(_read_trajectory(data).road)
+            self._controller.prepare_reference(_read_trajectory(data, self._in_time).road)
         else:
             _read_path(data)
 
@@ -78,7 +79,7 @@ class Route:
         if data == self._trajectory:
             self._only_stamp_s *= arrived_s - self._fresh_s < _TWICE_WITHIN_S
         else:
-            trajectory = _read_trajectory(data)
+            trajectory = _read_trajectory(data, self._in_time)
             if self._odometry_frame is None:
                 self._unchecked = trajectory
             else:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 from . import road_car, small_car
 from .catalogue import CATALOGUE, DOUBTED, ParameterError, flatten, validate
-from .schema import Origin, Parameters
+from .schema import Origin, Parameters, unstated_emergency_limits
 
 _AXLES = ("vehicle.front_axle_m", "vehicle.rear_axle_m")
 _VEHICLE_INFO = ("wheel_base", "max_steer_angle")
@@ -49,6 +49,7 @@ def resolve(layers: Sequence[Layer]) -> Parameters:
         values |= layer.values
         places |= {name: layer.places.get(name, "") for name in layer.values}
         stated |= {} if layer.preset else layer.values
+    values |= dict.fromkeys(unstated_emergency_limits(stated, "limits."), 0.0)
     preset = next((layer.preset for layer in layers if layer.preset), "")
     ours, stated = ({name: value for name, value in each.items() if not is_ros_own(name)} for each in (values, stated))
     try:
@@ -59,15 +60,17 @@ def resolve(layers: Sequence[Layer]) -> Parameters:
 
 
 def with_overrides(parameters: Parameters, overrides: Mapping[str, Any]) -> Parameters:
-    """These values change, and no other follows from them. `limits.table_file` is read only if it is among them."""
+    """These values change, and no guess follows from them. `limits.table_file` is read only if it is among them."""
     origin, values = parameters.origin, flatten(parameters)
     changed = {name: value for name, value in overrides.items() if values.get(name) != value}
     outdated = any(name.startswith("vehicle.") or name == "actuators.follow" for name in changed)
     guessed = frozenset() if outdated else origin.guessed - set(changed)
+    for name in unstated_emergency_limits(changed, "limits."):
+        if name not in origin.stated:
+            values[name] = 0.0
     origin = replace(origin, stated={**origin.stated, **changed}, guessed=guessed)
-    return validate(
-        values | dict(overrides), origin, None if "limits.table_file" in overrides else parameters.limits.envelope
-    )
+    table = None if "limits.table_file" in overrides else parameters.limits.table
+    return validate(values | dict(overrides), origin, table)
 
 
 def essentials(parameters: Parameters) -> dict[str, Any]:
@@ -78,11 +81,13 @@ def essentials(parameters: Parameters) -> dict[str, Any]:
         usual |= dict.fromkeys(
             [*_AXLES, *road_car.guesses(parameters, ()), *small_car.guesses(parameters.vehicle.wheelbase_m)]
         )
+    every = flatten(parameters)
     values = {
         name: value
-        for name, value in flatten(parameters).items()
+        for name, value in every.items()
         if name not in origin.guessed and (value != usual[name] or name in origin.stated)
     }
+    values |= {name: every[name] for name in unstated_emergency_limits(values, "limits.")}
     if _AXLES[0] in origin.guessed and "wheel_base" in origin.stated:
         values["wheel_base"] = float(origin.stated["wheel_base"])
     return values

@@ -91,6 +91,19 @@ class Vehicle(_Group):
         return self.rear_axle_m if self.pose_at == "rear_axle" else 0.0
 
 
+# Whoever states an everyday limit means "never beyond this", unless they state the limit for an emergency too.
+_EVERYDAY_LIMITS = {"emergency_brake_mps2": ("brake_mps2", "table_file"), "emergency_jerk_mps3": ("jerk_min_mps3",)}
+
+
+def unstated_emergency_limits(stated: Mapping[str, Any], prefix: str = "") -> list[str]:
+    """The names of those that `stated` switches off in that way."""
+    return [
+        prefix + emergency
+        for emergency, everyday in _EVERYDAY_LIMITS.items()
+        if prefix + emergency not in stated and any(stated.get(prefix + name, "") != "" for name in everyday)
+    ]
+
+
 class Limits(_Group):
     speed_mps: float = _number(37.5, "m/s", 0.1, 100, "Top speed; a faster reference is capped")
     steering_angle_rad: float = _number(0.61, "rad", 0.01, 1.2, "Largest steering angle at the front wheels")
@@ -108,7 +121,9 @@ class Limits(_Group):
         min_length=1,
     )
     drive_mps2: tuple[_Limit, ...] = _value((3.0, 2.5), "Largest acceleration", unit="m/s²")
-    brake_mps2: tuple[_Limit, ...] = _value((4.5, 3.5), "Largest deceleration", unit="m/s²")
+    brake_mps2: tuple[_Limit, ...] = _value(
+        (4.5, 3.5), "Largest deceleration that the controller plans with by itself", unit="m/s²"
+    )
     lateral_mps2: tuple[_Limit, ...] = _value((5.866, 5.866), "Largest lateral acceleration", unit="m/s²")
     expected_friction: float = _number(
         0.0,
@@ -118,7 +133,28 @@ class Limits(_Group):
         "The road's friction coefficient as an operator or a rain sensor expects it; 0 for the tyres' own",
     )
     table_file: str = _value("", "A g-g-v table that replaces the four lists above")
+    emergency_brake_mps2: float = _number(
+        7.0,
+        "m/s²",
+        0,
+        50,
+        "What the brakes can give, for a reference that needs more than `brake_mps2`; 0 for never more than that. "
+        "It is 0 where you state `brake_mps2` or a table, and not this",
+    )
+    emergency_jerk_mps3: float = _number(
+        -25.0,
+        "m/s³",
+        -200,
+        0,
+        "Lowest jerk of that braking; 0 for `jerk_min_mps3`. It is 0 where you state that, and not this",
+    )
+    _table: Envelope = PrivateAttr()
     _envelope: Envelope = PrivateAttr()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_stated_limits_hard(cls, given: Any) -> Any:
+        return dict.fromkeys(unstated_emergency_limits(given), 0.0) | given if isinstance(given, dict) else given
 
     @model_validator(mode="after")
     def _resolve_envelope(self, info: ValidationInfo) -> "Limits":
@@ -135,11 +171,32 @@ class Limits(_Group):
         as_read = (info.context or {}).get("table")
         if 0 < self.expected_friction < 0.1:
             raise ValueError("expected_friction must be at least 0.1, or 0 for the tyres' own")
-        self._envelope = (as_read or read_envelope(Path(self.table_file))) if self.table_file else lists
+        if 0 < self.emergency_brake_mps2 < 0.1:
+            raise ValueError("emergency_brake_mps2 must be at least 0.1, or 0 for never more than brake_mps2")
+        self._table = (as_read or read_envelope(Path(self.table_file))) if self.table_file else lists
+        capability_mps2 = self.emergency_brake_mps2 or math.inf
+        brake_mps2 = tuple(min(each, capability_mps2) for each in self._table.brake_mps2)
+        self._envelope = self._table._replace(brake_mps2=brake_mps2)
         return self
 
     @property
+    def table(self) -> Envelope:
+        """The acceleration limits as they were stated, by the lists or by the file."""
+        return self._table
+
+    @property
+    def hardest_braking_mps2(self) -> float:
+        """No command brakes harder."""
+        return self.emergency_brake_mps2 or max(self.envelope.brake_mps2)
+
+    @property
+    def lowest_jerk_mps3(self) -> float:
+        """No command falls faster."""
+        return min(self.jerk_min_mps3, self.emergency_jerk_mps3) if self.emergency_brake_mps2 else self.jerk_min_mps3
+
+    @property
     def envelope(self) -> Envelope:
+        """The everyday limits: those of `table`, with no more braking than the brakes can give."""
         return (self.__pydantic_private__ or {})["_envelope"]  # type: ignore[no-any-return]  # by name it takes 5 µs
 
 
@@ -345,6 +402,11 @@ class Interface(_Group):
     diagnostic_name: str = _value("snmpc_controller", "What stands before `: control_state` on /diagnostics")
     child_frame: str = _value("", "The odometry's `child_frame_id` for `vehicle.pose_at`, if it is not a usual name")
     rate_hz: float = _number(50.0, "Hz", 10, 200, "Rate of commands", "configure")
+    trajectory_mode: Literal["spatial", "temporal"] = _value(
+        "spatial",
+        "Whether a trajectory's speeds hold by place, or each point is due at the stamp plus its `time_from_start`",
+        "configure",
+    )
 
     def dialect(self, topic: str) -> str:
         """Which of a topic's types is ours."""

@@ -61,7 +61,7 @@ class Lane:
         self.edges = edges or None
 
     def due(self, now_s: float) -> bool:
-        return now_s >= self._due_s
+        return now_s >= self._due_s and bool(self.edges or self.corridor)
 
     def forget(self) -> None:
         """The car may be anywhere on the path."""
@@ -87,7 +87,7 @@ class Lane:
     def _lay_out(self, edges: Edges, leg: Leg, s_m: float, speed_mps: float) -> Corridor:
         """The dear part. It reaches two ramps farther than is needed, so it lasts while the car goes one."""
         vehicle, solver, path = self._parameters.vehicle, self._parameters.solver, leg.path
-        top_mps = min(float(np.abs(leg.speeds_mps).max()), self._parameters.limits.speed_mps, speed_mps + 20)
+        top_mps = min(float(leg.shape.speeds_mps.max()), self._parameters.limits.speed_mps, speed_mps + 20)
         ramp_m, spacing_m = max(_RAMP_S * top_mps, _SHORTEST_RAMP * vehicle.wheelbase_m), _SPACING * vehicle.wheelbase_m
         around_m, soon_mps = 2 * ramp_m + self.outline.nose_m - self.outline.tail_m, speed_mps + 2 * vehicle.size
         length_m = 2 * around_m + max(soon_mps * solver.nodes * solver.step_s, soon_mps**2 / (2 * WAITING_MPS2))

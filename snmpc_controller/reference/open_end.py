@@ -4,25 +4,42 @@ import math
 
 from .path import Path
 
-_OPEN_FOR_S = (0.5, 1.5)  # after each advance: half as long again as the last one took, within these
-# In wheelbases. Waypoints a metre apart make an end jitter by half of that.
-_ADVANCE, _RETREAT = 0.18, 0.7
+# After each advance the end stays open for half as long again as that advance took, within these two.
+_PATIENCE = 1.5
+_SHORTEST_OPEN_S = 0.5  # five plans of Autoware
+LONGEST_OPEN_S = 1.5  # for planners that replan once a second, as Nav2 does
+# Waypoints a metre apart make the end of a road car's window jitter by half of that.
+_ADVANCE_WHEELBASES = 0.18
+_RETREAT_WHEELBASES = 0.7
+_BESIDE_WHEELBASES = 2.0  # an old end that is farther from the new path belongs to another route
 
 
 class OpenEnd:
     """An end is open, and so no stop, while it keeps passing its farthest place at half its own speed or more."""
 
     def __init__(self) -> None:
-        self.until_s = self._passed_s = -math.inf
-        self._farthest: tuple[float, float] | None = None
+        self.until_s = -math.inf
+        self._farthest: complex | None = None
+        self._farthest_since_s = -math.inf
 
-    def replaced(self, path: Path, end: tuple[float, float], end_mps: float, now_s: float, wheelbase_m: float) -> None:
-        advance_m = -math.inf
-        if self._farthest is not None:
-            foot = path.project(*self._farthest, path.length_m - math.dist(end, self._farthest))
-            advance_m = path.length_m - foot.s_m if abs(foot.left_m) < 2 * wheelbase_m else -math.inf
-        took_s, (shortest_s, longest_s) = now_s - self._passed_s, _OPEN_FOR_S
-        if advance_m > max(_ADVANCE * wheelbase_m, end_mps * took_s / 2):
-            self.until_s = now_s + min(max(1.5 * took_s, shortest_s), longest_s)
-        if not -_RETREAT * wheelbase_m < advance_m <= _ADVANCE * wheelbase_m:
-            self._farthest, self._passed_s = end, now_s
+    def replaced(self, path: Path, end: complex, end_mps: float, now_s: float) -> None:
+        advance_m = self._advance_m(path, end)
+        least_m = _ADVANCE_WHEELBASES * path.wheelbase_m
+        took_s = now_s - self._farthest_since_s
+        if advance_m > max(least_m, end_mps * took_s / 2):
+            self.until_s = now_s + min(max(_PATIENCE * took_s, _SHORTEST_OPEN_S), LONGEST_OPEN_S)
+        jitters = -_RETREAT_WHEELBASES * path.wheelbase_m < advance_m <= least_m
+        if not jitters:
+            self._farthest = end
+            self._farthest_since_s = now_s
+
+    def replaced_in_time(self, now_s: float) -> None:
+        """A plan in time that ends at speed means to go on, for as long as the next one may take to come."""
+        self.until_s = now_s + LONGEST_OPEN_S
+
+    def _advance_m(self, path: Path, end: complex) -> float:
+        if self._farthest is None:
+            return -math.inf
+        foot = path.project(self._farthest.real, self._farthest.imag, path.length_m - abs(end - self._farthest))
+        same_route = abs(foot.left_m) < _BESIDE_WHEELBASES * path.wheelbase_m
+        return path.length_m - foot.s_m if same_route else -math.inf

@@ -10,9 +10,9 @@ _JAGGED_SHARE, _DOUBLINGS = 0.15, 4
 _KNOT_POINTS = 6  # two reversals this close together are a knot. A lone one is a corner
 
 
-def outline(points: np.ndarray, wheelbase_m: float) -> np.ndarray:
+def outline(points: np.ndarray, wheelbase_m: float, closest_wheelbases: float = _CLOSEST_WHEELBASES) -> np.ndarray:
     """Indices of points that are far enough apart to show the path's direction, the first and the last among them."""
-    kept, spacing_m = np.arange(len(points)), _CLOSEST_WHEELBASES * wheelbase_m
+    kept, spacing_m = np.arange(len(points)), closest_wheelbases * wheelbase_m
     for _ in range(_DOUBLINGS):
         kept = _thinned(points, kept, spacing_m)
         turns = _turn_cosines(points[kept])

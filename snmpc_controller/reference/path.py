@@ -16,6 +16,7 @@ _CLOSEST_KNOTS = 0.03  # closer points add rounding noise to the heading, and no
 _GRID = 0.7
 _CURVATURE_SPAN = 0.5
 _TWIST_SPANS, _ROUNDED_OFF = (2.0, 5.0), 0.04
+_FEWEST_CELLS = 4  # of the grid, so that the shortest leg has room to set off and to stop
 
 
 class Projection(NamedTuple):
@@ -44,7 +45,8 @@ class Path:
         self._knots_view = self.knots.data  # which gives floats far sooner than numpy
         self._piece: tuple[float, float, list[float]] = (0.0, -1.0, [])
 
-        self.grid_s = _subdivided(self.point_s, max(_GRID * wheelbase_m, self.length_m / MAX_POINTS))
+        grid_m = min(_GRID * wheelbase_m, self.length_m / _FEWEST_CELLS)
+        self.grid_s = _subdivided(self.point_s, max(grid_m, self.length_m / MAX_POINTS))
         self._grid_points, tangents = (self._spline(self.grid_s, order).view(complex)[:, 0] for order in (0, 1))
         self._grid_directions = tangents / (np.abs(tangents) + 1e-18)
         self.grid_curvatures = self.curvatures(self.grid_s)
@@ -52,6 +54,9 @@ class Path:
 
     def points(self, s_m: np.ndarray) -> np.ndarray:
         return self._spline(s_m)
+
+    def point(self, s_m: float) -> complex:
+        return complex(*self._spline(s_m).tolist())
 
     def headings(self, s_m: np.ndarray) -> np.ndarray:
         tangents = self._spline(s_m, 1)

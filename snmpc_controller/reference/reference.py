@@ -1,6 +1,8 @@
 """The path and speeds that the caller wants driven."""
 
+import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,14 +10,18 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..types import MAX_COORDINATE_M
 from .edges import Edges
+from .plan_times import Times, usable_times, waiting
 
 MAX_POINTS = 200_000
 MAX_CUSPS = 20
 SAME_POINT_M = 1e-4
+_LATEST_TIME_S = 1e10  # beyond any stamp of ROS, and below any date in milliseconds
 _STOP_MPS = 0.0101  # some planners write a stop as 0.01 m/s, and in single precision
-_GAP_STEPS = 2.1
-_ANY_SPEED_MPS = 100.0
-_STANDING_M, _STANDING_MPS = 0.15, 0.2
+_GAP_STEPS = 2.1  # a lap may lack one point where it closes
+_ANY_SPEED_MPS = 100.0  # the most that `limits.speed_mps` allows
+# A run of speeds that is shorter and slower than this is the noise of a car that stands. Both are 3 σ of a receiver.
+_STANDING_M = 0.15
+_STANDING_MPS = 0.2
 
 
 def moving(speeds_mps: np.ndarray) -> np.ndarray:
@@ -29,6 +35,9 @@ class Reference:
     A `closed` reference is a lap. Raises ValueError, with the cause, if it cannot be driven.
     `left` and `right` are the lane's edges as seen along the points, each N×2 with points of its own.
     A flaw in those raises nothing: the controller uses what makes sense, and warns of the rest.
+
+    With `time`, each point is due at that time on the caller's clock, and the car waits where the points do.
+    `acceleration` is the rate of the signed speed at each point, and counts only with `time`.
     """
 
     x: np.ndarray
@@ -37,6 +46,8 @@ class Reference:
     closed: bool
     left: np.ndarray | None
     right: np.ndarray | None
+    time: np.ndarray | None
+    acceleration: np.ndarray | None
 
     def __init__(
         self,
@@ -46,29 +57,76 @@ class Reference:
         closed: bool = False,
         left: ArrayLike | None = None,
         right: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
     ) -> None:
         edges = Edges(left, right)
-        vars(self).update(_edges=edges, left=edges.left, right=edges.right)
-        for name, values in (("x", x), ("y", y), ("speed", speed)):
-            object.__setattr__(self, name, _column(name, values))
-        object.__setattr__(self, "closed", bool(closed))
+        vars(self).update(
+            x=_column("x", x),
+            y=_column("y", y),
+            speed=_column("speed", speed),
+            closed=bool(closed),
+            left=edges.left,
+            right=edges.right,
+            time=None if time is None else _column("time", time),
+            acceleration=None if acceleration is None else _column("acceleration", acceleration),
+            _edges=edges,
+        )
+        self._check_columns()
+        self._check_shape()
+        if acceleration is not None and time is None:
+            warnings.warn("the reference's acceleration has no effect without its time", stacklevel=2)
+
+    def _check_columns(self) -> None:
         if not len(self.x) == len(self.y) == len(self.speed):
             raise InputError(f"x, y and speed differ in length: {len(self.x)}, {len(self.y)} and {len(self.speed)}")
+        for name, column in (("time", self.time), ("acceleration", self.acceleration)):
+            if column is not None and len(column) != len(self.x):
+                raise InputError(f"the reference has {len(self.x)} points, but its {name} has {len(column)}")
         if max(np.abs(self.x).max(), np.abs(self.y).max()) > MAX_COORDINATE_M:
             raise InputError(f"the reference has a coordinate beyond {MAX_COORDINATE_M:g} m")
-        if self.is_point and moving(self.speed).all():
+        if self.time is not None and np.abs(self.time).max() > _LATEST_TIME_S:
+            raise InputError(f"the reference has a time beyond {_LATEST_TIME_S:g}: it must be in seconds")
+
+    def _check_shape(self) -> None:
+        if self.is_point and self.meant_speeds.all():
             raise InputError("the reference has only one point, and is not a stop")
-        if (cusps := len(self.cusps())) > MAX_CUSPS:
+        cusps = len(self.cusps())
+        if cusps > MAX_CUSPS:
             raise InputError(f"the reference changes direction {cusps} times, more than the limit of {MAX_CUSPS}")
-        if self.closed and cusps:
+        if not self.closed:
+            return
+        if self.time is not None:
+            raise InputError("a closed reference cannot have times, since each point is passed again and again")
+        if cusps:
             raise InputError("a closed reference cannot mix forward and reverse speeds")
-        if self.closed and not self.is_point and np.count_nonzero(self.steps_m() > SAME_POINT_M) < 2:
+        if not self.is_point and np.count_nonzero(self.steps_m() > SAME_POINT_M) < 2:
             raise InputError("a closed reference needs at least three distinct points")
 
     @property
     def edges(self) -> Edges:
         edges: Edges = vars(self)["_edges"]
         return edges
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """As complex numbers."""
+        return self.x + 1j * self.y
+
+    @cached_property
+    def times(self) -> Times:
+        return Times() if self.time is None else usable_times(self.time)
+
+    @cached_property
+    def meant_speeds(self) -> np.ndarray:
+        """The speeds, with zero where they are only the noise of a logger or a planner that stands."""
+        speeds_mps = np.where(moving(self.speed), self.speed, 0.0)
+        if self.times.due_s is not None:
+            speeds_mps[waiting(self.points, self.times.due_s, speeds_mps)] = 0.0
+            return _without_twitches(speeds_mps, self.points, np.flatnonzero(np.diff(np.sign(speeds_mps))) + 1)
+        if speeds_mps.min() < 0 < speeds_mps.max():
+            return _without_twitches(speeds_mps, self.points, _changes_of_sign(speeds_mps))
+        return speeds_mps
 
     @property
     def is_point(self) -> bool:
@@ -79,13 +137,13 @@ class Reference:
 
     def cusps(self) -> np.ndarray:
         """The index of the last point before each change of direction."""
-        return _changes_of_sign(meant_speeds(self)) - 1 if self.speed.min() < 0 else np.zeros(0, int)
+        return _changes_of_sign(self.meant_speeds) - 1 if self.speed.min() < 0 else np.zeros(0, int)
 
     def same_as(self, other: "Reference") -> bool:
         """Apart from the edges."""
-        columns = ((self.x, other.x), (self.y, other.y), (self.speed, other.speed))
         same_kind = self.closed == other.closed and isinstance(self, Line) == isinstance(other, Line)
-        return same_kind and all(np.array_equal(*pair) for pair in columns)
+        columns = ("x", "y", "speed", "time", "acceleration")
+        return same_kind and all(_same(getattr(self, name), getattr(other, name)) for name in columns)
 
 
 class Road(Reference):
@@ -93,13 +151,22 @@ class Road(Reference):
 
     z: np.ndarray
 
-    def __init__(self, x: ArrayLike, y: ArrayLike, speed: ArrayLike, closed: bool, z: np.ndarray) -> None:
-        super().__init__(x, y, speed, closed)
-        object.__setattr__(self, "z", np.array(z, dtype=float))
+    def __init__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        speed: ArrayLike,
+        closed: bool,
+        z: np.ndarray,
+        time: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(x, y, speed, closed, time=time, acceleration=acceleration)
+        vars(self).update(z=np.array(z, dtype=float))
 
     def same_as(self, other: Reference) -> bool:
-        level = not isinstance(other, Road) or np.array_equal(self.z, other.z, equal_nan=True)
-        return level and super().same_as(other)
+        same_heights = not isinstance(other, Road) or np.array_equal(self.z, other.z, equal_nan=True)
+        return same_heights and super().same_as(other)
 
 
 class Line(Road):
@@ -114,16 +181,18 @@ def _changes_of_sign(speeds_mps: np.ndarray) -> np.ndarray:
     return going[1:][np.diff(np.sign(speeds_mps[going])) != 0]
 
 
-def meant_speeds(reference: Reference) -> np.ndarray:
-    """With zero for a speed that is as good as none, and where a logger's noise changes sign while the car stands."""
-    speeds_mps = reference.speed * moving(reference.speed)
-    if not speeds_mps.min() < 0 < speeds_mps.max():
-        return speeds_mps
-    firsts = np.append(0, _changes_of_sign(speeds_mps))
-    lasts, points = np.append(firsts[1:], len(speeds_mps)) - 1, reference.x + 1j * reference.y
+def _without_twitches(speeds_mps: np.ndarray, points: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Zero each run of speeds that gets nowhere. A run begins at the first point, and at each of `starts`."""
+    firsts = np.append(0, starts)
+    lasts = np.append(starts, len(speeds_mps)) - 1
     gone_m = np.abs(points[lasts] - points[np.maximum(firsts - 1, 0)])
-    standing = (gone_m < _STANDING_M) & (np.maximum.reduceat(np.abs(speeds_mps), firsts) < _STANDING_MPS)
-    return speeds_mps * ~np.repeat(standing, lasts - firsts + 1)
+    fastest_mps = np.maximum.reduceat(np.abs(speeds_mps), firsts)
+    stands = (gone_m < _STANDING_M) & (fastest_mps < _STANDING_MPS)
+    return np.where(np.repeat(stands, lasts - firsts + 1), 0.0, speeds_mps)
+
+
+def _same(one: np.ndarray | None, other: np.ndarray | None) -> bool:
+    return one is other if one is None or other is None else np.array_equal(one, other)
 
 
 def _column(name: str, values: ArrayLike) -> np.ndarray:

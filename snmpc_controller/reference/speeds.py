@@ -40,7 +40,7 @@ def with_fastest_speeds(x: np.ndarray, y: np.ndarray, closed: bool, parameters: 
         resistance = (1 - car.net_acceleration) * (
             car.drag_kgpm * speed**2 / car.mass_kg + 1.5 * car.rolling_fr0 * GRAVITY_MPS2
         )
-        return max(_DRIVE * min(left * ellipse.drive_mps2, longitudinal.allowed_mps2(speed)[1]) - resistance, 0.0)
+        return max(_DRIVE * min(left * ellipse.drive_mps2, longitudinal.drive_mps2(speed)) - resistance, 0.0)
 
     if not closed:
         speeds[0] = speeds[-1] = 0.0

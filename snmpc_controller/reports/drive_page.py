@@ -12,7 +12,7 @@ from .charts import Panel, Span
 from .logbook import Logbook
 from .report import Report, Sentence
 
-_COLOURS = {"DRIVING": "#2ca02c", "STOPPING": "#d62728", "STOPPED": "#d62728", "warning": "#ff7f0e"}
+_COLOURS = {"bound": "#9467bd", "DRIVING": "#2ca02c", "STOPPING": "#d62728", "STOPPED": "#d62728", "warning": "#ff7f0e"}
 _LONGEST_TEXT = 160
 
 
@@ -30,6 +30,7 @@ def _driving(limits: Limits) -> list[Panel]:
     speeds = _sources("speed_mps") | {"reference_speed_mps": "reference", "speed_limit_mps": "lowered limit"}
     lateral = {"reported_lateral_mps2": "reported", "true_lateral_mps2": "true", "lateral_limit_mps2": "lowered limit"}
     pedals = _sources("acceleration_mps2") | {"true_acceleration_mps2": "true"}
+    accelerations = sorted({-limits.hardest_braking_mps2, -max(envelope.brake_mps2), max(envelope.drive_mps2)})
     rooms = {"room_left_m": "left", "room_right_m": "right", "edge_backoff_m": "back-off"}
     return [
         Panel("Lateral error (m)", {"lateral_error_m": "estimated", "true_lateral_error_m": "true"}),
@@ -37,10 +38,12 @@ def _driving(limits: Limits) -> list[Panel]:
         Panel("Heading error (rad)", {"heading_error_rad": "estimated"}),
         Panel("Speed error (m/s)", {"speed_error_mps": "estimated", "true_speed_error_mps": "true"}),
         Panel("Speed (m/s)", speeds, limits=[limits.speed_mps]),
+        Panel("Behind the place that is due (m)", {"behind_the_plan_m": "estimated"}),
+        Panel("Gap to the car ahead (m)", {"true_gap_m": "true"}, limits=[0.0]),
         Panel("Lateral acceleration (m/s²)", lateral, limits=_both_ways(max(envelope.lateral_mps2))),
         Panel("Steering angle (rad)", _sources("steering_rad"), limits=_both_ways(limits.steering_angle_rad)),
         Panel("Steering rate (rad/s)", _sources("steering_rate_radps"), limits=_both_ways(limits.steering_rate_radps)),
-        Panel("Acceleration (m/s²)", pedals, limits=[-max(envelope.brake_mps2), max(envelope.drive_mps2)]),
+        Panel("Acceleration (m/s²)", pedals, limits=accelerations),
         Panel("Jerk (m/s³)", _sources("jerk_mps3"), limits=[limits.jerk_min_mps3, limits.jerk_max_mps3]),
         Panel(
             "Margin to the acceleration limit",
@@ -113,6 +116,7 @@ def drive_report(
     lanes = [
         *((each.kind, each) for each in log.events.states),
         *(("warning" if each.kind == "warning" else "cause", each) for each in events),
+        *(("speed bound", each) for spells in log.events.bounds.values() for each in spells),
     ]
     spans = [
         Span(
@@ -133,4 +137,8 @@ def drive_report(
     report.table(("state", "ticks"), log.events.ticks.most_common())
     if events:
         report.table(("fault or warning", "what", "from (s)", "until (s)", "ticks"), map(astuple, events))
+    if bounds := log.events.bounds:
+        report.text("In these ticks a bound lowered the solver's acceleration.")
+        rows = [(name, spells[0].from_s, sum(each.ticks for each in spells)) for name, spells in bounds.items()]
+        report.table(("speed bound", "first at (s)", "ticks"), rows)
     return report

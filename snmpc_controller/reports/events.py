@@ -9,6 +9,7 @@ from ..types import Status
 _SAME_WITHIN_S = 1.0
 _MOST_OF_A_KIND, _MOST_KINDS = 20, 200  # beyond the first, the last one of that kind grows
 _MOST_STATES = 5000
+_MOST_SPELLS_OF_A_BOUND = 500
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Events:
         self._by_words: dict[tuple[str, str], list[Event]] = {}
         self.states: list[Event] = []  # one for each stay
         self.ticks = Counter[str]()  # by state
+        self.bounds: dict[str, list[Event]] = {}  # when each rule lowered the solver's acceleration
 
     def add(self, time_s: float, status: Status) -> None:
         name = status.state.name
@@ -42,6 +44,10 @@ class Events:
         for text in status.warning.split(notices.SEPARATOR) if status.warning else ():
             self._add("warning", text, time_s)
 
+    def add_bound(self, time_s: float, name: str) -> None:
+        if name:
+            _extend(self.bounds.setdefault(name, []), Event("bound", name, time_s, time_s), _MOST_SPELLS_OF_A_BOUND)
+
     def in_order(self) -> list[Event]:
         return sorted((event for events in self._by_words.values() for event in events), key=lambda each: each.from_s)
 
@@ -50,8 +56,12 @@ class Events:
             self._by_words
         ) >= _MOST_KINDS:
             words, text = (kind, ""), "others, too many to list"
-        events = self._by_words.setdefault(words, [])
-        if not events or (time_s - events[-1].until_s > _SAME_WITHIN_S and len(events) < _MOST_OF_A_KIND):
-            events.append(Event(kind, text, time_s, time_s))
-        events[-1].until_s = time_s
-        events[-1].ticks += 1
+        _extend(self._by_words.setdefault(words, []), Event(kind, text, time_s, time_s), _MOST_OF_A_KIND)
+
+
+def _extend(events: list[Event], new: Event, most: int) -> None:
+    """Count one more tick, to the last event if that has only just ended or the list is full."""
+    if not events or (new.from_s - events[-1].until_s > _SAME_WITHIN_S and len(events) < most):
+        events.append(new)
+    events[-1].until_s = new.until_s
+    events[-1].ticks += 1

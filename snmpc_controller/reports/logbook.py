@@ -40,6 +40,7 @@ _COLUMNS = (
     *(f"{source}_{name}" for source in ("commanded", "applied") for name in _COMMAND.values()),
     *_STATUS,
     *("sigma_w_v_lon_mps", "sigma_w_v_lat_mps", "sigma_w_yaw_rate_radps", "step_time_ms", "reference_speed_mps"),
+    "behind_the_plan_m",
     *flat_names(VehicleEstimate),
     *flat_names(Details),
 )
@@ -56,7 +57,7 @@ class Logbook:
         self.lane = LaneMarks(controller.parameters)
         self._controller, self._more = controller, list[str]()
         self._rows: list[tuple[float | None, ...]] = []
-        self._texts: list[tuple[str, str, str]] = []
+        self._texts: list[tuple[str, str, str, str]] = []
         self._written, self._estimated_s, self._estimates = 0, -math.inf, [math.nan]
 
     def add(
@@ -69,13 +70,15 @@ class Logbook:
     ) -> None:
         """`commands` are ours and the applied one. `more` has the same names each time."""
         self.events.add(time_s, status)
+        self.events.add_bound(time_s, self._controller.bound)
         if abs(time_s - self._estimated_s) > _ESTIMATES_EVERY_S:
             controller, self._estimated_s, self._more = self._controller, time_s, list(more)
             numbers = (*flat_numbers(controller.vehicle_estimate), *flat_numbers(controller.details))
             self._estimates = [each if math.isfinite(each) else math.nan for each in numbers]
             if measurement and controller.corridor:
                 self.lane.add(measurement, controller.corridor)
-        own = (*_status(status), *status.sigma_w, 1e3 * status.step_time_s, self._controller.wanted_mps)
+        wanted = (self._controller.wanted_mps, self._controller.behind_m)
+        own = (*_status(status), *status.sigma_w, 1e3 * status.step_time_s, *wanted)
         self._rows.append(
             (
                 time_s,
@@ -86,7 +89,7 @@ class Logbook:
                 *more.values(),
             )
         )
-        self._texts.append((status.state.name, status.cause, status.warning))
+        self._texts.append((status.state.name, status.cause, status.warning, self._controller.bound))
         if len(self._rows) >= _CHUNK:
             self.flush(_OVERLAP)
 
@@ -110,7 +113,7 @@ class Logbook:
         columns["reported_lateral_mps2"] = speed_mps * columns["reported_yaw_rate_radps"]
         columns["edge_backoff_m"][np.isnan(columns["room_left_m"]) & np.isnan(columns["room_right_m"])] = np.nan
         new = slice(self._written, len(self._rows) - held_back)
-        texts = dict(zip(("state", "cause", "warning"), zip(*self._texts, strict=True), strict=True))
+        texts = dict(zip(("state", "cause", "warning", "speed_bound"), zip(*self._texts, strict=True), strict=True))
         self.timeline.extend({n: each[new] for n, each in columns.items()}, {n: each[new] for n, each in texts.items()})
         del self._rows[: len(self._rows) - 2 * held_back], self._texts[: len(self._texts) - 2 * held_back]
         self._written = held_back

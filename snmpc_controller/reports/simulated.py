@@ -31,6 +31,7 @@ class SimulationLog:
             "true_constraint_margin": 1 - truth.ellipse,
             "true_lateral_mps2": truth.lateral_mps2,
             "true_friction": tick.friction,
+            "true_gap_m": tick.gap_m,
             **self._car,
         }
         self.logbook.add(tick.measurement.time, tick.status, tick.measurement, (tick.command, tick.applied), more)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import notices
+from ..control.speed_bounds import EMERGENCY
 from .logbook import Logbook
 from .report import Sentence
 
@@ -21,7 +22,9 @@ def sentences(log: Logbook) -> list[Sentence]:
         _faults(log),
         _tracking(log, truth),
         _room(log),
+        _punctuality(log),
         _limit(log, truth),
+        _emergency(log),
         _warnings(log),
         _learning(log),
         _timing(log),
@@ -67,6 +70,20 @@ def _tracking(log: Logbook, truth: str) -> Iterator[Sentence]:
     how = f"stayed within {largest_m:.2f} m of" if close else f"ran up to {largest_m:.2f} m off"
     speed_mps = log.timeline.at("reported_speed_mps", when_s)
     yield Sentence(close, f"{who} {how} the path. It was farthest at {when_s:.1f} s, at {speed_mps:.0f} m/s.")
+
+
+def _punctuality(log: Logbook) -> Iterator[Sentence]:
+    if log.timeline.has("behind_the_plan_m"):
+        _, behind_m = log.timeline.line("behind_the_plan_m")
+        late_m = max(behind_m.max(), 0.0)
+        early_m = max(-behind_m.min(), 0.0)
+        on_time = max(late_m, early_m) < log.parameters.vehicle.wheelbase_m
+        yield Sentence(on_time, f"It was at most {late_m:.2f} m behind its plans, and {early_m:.2f} m ahead of them.")
+
+
+def _emergency(log: Logbook) -> Iterator[Sentence]:
+    if spells := log.events.bounds.get(EMERGENCY):
+        yield Sentence(True, f"At {spells[0].from_s:.1f} s it braked beyond the everyday limit, as the plan asked.")
 
 
 def _limit(log: Logbook, truth: str) -> Iterator[Sentence]:

@@ -74,7 +74,10 @@ class SimulatorNode(Node):
         now_ns = self.get_clock().now().nanoseconds
         elapsed_s, self._ticked_ns = min(max((now_ns - self._ticked_ns) / 1e9, 1e-6), _LONGEST_TICK_S), now_ns
         state = self._plant.advance(elapsed_s)
-        for name, data in self._feed.messages(self._world.sensors.measure(self._plant, now_ns / 1e9), now_ns):
+        measurement = self._world.sensors.measure(self._plant, now_ns / 1e9)
+        if plan := self._world.new_plan(measurement):
+            self._feed.set_timed_plan(plan)
+        for name, data in self._feed.messages(measurement, now_ns):
             self._senders[name].publish(data)
         if self._started_s is not None:
             self.judge.observe(self._plant.time_s - self._started_s, state, self.status)

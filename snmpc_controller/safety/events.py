@@ -13,7 +13,7 @@ from ..types import State
 from ..vehicle.actuators import Echo
 from ..vehicle.estimate import Motion
 from ..vehicle.limits import OperatingLimits
-from ..vehicle.longitudinal import AT_REST_MPS
+from ..vehicle.longitudinal import AT_REST_MPS, Braking
 
 
 class Event(Enum):
@@ -54,6 +54,9 @@ class Event(Enum):
     TRYING_HARDER = auto()
     ENGINE_AT_ITS_LIMIT = auto()
     TOO_FAST = auto()
+    BRAKES_FALL_SHORT = auto()
+    BEHIND_THE_PLAN = auto()
+    TIMES_FLAWED = auto()
     TRAJECTORIES_CEASED = auto()
     POSITION_UNSURE = auto()
     EDGES_FLAWED = auto()
@@ -92,6 +95,7 @@ class Scene(NamedTuple):
     motion: Motion
     tracking: Tracking
     direction: float  # the gear
+    braking: Braking
     # Of the last tick:
     state: State
     limits: OperatingLimits

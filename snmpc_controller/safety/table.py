@@ -38,7 +38,14 @@ class Row(NamedTuple):
 
 EXCUSED_WITHIN_S = 3.0  # the checks of the signals take up to two seconds longer than the others
 # No ceiling falls below these, so that a car in doubt still gets out of the way.
-FLOORS = {"speed_mps": 2.0, "bend_mps2": 0.5, "steering_rate_radps": 0.01, "engine_mps2": 0.1, "grip_mps2": 0.8}
+FLOORS = {
+    "speed_mps": 2.0,
+    "bend_mps2": 0.5,
+    "steering_mps2": 0.5,
+    "steering_rate_radps": 0.01,
+    "engine_mps2": 0.1,
+    "grip_mps2": 0.8,
+}
 
 _SLOWING_PER_S = 0.15  # 3 m/s² at 20 m/s, and 1 m/s² at 7
 _CALM_S = 20.0  # several periods of the slowest weave
@@ -175,7 +182,7 @@ TABLE = {
     Event.STEERING_CLAMPED: Row(
         "The angle is kept short of ours in a bend",
         # A gate's limit is there in the next bend too, so this one is kept for long.
-        (Response(notices.CLAMPED, ceiling="bend_mps2", falls_per_s=0.2, release_s=120.0),),
+        (Response(notices.CLAMPED, ceiling="steering_mps2", release_s=120.0),),
         against_the_car=True,
         excused_by=(Event.DRIVE_OVERRIDDEN, Event.SIGNAL_WRONG, Event.WEAVE, Event.STEERING_LOCKED),
     ),
@@ -208,7 +215,7 @@ TABLE = {
         against_the_car=True,
     ),
     Event.TRYING_HARDER: Row(
-        "The third try of the envelope to set off, since the pitch may hide a hill",
+        "The third try to set off, since the pitch may hide a hill",
         (Response(notices.HELD, ignores=True, release_s=0.6),),
         against_the_car=True,
     ),
@@ -220,6 +227,11 @@ TABLE = {
         "The envelope brakes harder than the plan, for the speed or for a stop",
         (Response(), Response(notices.TOO_FAST, after_s=1.0)),
     ),
+    Event.BRAKES_FALL_SHORT: _warns(
+        "The reference needs more than the brakes, the grip or a gate leave", notices.BRAKES_SHORT
+    ),
+    Event.BEHIND_THE_PLAN: _warns("The car is more than a second behind a plan in time", notices.BEHIND_THE_PLAN),
+    Event.TIMES_FLAWED: _warns("A plan's times go back, repeat, or lie far from the clock", notices.TIMES_FLAWED),
     Event.TRAJECTORIES_CEASED: _warns("Trajectories cease while it holds at rest", notices.AWAITING_TRAJECTORY),
     Event.POSITION_UNSURE: _warns(
         "The localiser's σ is a third of `supervisor.max_lateral_error_m`", notices.POSITION_UNSURE

@@ -12,6 +12,7 @@ from ..types import State, Status
 from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import BODY, Car, Conditions, VehicleState
 from ..vehicle.longitudinal import Longitudinal
+from .traffic import TimedPlanner
 
 _LOST_M = 30.0
 
@@ -38,6 +39,7 @@ class Drive(NamedTuple):
     log: Row  # each field is an array, with one value a tick
     outcome: str  # empty for a completed drive, or else why it ended
     distance_m: float
+    smallest_gap_m: float = math.inf  # to a car ahead
 
     def figures(self) -> dict[str, float | bool | str]:
         log = self.log
@@ -58,6 +60,8 @@ class Drive(NamedTuple):
             "step_mean_ms": 1e3 * np.mean(log.step_s),
             "step_p99_ms": 1e3 * np.percentile(log.step_s, 99),
         }
+        if self.smallest_gap_m < math.inf:
+            figures["smallest_gap_m"] = self.smallest_gap_m
         numbers = {name: float(value) for name, value in figures.items()}
         return {"completed": not self.outcome, **numbers, **({"cause": self.outcome} if self.outcome else {})}
 
@@ -78,6 +82,9 @@ class Judge:
         self.s_m = 0.0
         self.length_m = float(reference.steps_m().sum()) * (laps if reference.closed else 1)
         self.outcome: str | None = None  # None while the drive goes on
+        self.planner: TimedPlanner | None = None  # whose speeds then count, and not the track's
+        self.gap_m = math.nan  # to its car ahead
+        self._smallest_gap_m = math.inf
 
     @property
     def latest(self) -> Row | None:
@@ -85,14 +92,14 @@ class Judge:
 
     @property
     def on_lap_m(self) -> float:
-        path = self.tracker.legs[0].path
+        path = self.tracker.itinerary.legs[0].path
         return self.s_m % path.length_m if path.closed else self.s_m
 
     def start(self, flying: bool) -> VehicleState:
         """On the first point: at rest, or in the steady state of the reference there."""
-        leg, vehicle, zero = self.tracker.legs[0], self._parameters.vehicle, np.zeros(1)
+        leg, vehicle, zero = self.tracker.itinerary.legs[0], self._parameters.vehicle, np.zeros(1)
         (x, y), yaw = leg.path.points(zero)[0], leg.path.headings(zero)[0] + (math.pi if leg.direction < 0 else 0.0)
-        v_lon = flying * leg.direction * leg.profile.at(0.0)[1]
+        v_lon = flying * leg.direction * leg.speed_mps(0.0)
         bend = leg.direction * leg.path.curvatures(zero)[0] * bool(v_lon)
         offset = Conditions(steering_offset_rad=self._parameters.actuators.steering_offset_rad)
         angle = Car.of(self._parameters).steady_angle_rad(bend, v_lon, offset)
@@ -108,26 +115,33 @@ class Judge:
         self._first_s_m = self.s_m if math.isnan(self._first_s_m) else self._first_s_m
         if speed_mps > 0.02:
             self._moved_s = time_s
+        wanted_mps = speed_mps - tracking.speed_error_mps
+        if self.planner:
+            wanted_mps = self.planner.speed_mps
+            self.gap_m = self.planner.gap_m(self.s_m)
+            self._smallest_gap_m = min(self._smallest_gap_m, self.gap_m)
         if self._laps < math.inf:  # an endless drive keeps no log
-            self._log(state, status, tracking.lateral_error_m, speed_mps - tracking.speed_error_mps)
+            self._log(state, status, tracking.lateral_error_m, wanted_mps)
 
-        arrived = speed_mps < 0.02 and tracking.to_stop_m < 2 * self._parameters.supervisor.restart_distance_m
+        arrived = speed_mps < 0.02 and leg.end_m - self.s_m < 2 * tracking.wanted.restart_m
         if status.state is State.STOPPED:
             self.outcome = f"controlled stop: {status.cause}"
+        elif self.gap_m <= 0:
+            self.outcome = "it hit the car ahead"
         elif abs(tracking.lateral_error_m) > _LOST_M:
             self.outcome = f"more than {_LOST_M:g} m off the path"
         elif leg.path.closed and self.s_m - self._first_s_m >= self._laps * leg.path.length_m:
             self.outcome = f"controlled stop: {status.cause}" if status.state is State.STOPPING else ""
-        elif arrived and not leg.path.closed and leg.profile.ends_at(self.s_m + tracking.to_stop_m):
-            if leg is self.tracker.legs[-1]:
+        elif arrived and not leg.path.closed:
+            if leg is self.tracker.itinerary.legs[-1]:
                 self.outcome = ""
-            self.tracker.next_leg()
+            self.tracker.finish_leg()
         elif time_s - self._moved_s > 10:
             self.outcome = f"standing still {self.s_m:.0f} m along the path"
 
     def drive(self) -> Drive:
         outcome = "interrupted" if self.outcome is None else self.outcome
-        return Drive(self._reference, Row(*np.array(self._rows).T), outcome, self.distance_m)
+        return Drive(self._reference, Row(*np.array(self._rows).T), outcome, self.distance_m, self._smallest_gap_m)
 
     def _log(self, state: VehicleState, status: Status, lateral_error_m: float, wanted_mps: float) -> None:
         speed_mps, lateral_mps2 = abs(state.v_lon), state.v_lon * state.yaw_rate

@@ -4,9 +4,10 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from ..control.node_controller import NodeController
+from ..errors import InputError
 from ..parameters import Parameters
 from ..reference.reference import Reference
 from ..types import Command, Measurement, Status
@@ -16,6 +17,7 @@ from .judge import Drive, Judge, Row
 from .plant import Mismatch, Plant
 from .sensors import NOISES, Noise, Sensors
 from .surface import Surface
+from .traffic import TimedPlanner
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Scenario:
     car: Parameters | None = None  # the true one, behind a gate, where the controller is not told of it
     longest_s: float = math.inf
     surface: Surface = Surface()  # noqa: RUF009
+    car_ahead: bool = False  # which needs plans in time
 
 
 class World:
@@ -46,7 +49,14 @@ class World:
             else None
         )
         self._surface = scenario.surface
+        if scenario.parameters.interface.trajectory_mode == "temporal":
+            legs = self.judge.tracker.itinerary.legs
+            self.judge.planner = TimedPlanner(legs, scenario.parameters, scenario.car_ahead, start.v_lon)
         self.gated, self._tick_s = self._gate is not None, 1 / car.interface.rate_hz
+
+    def new_plan(self, measurement: Measurement) -> Reference | None:
+        """Where the car is planned for in time, and a plan is due."""
+        return self.judge.planner.new_plan(measurement) if self.judge.planner else None
 
     def command(self, command: Command, sent_s: float | None = None) -> Command | None:
         """What the gate made of it, if there is one."""
@@ -61,10 +71,21 @@ class World:
 Driver = Callable[[Measurement, Command | None], tuple[Command, Status]]
 
 
+@runtime_checkable
+class FollowsPlans(Protocol):
+    """A driver that can also take plans in time."""
+
+    def set_timed_plan(self, plan: Reference) -> None: ...
+
+
 class DirectDriver:
     def __init__(self, scenario: Scenario) -> None:
         self.controller, self._scenario = NodeController(scenario.parameters), scenario
         self.controller.set_reference(scenario.reference)
+
+    def set_timed_plan(self, plan: Reference) -> None:
+        self.controller.set_edges(self._scenario.reference.edges)
+        self.controller.set_reference(plan)
 
     def __call__(self, measurement: Measurement, applied: Command | None) -> tuple[Command, Status]:
         controller, scenario = self.controller, self._scenario
@@ -88,6 +109,7 @@ class Tick(NamedTuple):
     acceleration_mps2: float  # the true one
     friction: float  # likewise
     state: VehicleState  # likewise
+    gap_m: float = math.nan  # to a car ahead
 
 
 def simulate(
@@ -101,10 +123,15 @@ def simulate(
     world, tick, applied = World(scenario, flying=True), 0, None
     judge, plant = world.judge, world.plant
     while judge.outcome is None and tick * tick_s < scenario.longest_s:
-        command, status = driver(measurement := world.sensors.measure(plant, tick * tick_s), applied)
+        measurement = world.sensors.measure(plant, tick * tick_s)
+        if plan := world.new_plan(measurement):
+            if not isinstance(driver, FollowsPlans):
+                raise InputError("this drive cannot follow plans in time: set interface.trajectory_mode=spatial")
+            driver.set_timed_plan(plan)
+        command, status = driver(measurement, applied)
         applied = world.command(command)
         if watch:
-            truth = judge.latest, plant.forward_acceleration_mps2, plant.friction, plant.state
+            truth = judge.latest, plant.forward_acceleration_mps2, plant.friction, plant.state, judge.gap_m
             watch(Tick(measurement, command, applied, status, *truth))
         tick += 1
         judge.observe(tick * tick_s, plant.advance(tick_s), status)

@@ -2,6 +2,7 @@
 
 import ctypes
 import weakref
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,20 +14,27 @@ from ..vehicle.layout import BODY, Car, Conditions, FixedLimits, Input, VehicleS
 from .layout import Guidance, Report, Request, Settings, Setup
 
 
-class Tables:
-    """The path, the speed profile and the acceleration limits, as the shim looks them up."""
+class PathTable:
+    """A path and the acceleration limits on it, as `solver.c` looks them up. `lap_m` is 0 for an open path."""
 
-    def __init__(
-        self,
-        path: tuple[np.ndarray, np.ndarray],
-        profile: tuple[np.ndarray, np.ndarray],
-        envelope: np.ndarray,
-        closed: bool,
-    ) -> None:
-        laps = (path[0][-1], profile[0][-1]) if closed else (0, 0)
-        sizes = np.array([len(path[0]), len(profile[0]), envelope.shape[1], *laps], dtype=float)
-        self._arrays = (sizes, *path, *profile, envelope)
+    def __init__(self, knots_m: np.ndarray, segments: np.ndarray, envelope: np.ndarray, lap_m: float) -> None:
+        sizes = np.array([len(knots_m), envelope.shape[1], lap_m], dtype=float)
+        self._arrays = (sizes, knots_m, segments, envelope)
         self.addresses = library.address_table(*self._arrays)
+
+
+class Schedule:
+    """The wanted speed over time, linear between its knots. It repeats after `lap_s`, unless that is 0."""
+
+    def __init__(self, times_s: np.ndarray, speeds_mps: np.ndarray, lap_s: float = 0.0) -> None:
+        self.times_s = times_s
+        self.speeds_mps = speeds_mps
+        self._lap_s = lap_s
+        self._sizes = np.array([len(times_s), lap_s], dtype=float)
+        self.addresses = library.address_table(self._sizes, times_s, speeds_mps)
+
+    def at(self, times_s: np.ndarray) -> np.ndarray:
+        return np.interp(times_s % self._lap_s if self._lap_s else times_s, self.times_s, self.speeds_mps)
 
 
 class LaneTable:
@@ -35,6 +43,12 @@ class LaneTable:
     def __init__(self, first_m: float, spacing_m: float, arms_m: np.ndarray, rows: np.ndarray) -> None:
         self._arrays = (np.array([first_m, spacing_m, len(rows)]), arms_m, rows)
         self.addresses = library.address_table(*self._arrays)
+
+
+class Tables(NamedTuple):
+    path: PathTable
+    schedule: Schedule
+    lane: LaneTable | None = None
 
 
 class CompiledSolver:
@@ -77,9 +91,10 @@ class CompiledSolver:
         start: VehicleState,
         guidance: Guidance,
         request: Request,
-        tables: tuple[Tables, LaneTable | None],
+        tables: Tables,
     ) -> Report:
         """Improve `plan` and `inputs`. After a failure they hold the last plan, aged."""
         self._fill(*setup.car, *setup.limits, *setup.settings, *setup.conditions, *start, *guidance, *request)
-        self._library.snmpc_solve(self._handle, tables[0].addresses, tables[1] and tables[1].addresses)
+        lane = tables.lane.addresses if tables.lane else None
+        self._library.snmpc_solve(self._handle, tables.path.addresses, tables.schedule.addresses, lane)
         return Report._make(self._report.tolist())

@@ -64,6 +64,7 @@ class Request(NamedTuple):
     max_backoff: Any  # ends the UPH early
     max_qp_iterations: Any
     grip_backoff: Any  # of the acceleration ellipse at every node, for the doubt about the friction
+    emergency_mps2: Any  # the ellipse reaches at least this far, for the brakes and sideways
 
 
 class Report(NamedTuple):

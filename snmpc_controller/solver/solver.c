@@ -40,12 +40,17 @@ typedef struct {
   Report *report;
 } Buffers;
 
+/* As `PathTable` and `Schedule` in compiled.py. */
 typedef struct {
-  struct { double path_knots, profile_knots, envelope_knots, lap_m, lap_s; } *sizes;
+  struct { double path_knots, envelope_knots, lap_m; } *sizes;
   double *path_s, (*path_segments)[SEGMENT];
-  double *profile_times, *profile_speeds;
   double *envelope; /* rows of speed, drive, brake and lateral */
 } Tables;
+
+typedef struct {
+  struct { double knots, lap_s; } *sizes;
+  double *times_s, *speeds_mps;
+} Schedule;
 
 typedef struct {
   snmpc_solver_capsule *acados, *plain, *with_edges; /* the first is the one in use */
@@ -125,7 +130,7 @@ static void age_plan(Solver *s, double share) {
 
 static double around(double value, double lap) { return lap > 0 ? value - lap * floor(value / lap) : value; }
 
-static void set_targets(Solver *s, const Tables *t, const Lane *lane) {
+static void set_targets(Solver *s, const Tables *t, const Schedule *schedule, const Lane *lane) {
   const Guidance *guidance = s->io.guidance;
   int speeds = (int)t->sizes->envelope_knots;
   Progress progress = {0};
@@ -136,10 +141,12 @@ static void set_targets(Solver *s, const Tables *t, const Lane *lane) {
     memcpy(stage->shared, s->io.shared, sizeof stage->shared);
     for (int row = 1; row < 4; row++)
       ((double *)&stage->ellipse)[row - 1] = interpolate(t->envelope, t->envelope + row * speeds, speeds, fabs(planned->v_lon));
+    stage->ellipse.brake_mps2 = fmax(stage->ellipse.brake_mps2, s->io.request->emergency_mps2);
+    stage->ellipse.lateral_mps2 = fmax(stage->ellipse.lateral_mps2, s->io.request->emergency_mps2);
     double s_m = around(guidance->s_m + progress.planned_m, t->sizes->lap_m);
     int piece = interval(t->path_s, (int)t->sizes->path_knots, s_m);
     double into_m = s_m - t->path_s[piece], time_s = guidance->profile_time_s + progress.time_s;
-    double speed_mps = interpolate(t->profile_times, t->profile_speeds, (int)t->sizes->profile_knots, around(time_s, t->sizes->lap_s));
+    double speed_mps = interpolate(schedule->times_s, schedule->speeds_mps, (int)schedule->sizes->knots, around(time_s, schedule->sizes->lap_s));
     if (lane) {
       double at_m = guidance->s_m + progress.planned_m, returns_m = fmax(RETURNS_S * guidance->speed_mps, guidance->merge_length_m);
       lane_shift(lane, at_m, shift);
@@ -265,9 +272,9 @@ static int run_acados(Solver *s, Report *report) {
   return status;
 }
 
-static int solve_once(Solver *s, const Tables *tables, const Lane *lane, Report *report) {
+static int solve_once(Solver *s, const Tables *tables, const Schedule *schedule, const Lane *lane, Report *report) {
   double began = seconds();
-  set_targets(s, tables, lane);
+  set_targets(s, tables, schedule, lane);
   double targeted = seconds();
   report->uph_nodes = propagate_samples(s);
   /* The friction's error is independent of the state's, and does not end with the UPH. */
@@ -284,12 +291,12 @@ static int solve_once(Solver *s, const Tables *tables, const Lane *lane, Report 
 }
 
 /* `lane` is null where no edges are known. */
-void snmpc_solve(Solver *s, const Tables *tables, const Lane *lane) {
+void snmpc_solve(Solver *s, const Tables *tables, const Schedule *schedule, const Lane *lane) {
   if (s->acados != (lane ? s->with_edges : s->plain)) s->acados = lane ? s->with_edges : s->plain, snmpc_reset(s);
   Report *report = memset(s->io.report, 0, sizeof *report);
   for (double left = s->io.request->shift; left > 0; left -= 1) age_plan(s, fmin(left, 1));
   s->io.plan[0] = *s->io.start;
-  for (int i = 0; i < s->io.request->iterations && !report->status; i++) report->status = solve_once(s, tables, lane, report);
+  for (int i = 0; i < s->io.request->iterations && !report->status; i++) report->status = solve_once(s, tables, schedule, lane, report);
   CALL(margin, (s->io.start, s->io.shared, &s->stages[0].ellipse), (&report->margin));
   report->backoff = s->stages[1].backoffs[0];
 }

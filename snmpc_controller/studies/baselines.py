@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from ..parameters import Parameters
-from ..reference.legs import split
+from ..reference.legs import Leg
 from ..reference.profile import Pace
 from ..reference.reference import Reference
+from ..reference.shapes import shapes
 from ..types import Command, Measurement, State, Status
 
 KINDS = ("pure pursuit", "Stanley")
@@ -23,7 +24,8 @@ class Baseline:
         self._steer = self._pursuit if kind == KINDS[0] else self._stanley
         self._look_ahead_s, self._limits = look_ahead_s, parameters.limits
         self._wheelbase_m, self._s_m = parameters.vehicle.wheelbase_m, 0.0
-        leg = split(reference, self._wheelbase_m, Pace(parameters.limits), False, 1.0)[0]
+        shape = shapes(reference, self._wheelbase_m, parameters.limits.speed_mps)[0]
+        leg = Leg(shape, 1.0, Pace(parameters.limits), open_ended=False)
         self._path, self._profile = leg.path, leg.profile
 
     def __call__(self, seen: Measurement, _applied: Command | None = None) -> tuple[Command, Status]:

@@ -19,7 +19,14 @@ from ..simulation.loop import Scenario
 
 FORMAT = 2
 _AXLES = {"vehicle.front_axle_m", "vehicle.rear_axle_m"}
-_NOT_IN_FORMAT_1 = {"vehicle.defaults", "limits.lateral_jerk_mps3", "supervisor.watchdog"}  # and set by a preset
+# These are newer, and a preset or a default gives them another value than such a study was driven with.
+_NOT_IN_FORMAT_1 = {
+    "vehicle.defaults",
+    "limits.lateral_jerk_mps3",
+    "limits.emergency_brake_mps2",
+    "limits.emergency_jerk_mps3",
+    "supervisor.watchdog",
+}
 
 
 def describe(scenarios: Sequence[Scenario]) -> dict[str, Any]:

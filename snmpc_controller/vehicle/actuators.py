@@ -12,7 +12,7 @@ import numpy as np
 
 from ..parameters import Parameters
 from ..types import Command
-from .layout import Input
+from .bound import Bound
 
 _HISTORY = 2048  # half of it outlasts the longest odometry timeout and dead time at 200 Hz
 _LONGEST_STEP_S = 0.1
@@ -31,11 +31,26 @@ def _limited(
     return min(max(rate, rates[0]), rates[1]) if abs(rate) > 1e-9 else 0.0
 
 
+class Range(NamedTuple):
+    lowest: float
+    highest: float
+
+
+class Request(NamedTuple):
+    """What the next command should be."""
+
+    acceleration_mps2: float  # which it moves towards at the limits on jerk
+    steering_rate: float
+    allowed_mps2: Range  # for that acceleration
+    bound: Bound  # towards which it falls at once, past what is held back and whatever a gate echoes
+
+
 class Echo(NamedTuple):
     """What a gate made of the last command."""
 
     angle_rad: float  # that it passed on
-    denied_rad: float  # ours less that
+    acceleration_mps2: float  # likewise
+    denied_rad: float  # our angle less its own
     denied_mps2: float  # likewise, unless it only ramps towards ours
     steering_rate_radps: float  # at which its angle came towards ours
     stays: bool  # it repeats an acceleration below the one that we are about to send
@@ -65,7 +80,9 @@ class Actuators:
         self._angles = (-limits.steering_angle_rad, limits.steering_angle_rad)
         self._steering_rates = (-limits.steering_rate_radps, limits.steering_rate_radps)
         self._jerks = (limits.jerk_min_mps3, limits.jerk_max_mps3)
-        self._accelerations = (-max(limits.envelope.brake_mps2), max(limits.envelope.drive_mps2))
+        self._urgent_jerks = (limits.lowest_jerk_mps3, limits.jerk_max_mps3)
+        self._everyday_mps2 = (-max(limits.envelope.brake_mps2), max(limits.envelope.drive_mps2))
+        self._accelerations = (-limits.hardest_braking_mps2, max(limits.envelope.drive_mps2))
 
     def begin_tick(self, now_s: float, tick_s: float) -> None:
         """The last command has run until now. An integrating actuator has moved on for all of that time."""
@@ -103,24 +120,34 @@ class Actuators:
         """Move towards what somebody else does."""
         within_s = max(_FOLLOW_S, tick_s)
         jerk, rate = (acceleration_mps2 - self.acceleration_mps2) / within_s, (angle_rad - self.angle_rad) / within_s
-        self._plan(jerk, rate, self._accelerations, now_s, tick_s)
+        self._plan(jerk, rate, self._everyday_mps2, now_s, tick_s)
         self._send(self.angle_rad, self.acceleration_mps2, speed_mps, tick_s)
         self._forget_past()
         return self.sent
 
-    def command(
-        self, rates: Input, allowed_mps2: tuple[float, float], most_mps2: float, now_s: float, tick_s: float
-    ) -> Command:
-        """With no speed yet. Towards `most_mps2` it goes at once, past what is held back and whatever a gate echoes."""
-        self._plan(rates.jerk, rates.steering_rate, allowed_mps2, now_s, tick_s)
-        if most_mps2 < math.inf:
-            if not self._integrating and self._own_mps2 < self.sent.acceleration:
-                self.sent = replace(self.sent, acceleration=self._own_mps2)
-            most_mps2 = max(most_mps2, self.sent.acceleration + self._jerks[0] * min(tick_s, _LONGEST_STEP_S))
-            coming = self._accelerations_mps2[self._first_drive_after(now_s + 1e-3) : self.count]
-            coming[:], self.acceleration_mps2 = np.minimum(coming, most_mps2), min(self.acceleration_mps2, most_mps2)
+    def command(self, request: Request, now_s: float, tick_s: float) -> Command:
+        """With no speed yet."""
+        jerk = (request.acceleration_mps2 - self.acceleration_mps2) / tick_s
+        self._plan(jerk, request.steering_rate, request.allowed_mps2, now_s, tick_s)
+        bound = request.bound
+        if bound.acceleration_mps2 < self._accelerations[1]:
+            self._lower_to(bound, now_s, tick_s)
         acceleration = self.acceleration_at(now_s + tick_s) if self._held_back_s else self.acceleration_mps2
-        return self._send(self.angle_rad, min(acceleration, most_mps2), 0.0, tick_s)
+        return self._send(self.angle_rad, min(acceleration, bound.acceleration_mps2), 0.0, tick_s, bound.is_urgent)
+
+    def _lower_to(self, bound: Bound, now_s: float, tick_s: float) -> None:
+        """Lower the commands that are held back, by as much as the next one can fall."""
+        if not self._integrating and self._own_mps2 < self.sent.acceleration:
+            self.sent = replace(self.sent, acceleration=self._own_mps2)
+        lowest_jerk = (self._urgent_jerks if bound.is_urgent else self._jerks)[0]
+        most_mps2 = max(bound.acceleration_mps2, self.sent.acceleration + lowest_jerk * min(tick_s, _LONGEST_STEP_S))
+        coming = self._accelerations_mps2[self._first_drive_after(now_s + 1e-3) : self.count]
+        np.minimum(coming, most_mps2, out=coming)
+        self.acceleration_mps2 = min(self.acceleration_mps2, most_mps2)
+
+    def take_over_speed(self, speed_mps: float) -> None:
+        """A car that obeys the speed is told its own first."""
+        self.speed_mps = speed_mps
 
     def integrate_speed(self, most_mps: float, tick_s: float) -> float:
         """For a car that obeys the speed. Its loop then acts as a lag on the acceleration, which is the usual model."""
@@ -193,7 +220,7 @@ class Actuators:
         rate_radps = (applied.steering_angle - last.steering_angle) * math.copysign(1 / tick_s, denied_rad)
         if self.obeys_speed and abs(denied_mps) > _SAME_MPS2:
             denied_mps2 = denied_mps / tick_s
-        return Echo(applied.steering_angle, denied_rad, denied_mps2, rate_radps, stays)
+        return Echo(applied.steering_angle, applied.acceleration, denied_rad, denied_mps2, rate_radps, stays)
 
     def _of_the_speed(self, command: Command) -> Command:
         """Of a car that obeys the speed, only that counts."""
@@ -244,13 +271,14 @@ class Actuators:
         self.history[:, self.count] = until_s, self.angle_rad, until_s + self._held_back_s, self.acceleration_mps2
         self.count, self._sent_until_s = self.count + 1, now_s + step_s
 
-    def _send(self, angle_rad: float, acceleration_mps2: float, speed_mps: float, tick_s: float) -> Command:
+    def _send(
+        self, angle_rad: float, acceleration_mps2: float, speed_mps: float, tick_s: float, is_urgent: bool = False
+    ) -> Command:
         """The last word on the limits: whatever came before, what leaves here is inside them."""
         step_s, angle, acceleration = min(tick_s, _LONGEST_STEP_S), self.sent.steering_angle, self.sent.acceleration
         rate = _limited(angle, (angle_rad - angle) / step_s, step_s, self._angles, self._steering_rates)
-        jerk = _limited(
-            acceleration, (acceleration_mps2 - acceleration) / step_s, step_s, self._accelerations, self._jerks
-        )
+        jerks = self._urgent_jerks if is_urgent else self._jerks
+        jerk = _limited(acceleration, (acceleration_mps2 - acceleration) / step_s, step_s, self._accelerations, jerks)
         self.sent = Command(jerk, rate, acceleration + step_s * jerk, angle + step_s * rate, speed_mps)
         self._own_mps2 = self.sent.acceleration
         return self.sent

@@ -94,6 +94,9 @@ class Car(NamedTuple):
     def stiffnesses_per_rad(self) -> tuple[Any, Any]:
         return tyres.stiffnesses_per_rad(self)
 
+    def understeer_rad_per_mps2(self) -> float:
+        return float(tyres.understeer_rad_per_mps2(*self.stiffnesses_per_rad()))
+
     def without_peaks(self) -> "Car":
         """With tyres as stiff and as strong, whose force keeps growing with the slip.
 
@@ -126,7 +129,7 @@ class Car(NamedTuple):
 
     def steady_angle_rad(self, bend: float, v_lon: float, conditions: Conditions) -> float:
         """The command that holds a bend of that curvature, while the tyres are linear."""
-        understeer = tyres.understeer_rad_per_mps2(*self.stiffnesses_per_rad())
+        understeer = self.understeer_rad_per_mps2()
         wheels_rad = math.atan((self.front_axle_m + self.rear_axle_m) * bend) + understeer * bend * v_lon * abs(v_lon)
         return float((wheels_rad - conditions.steering_offset_rad) / self.steering_gain)
 

@@ -16,6 +16,7 @@ class OperatingLimits(NamedTuple):
     # Ceilings: of several, the lowest holds.
     speed_mps: float = math.inf
     bend_mps2: float = math.inf  # the lateral acceleration that the speed profile plans with
+    steering_mps2: float = math.inf  # v² tan(angle) / wheelbase, by which a gate judges a bend
     grip_mps2: float = math.inf  # what the road gives in any direction
     acceleration_mps2: float = math.inf  # of the car, beyond what holds it against the slope
     engine_mps2: float = math.inf  # what the engine gives at this speed

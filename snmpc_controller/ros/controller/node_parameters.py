@@ -74,7 +74,7 @@ class NodeParameters:
             return SetParametersResult(successful=False, reason=str(error))
         before, after, table = flatten(self.current), flatten(wanted), wanted.limits.table_file
         self._remark = without_effect(wanted, [name for name in after if after[name] != before[name]])
-        if table and table == before["limits.table_file"] and wanted.limits.envelope != self.current.limits.envelope:
+        if table and table == before["limits.table_file"] and wanted.limits.table != self.current.limits.table:
             self._remark = f"{table} was read again, and its limits have changed"
         self.current = wanted
         if self._remark:
@@ -112,12 +112,12 @@ class NodeParameters:
         return result
 
     def _expanded(self, asked: dict[str, Any], refused: dict[str, str] | None) -> dict[str, Any]:
-        """With what follows from `wheel_base` and its like in their place, and without what goes into `refused`."""
+        """With what follows from them, as from `wheel_base`, and without what goes into `refused`."""
         described = [name for name in asked if name in VEHICLE_INFO]
         wanted = (laid_over if described else with_overrides)(self.current, asked)
         before, after = flatten(self.current), flatten(wanted)
         changes = {name: value for name, value in after.items() if name in asked or value != before[name]}
-        changes = changes if described else asked
+        changes = changes if described else changes | asked
         if refused is None or not self._running():
             return changes
         refused |= fixed_changes(self.current, wanted)

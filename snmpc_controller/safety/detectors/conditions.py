@@ -10,6 +10,9 @@ from ..supervisor import ARRIVING_MPS
 
 _WRONG_WAY_MPS = 1.5  # below it, the brakes of an ordinary hold end the motion within a metre
 _DRIFT_SIGMAS = 4.0
+# A car is behind its plan by more than this time at the plan's speed, and this distance for a full-size car.
+_BEHIND_S = 1.0
+_BEHIND_M = 3.0  # as the promise on overrun
 STRAYING = 1 / 3  # of the error that stops the car, so that it slows and speaks well before
 
 
@@ -33,12 +36,27 @@ class Conditions:
             yield Alert(Event.SOLVER_GAVE_UP, (limits.max_solver_failures,))
         if scene.wrong_gear and scene.speed_mps > _WRONG_WAY_MPS:
             yield Alert(Event.WRONG_WAY)
+        if scene.tracking.time_flaw:
+            yield Alert(Event.TIMES_FLAWED, (scene.tracking.time_flaw,))
+        if caller.engaged and not caller.halted and scene.state < State.STOPPING:
+            yield from _behind_the_reference(scene)
         if not caller.stale:
             yield from _off_the_path(scene)
         elif scene.state is State.HOLDING and scene.moving_mps < ARRIVING_MPS:
             yield Alert(Event.TRAJECTORIES_CEASED)
         else:
             yield Alert(Event.NO_TRAJECTORY, (limits.trajectory_timeout_s,))
+
+
+def _behind_the_reference(scene: Scene) -> Iterator[Alert]:
+    braking, echo, wanted = scene.braking, scene.echo, scene.tracking.wanted
+    gate_clamps_the_brakes = echo is not None and echo.denied_mps2 < 0
+    if echo and gate_clamps_the_brakes and braking.needed_mps2 > -echo.acceleration_mps2 > 0:
+        yield Alert(Event.BRAKES_FALL_SHORT, (braking.needed_mps2, -echo.acceleration_mps2))
+    elif braking.falls_short:
+        yield Alert(Event.BRAKES_FALL_SHORT, (braking.needed_mps2, max(braking.available_mps2, braking.everyday_mps2)))
+    if wanted.behind_m > _BEHIND_S * wanted.speed_mps + scene.parameters.vehicle.size * _BEHIND_M:
+        yield Alert(Event.BEHIND_THE_PLAN, (wanted.behind_m,))
 
 
 def _off_the_path(scene: Scene) -> Iterator[Alert]:

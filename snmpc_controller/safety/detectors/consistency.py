@@ -150,7 +150,7 @@ class ConsistencyCheck:
 
     def _check_drive(self, car: Estimate, situation: Situation, driving: bool) -> None:
         time_s, direction, actuators = self._sums.rows[-1].time_s, situation.direction, self._actuators
-        balance_mps2 = self._longitudinal.balance_mps2(self._learnt, car.conditions(situation.downhill_mps2, direction))
+        balance_mps2 = self._longitudinal.command_mps2(self._learnt, car.conditions(situation.downhill_mps2, direction))
         arriving_mps2 = actuators.acceleration_at(time_s - car.drive_dead_time_s - car.drive_lag_s)
         drive = Drive(
             actuators.acceleration_at(time_s),

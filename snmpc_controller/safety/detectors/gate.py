@@ -12,7 +12,7 @@ _COUNTS_S, _LINGERS_S = 0.1, 0.3  # a changed command counts after the first, an
 # A gate that passes at least this much is only slower than we are: as a rate, and as a lateral jerk.
 _SLEWING_RADPS, _SLEWING_MPS3 = 0.02, 2.0
 _CLAMPS_FROM_MPS2, _CLAMPS_FROM_RAD, _CLAMPING_S = 1.0, 0.1, 0.2
-_RATE_RESERVE, _INSIDE_THE_CLAMP = 0.9, 0.8
+_RESERVE = 0.9  # of a gate's limit, which leaves the rest for feedback
 
 
 class _Spell:
@@ -36,6 +36,7 @@ class GateCheck:
 
     def __init__(self, actuators: Actuators) -> None:
         self._actuators = actuators
+        self._clamp_mps2 = math.inf  # v² tan(angle) / wheelbase, where the angle was last clamped
         self.reset()
 
     def reset(self) -> None:
@@ -54,7 +55,7 @@ class GateCheck:
             denied_rad = self._actuators.angle_rad + car.steering_drift - car.steering_angle
             self._note_clamp(car.steering_angle, denied_rad, mps2_per_rad, now_s)
         if self._clamped.last_s == now_s and self._clamped.holds(now_s, _CLAMPING_S):
-            yield Alert(Event.STEERING_CLAMPED, value=_INSIDE_THE_CLAMP * abs(car.v_lon * car.yaw_rate))
+            yield Alert(Event.STEERING_CLAMPED, value=_RESERVE * self._clamp_mps2)
         if self._steered.holds(now_s):
             yield Alert(Event.STEERING_OVERRIDDEN, value=scene.speed_mps)
         if self._braked.holds(now_s):
@@ -65,12 +66,15 @@ class GateCheck:
         if (rate > _SLEWING_RADPS and not self._clamped.holds(now_s, 0.0)) or rate * mps2_per_rad > _SLEWING_MPS3:
             self._slewed.mark(now_s)
             if self._slewed.holds(now_s):
-                yield Alert(Event.STEERING_SLOWED, value=_RATE_RESERVE * rate)
-        else:
+                yield Alert(Event.STEERING_SLOWED, value=_RESERVE * rate)
+        elif not self._note_clamp(echo.angle_rad, echo.denied_rad, mps2_per_rad, now_s):
             self._steered.mark(now_s)
-            self._note_clamp(echo.angle_rad, echo.denied_rad, mps2_per_rad, now_s)
 
-    def _note_clamp(self, angle_rad: float, denied_rad: float, mps2_per_rad: float, now_s: float) -> None:
+    def _note_clamp(self, angle_rad: float, denied_rad: float, mps2_per_rad: float, now_s: float) -> bool:
+        """Whether the angle is kept short of ours in a bend."""
         large = abs(angle_rad) * mps2_per_rad > _CLAMPS_FROM_MPS2 or abs(angle_rad) > _CLAMPS_FROM_RAD
-        if large and angle_rad * denied_rad > 0 and mps2_per_rad > 1:
+        is_clamped = large and angle_rad * denied_rad > 0 and mps2_per_rad > 1
+        if is_clamped:
             self._clamped.mark(now_s)
+            self._clamp_mps2 = mps2_per_rad * abs(math.tan(angle_rad))
+        return is_clamped

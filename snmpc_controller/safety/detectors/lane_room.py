@@ -41,7 +41,7 @@ class LaneRoom:
             yield Alert(Event.EDGES_FLAWED, (" and ".join(self._lane.flaws),))
         tracking, spacing_m, vehicle = scene.tracking, corridor.stations.spacing_m, scene.parameters.vehicle
         first = corridor.index(tracking.here.s_m)
-        ahead = slice(first, corridor.index(tracking.ahead.s_m + min(max(tracking.to_stop_m, 0.0), 1e6)) + 1)
+        ahead = slice(first, corridor.index(tracking.ahead.s_m + min(max(tracking.wanted.to_stop_m, 0.0), 1e6)) + 1)
         spare_m, self._stop_m = np.where(corridor.over_the_path[ahead], -1.0, corridor.spare_m[ahead]), math.inf
         if not len(spare_m):
             return

@@ -17,6 +17,7 @@ _FELT_MPS2 = 3.0  # a narrower swing counts when it is this violent
 _DYING = 0.7  # a swing below this share of the last one to that side
 # The filter sees a wrong model before the car leaves its line, and a weave can double with each swing.
 _MISPREDICTING, _MISPREDICTING_S = 30.0, 1.5
+_FOLLOWS_A_STEP_S = 1.0  # the time constant with which a car moves onto a path that has stepped aside
 
 
 class Swings:
@@ -59,6 +60,7 @@ class Watchdog:
 
     def reset(self) -> None:
         self._swings, self._mispredicted_s, self._loosened_s = Swings(), 0.0, -math.inf
+        self._path_steps_m = 0.0  # the part of the lateral error that is the path's own motion
 
     def check(self, scene: Scene) -> Iterator[Alert]:
         motion, tracking, now_s = scene.motion, scene.tracking, scene.now_s
@@ -68,13 +70,15 @@ class Watchdog:
             return
         merging_m = 0.0 if now_s - self._loosened_s < _RETURNS_S else tracking.merge.offset_m
         wheelbase_m = max(scene.parameters.vehicle.wheelbase_m, _SHORTEST_M)
-        self._swings.add(tracking.ahead.left_m - merging_m, now_s, wheelbase_m, 4 * motion.position_sigma_m)
+        self._path_steps_m = self._path_steps_m * math.exp(-scene.tick_s / _FOLLOWS_A_STEP_S) + tracking.path_step_m
+        own_error_m = tracking.ahead.left_m - merging_m - self._path_steps_m
+        self._swings.add(own_error_m, now_s, wheelbase_m, 4 * motion.position_sigma_m)
         wrong = scene.intake.misprediction > _MISPREDICTING
         lasted_s = self._mispredicted_s + (scene.tick_s if wrong else -scene.tick_s / 2)
         self._mispredicted_s = 0.0 if motion.jumped else min(max(lasted_s, 0.0), _MISPREDICTING_S)
         weave, misprediction = self._swings.count / _SWINGS, self._mispredicted_s / _MISPREDICTING_S
         # Each makes the other more likely to matter. A camber misleads the model too, but leaves the car on its line.
-        felt = weave > 0 or abs(tracking.ahead.left_m - merging_m) > _LEAST_SWING * wheelbase_m
+        felt = weave > 0 or abs(own_error_m) > _LEAST_SWING * wheelbase_m
         if self._swings.weaving or (wrong and felt and weave + misprediction >= 1):
             yield Alert(Event.WEAVE if weave >= misprediction else Event.MISPREDICTION, value=scene.speed_mps)
         far_m = _HOPELESS * scene.parameters.supervisor.max_lateral_error_m

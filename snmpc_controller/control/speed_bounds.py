@@ -1,0 +1,48 @@
+"""The rules that may lower the solver's command. Each returns the most that may be commanded."""
+
+import math
+
+from ..safety.events import Scene
+from ..vehicle.bound import FREE, Bound
+from ..vehicle.longitudinal import START_REQUEST_MPS, Braking
+
+EMERGENCY = "emergency braking"
+LOWERED_SPEED = "lowered speed limit"
+CONTROLLED_STOP = "controlled stop"
+
+_SHEDS_SPEED_S = 0.5  # in which a speed above its lowered limit is shed; as the envelope
+_WINDS_UP_MPS = 1.0  # more than the dead band of a model car's motor controller
+
+
+def emergency(braking: Braking) -> Bound:
+    """What the reference needs beyond the everyday limit comes at once, and not at the solver's comfortable jerk."""
+    if not braking.is_emergency:
+        return FREE
+    return Bound(-min(braking.needed_mps2, braking.available_mps2), EMERGENCY, is_urgent=True)
+
+
+def lowered_speed(speed_mps: float, limit_mps: float, cruising_mps2: float, braking_mps2: float) -> Bound:
+    """The solver has the limit too, but would take seconds to give up the speed."""
+    return Bound(max(cruising_mps2 + (limit_mps - speed_mps) / _SHEDS_SPEED_S, -braking_mps2), LOWERED_SPEED)
+
+
+def controlled_stop(braking_mps2: float, told_mps: float, falls_mps: float) -> Bound:
+    """Its brakes do not wait for the steering's dead time, and its speed falls by `falls_mps` whatever the car does."""
+    return Bound(-braking_mps2, CONTROLLED_STOP, max(told_mps - falls_mps, 0.0))
+
+
+def reachable_mps(scene: Scene, drive_mps2: float) -> float:
+    """For a car that obeys the speed: little more than it can reach, so that nothing winds up while it is held."""
+    return abs(scene.speed_mps) + scene.motion.ahead.drive_lag_s * drive_mps2 + _WINDS_UP_MPS
+
+
+def stoppable_mps(scene: Scene, braking_mps2: float) -> float:
+    """For a car that obeys the speed: behind a lag τ, a command v_c that falls at b takes it τ v + v_c² / 2b on."""
+    room_m = scene.tracking.wanted.to_stop_m - scene.motion.ahead.drive_lag_s * abs(scene.speed_mps)
+    return math.sqrt(2 * braking_mps2 * max(room_m, 0.0))
+
+
+def wanted_soon_mps(scene: Scene) -> float:
+    """For a car that is not said to obey the speed, and may: no more than is wanted, and zero past a stop."""
+    wanted = scene.tracking.wanted
+    return max(wanted.soon_mps, START_REQUEST_MPS) if wanted.to_stop_m > 0 else 0.0

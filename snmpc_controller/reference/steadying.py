@@ -1,0 +1,76 @@
+"""Average the paths of a source whose error is fresh in every frame, such as a camera's lane or a row of cones.
+
+Such an error asks for a new curvature ten times a second, which uses up the steering rate that feedback needs.
+It shows in steps of the path that undo each other: for white noise of variance σ², E[step × last step] = −σ².
+A path that is clean, or that really moves, has no such steps, and is taken as it comes.
+"""
+
+import math
+
+import numpy as np
+
+from .path import Path
+from .shapes import Shape
+
+_PROBE_S = 1.0  # the steps are measured this far ahead of the car, where they move the steering most
+_PROBE_WHEELBASES = 2.0  # or this far, at low speed
+_NOISE_MEMORY = 0.15  # the weight of one frame in the noise's variance
+_AVERAGES_S = 0.4  # at 10 Hz this leaves a fifth of each step; tuned on lanes from a camera at 22 m/s
+_FELT_WHEELBASES = 0.003  # a σ below this, which is a centimetre for a road car, is not worth averaging
+_REAL_CHANGE_SIGMAS = 4.0
+_SAME_ROAD_WHEELBASES = 1.0  # a larger step is another route, and tells nothing of the noise
+
+
+class Steadying:
+    """Keeps the last path as it came, and the variance of its noise."""
+
+    def __init__(self) -> None:
+        self._last: Path | None = None
+        self._last_s = -math.inf
+        self._last_step_m = 0.0
+        self._variance_m2 = 0.0
+
+    def forget(self) -> None:
+        self._last = None
+
+    def steadied(self, shape: Shape, driven: Path, s_m: float, speed_mps: float, now_s: float) -> Shape:
+        """The new shape, drawn towards the `driven` path, on which the car is at `s_m`."""
+        path, last, since_s = shape.path, self._last, now_s - self._last_s
+        self._last = path
+        self._last_s = now_s
+        if last is None or path.closed or driven.closed:
+            return shape
+        probe_m = min(s_m + max(_PROBE_S * speed_mps, _PROBE_WHEELBASES * path.wheelbase_m), driven.length_m)
+        probe = driven.point(probe_m)
+        foot = path.project(probe.real, probe.imag, abs(probe - path.point(0.0)))
+        step_m = foot.left_m - last.project(probe.real, probe.imag, probe_m).left_m
+        if abs(step_m) > _SAME_ROAD_WHEELBASES * path.wheelbase_m:
+            self._last_step_m = 0.0
+            return shape
+        self._variance_m2 += _NOISE_MEMORY * (-step_m * self._last_step_m - self._variance_m2)
+        self._variance_m2 = max(self._variance_m2, 0.0)
+        self._last_step_m = step_m
+        sigma_m = math.sqrt(self._variance_m2)
+        if sigma_m < _FELT_WHEELBASES * path.wheelbase_m:
+            return shape
+        kept = math.exp(-since_s / _AVERAGES_S) / (1 + (foot.left_m / (_REAL_CHANGE_SIGMAS * sigma_m)) ** 4)
+        return _drawn_towards(shape, driven, probe_m - foot.s_m, kept)
+
+
+def _drawn_towards(shape: Shape, driven: Path, origin_m: float, kept: float) -> Shape:
+    """`origin_m` is about where on the driven path the new one starts. `kept` is the share of their difference."""
+    path = shape.path
+    points = path.points(path.point_s).view(complex)[:, 0]
+    places_m = origin_m + path.point_s
+    for _ in range(2):
+        directions = np.exp(1j * driven.headings(places_m))
+        offsets = (points - driven.points(places_m).view(complex)[:, 0]) * directions.conj()
+        places_m = places_m + offsets.real
+    shared = (places_m >= 0) & (places_m <= driven.length_m)
+    if not shared.any():
+        return shape
+    lefts_m = np.interp(path.point_s, path.point_s[shared], offsets.imag[shared])
+    moved = points - 1j * directions * kept * lefts_m
+    steadied = Path(moved.real, moved.imag, False, path.wheelbase_m)
+    old_places_m = np.interp(steadied.grid_s, steadied.point_s, path.point_s)
+    return shape._replace(path=steadied, speeds_mps=np.interp(old_places_m, path.grid_s, shape.speeds_mps))
