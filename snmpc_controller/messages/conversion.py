@@ -101,7 +101,7 @@ def read_trajectory(data: bytes, in_time: bool = False) -> Trajectory:
     if len(data) - reader.offset > 7:
         raise InputError("it is longer than its points")
     whole_points = data[start : reader.offset] + bytes(_DURATION_BYTES)
-    points = np.frombuffer(whole_points, _POINT.newbyteorder(reader.order))  # type: ignore[call-overload]
+    points = np.frombuffer(whole_points, _POINT.newbyteorder("<" if reader.order == "<" else ">"))
     x, y, z = points["position"].T
     with np.errstate(invalid="ignore"):
         if in_time:
@@ -126,7 +126,7 @@ def write_trajectory(
     z: np.ndarray | float = 0.0,
     **columns: np.ndarray,
 ) -> bytes:
-    """`poses` has rows of x, y and yaw. `times_s` count from the stamp, and begin with 0. The `columns` are fields of `_POINT`."""
+    """`poses` has rows of x, y and yaw, and `times_s` begin with 0. The `columns` are fields of `_POINT`."""
     points = np.zeros(len(poses), _POINT.newbyteorder("<"))
     points["position"][:, :2], points["position"][:, 2] = poses[:, :2], z
     points["orientation"][:, 2], points["orientation"][:, 3] = np.sin(poses[:, 2] / 2), np.cos(poses[:, 2] / 2)

@@ -18,6 +18,8 @@ from .wanted import SPEED_LEADS_S, Progress, Wanted, braking_to_stop_mps2
 # The share of the gap that is closed in a second. Both are tuned on stop-and-go traffic with random cars.
 _CATCH_UP_PER_S = 0.8
 _FALL_BACK_PER_S = 1.5
+# While the plan brakes, aim this much times its deceleration behind it: brakes a quarter too weak lose about that.
+_STAYS_BEHIND_S2 = 0.12
 _GENTLE_MPS2 = 1.0  # what catching up may add to the plan's acceleration, and ends with; a planner's usual value
 _GENTLE_LEAD_S = 0.8  # the solver needs about this much lead on a ramp to follow it
 _SETS_OFF_S = 0.45  # beyond the drive's lag: the command rises from the brakes to the plan's at the limit on jerk
@@ -50,7 +52,9 @@ def in_time(leg: Leg, car: Progress, plan_s: float, stop_m: float, restart_m: fl
     horizon_s = stated.solver.step_s * np.arange(stated.solver.nodes + 1)
     behind_m = timetable.place_m(ahead_s) - car.ahead_m
     planned_mps = timetable.speeds_at(ahead_s + horizon_s)
-    speeds_mps = _under_the_profile(leg, car, _corrected_mps(planned_mps, behind_m, car, horizon_s), horizon_s)
+    slowing_mps2 = max(planned_mps.item(0) - float(np.interp(1.0, horizon_s, planned_mps)), 0.0)  # in the next second
+    to_aim_m = behind_m - _STAYS_BEHIND_S2 * slowing_mps2
+    speeds_mps = _under_the_profile(leg, car, _corrected_mps(planned_mps, to_aim_m, car, horizon_s), horizon_s)
 
     sets_off_s = car.drive_lag_s + _SETS_OFF_S
     wait = timetable.next_wait(ahead_s + sets_off_s)

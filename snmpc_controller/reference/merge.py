@@ -34,6 +34,13 @@ class Merge:
         if abs(jump_m) > _NO_JUMP_M:
             self._aim_from(min(max(self.offset_m + jump_m, min(left_m, 0.0)), max(left_m, 0.0)))
 
+    def keep_course(self, course_rad: float, crab_rad: float) -> None:
+        """For a new plan that starts at the car, which moves at `course_rad` to it, and `crab_rad` to where it faces.
+
+        Such a plan points where the car faces. To mend that anew for each plan would push the car off its lane.
+        """
+        self.slope = min(max(course_rad, min(crab_rad, 0.0)), max(crab_rad, 0.0))
+
     def advance(self, speed_mps: float, wanted_mps: float, elapsed_s: float, wheelbase_m: float) -> None:
         if self.offset_m or self.slope:
             soon_mps = min(max(wanted_mps, speed_mps), speed_mps + _SPEEDING_UP_MPS)

@@ -14,10 +14,11 @@ from .shapes import Shape
 
 _PROBE_S = 1.0  # the steps are measured this far ahead of the car, where they move the steering most
 _PROBE_WHEELBASES = 2.0  # or this far, at low speed
-_NOISE_MEMORY = 0.15  # the weight of one frame in the noise's variance
-_AVERAGES_S = 0.4  # at 10 Hz this leaves a fifth of each step; tuned on lanes from a camera at 22 m/s
+_NOISE_MEMORY = 0.04  # the weight of one frame in the noise's variance
+_AVERAGES_S = 1.3  # tuned on lanes from a camera at 22 m/s
 _FELT_WHEELBASES = 0.003  # a σ below this, which is a centimetre for a road car, is not worth averaging
-_REAL_CHANGE_SIGMAS = 4.0
+_REAL_CHANGE_SIGMAS = 6.0  # a path that lies this far from the average has really moved, and is followed at once
+_DEGREE = 2  # of the difference that is averaged: offset, heading and curvature
 _SAME_ROAD_WHEELBASES = 1.0  # a larger step is another route, and tells nothing of the noise
 
 
@@ -48,9 +49,8 @@ class Steadying:
             self._last_step_m = 0.0
             return shape
         self._variance_m2 += _NOISE_MEMORY * (-step_m * self._last_step_m - self._variance_m2)
-        self._variance_m2 = max(self._variance_m2, 0.0)
         self._last_step_m = step_m
-        sigma_m = math.sqrt(self._variance_m2)
+        sigma_m = math.sqrt(max(self._variance_m2, 0.0))
         if sigma_m < _FELT_WHEELBASES * path.wheelbase_m:
             return shape
         kept = math.exp(-since_s / _AVERAGES_S) / (1 + (foot.left_m / (_REAL_CHANGE_SIGMAS * sigma_m)) ** 4)
@@ -67,9 +67,10 @@ def _drawn_towards(shape: Shape, driven: Path, origin_m: float, kept: float) -> 
         offsets = (points - driven.points(places_m).view(complex)[:, 0]) * directions.conj()
         places_m = places_m + offsets.real
     shared = (places_m >= 0) & (places_m <= driven.length_m)
-    if not shared.any():
+    if np.count_nonzero(shared) <= _DEGREE:
         return shape
-    lefts_m = np.interp(path.point_s, path.point_s[shared], offsets.imag[shared])
+    # A smooth difference goes on beyond the end of the driven path, and leaves no kink there.
+    lefts_m = np.polynomial.Polynomial.fit(path.point_s[shared], offsets.imag[shared], _DEGREE)(path.point_s)
     moved = points - 1j * directions * kept * lefts_m
     steadied = Path(moved.real, moved.imag, False, path.wheelbase_m)
     old_places_m = np.interp(steadied.grid_s, steadied.point_s, path.point_s)

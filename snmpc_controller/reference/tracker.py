@@ -22,6 +22,8 @@ from .reference import Reference
 from .wanted import Progress, Wanted, by_place
 
 _STEEPEST_MERGE_RAD = 0.5  # beyond it the merge's small-angle shape no longer holds
+_AT_THE_CAR_WHEELBASES = 0.05  # a few σ of a localiser
+_PLANNING_TAKES_S = 0.15  # a plan that is made ten times a second starts from a pose that is up to this old
 
 
 class Tracking(NamedTuple):
@@ -135,7 +137,7 @@ class Tracker:
         if rejoins:
             self.merge.restart(feet.ahead.left_m, 2 * motion.position_sigma_m)
         elif on_old_line:
-            path_step_m = self._absorb_new_line(on_old_line, feet)
+            path_step_m = self._absorb_new_line(on_old_line, feet, motion.current)
         self._replaced = self._rejoin = False
         wanted = self._wanted(motion, feet, now_s)
         self._advance_merge(motion, feet, wanted, elapsed_s)
@@ -200,11 +202,21 @@ class Tracker:
             return on_path
         return _Feet._make(foot._replace(left_m=foot.left_m - corridor.shift_at(foot.s_m)) for foot in on_path)
 
-    def _absorb_new_line(self, before: _Feet, after: _Feet) -> float:
+    def _absorb_new_line(self, before: _Feet, after: _Feet, car: Estimate) -> float:
         """The line has moved under the car. Returns what the merge has not taken of that."""
         off_the_aim_m = before.ahead.left_m - self.merge.offset_m
         self.merge.absorb(after.here.left_m - before.here.left_m, after.ahead.left_m)
+        if self._replaced and self._starts_at_the_car(after.here):
+            pose_behind_m = self._parameters.vehicle.pose_behind_m
+            self.merge.keep_course(
+                course_rad=car.course_error_rad(after.here.heading_rad, pose_behind_m),
+                crab_rad=car.course_error_rad(car.yaw + car.heading_bias_rad, pose_behind_m),
+            )
         return after.ahead.left_m - self.merge.offset_m - off_the_aim_m
+
+    def _starts_at_the_car(self, here: Projection) -> bool:
+        near_m = _AT_THE_CAR_WHEELBASES * self._parameters.vehicle.wheelbase_m
+        return abs(here.left_m) < near_m and abs(here.s_m) < near_m + _PLANNING_TAKES_S * self._speed_mps
 
     def _advance_merge(self, motion: Motion, feet: _Feet, wanted: Wanted, elapsed_s: float) -> None:
         vehicle = self._parameters.vehicle
