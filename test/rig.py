@@ -96,15 +96,15 @@ def assert_inside_limits(commands, parameters, tick_s=None):
     limits, table = parameters.limits, np.array([astuple(command) for command in commands])
     jerk, rate, acceleration, angle, speed = table.T
     assert np.isfinite(table).all()
-    assert limits.jerk_min_mps3 <= jerk.min() and jerk.max() <= limits.jerk_max_mps3
+    assert limits.lowest_jerk_mps3 <= jerk.min() and jerk.max() <= limits.jerk_max_mps3
     assert np.abs(rate).max() <= limits.steering_rate_radps
     assert np.abs(angle).max() <= limits.steering_angle_rad + 1e-9
-    assert acceleration.min() >= -max(limits.envelope.brake_mps2) - 1e-9
+    assert acceleration.min() >= -limits.hardest_braking_mps2 - 1e-9
     assert acceleration.max() <= max(limits.envelope.drive_mps2) + 1e-9
     assert np.abs(speed).max() <= limits.speed_mps
     if tick_s and len(table) > 1:
         assert np.abs(np.diff(angle)).max() <= limits.steering_rate_radps * tick_s * 1.001
-        assert np.abs(np.diff(acceleration)).max() <= -limits.jerk_min_mps3 * tick_s * 1.001
+        assert np.abs(np.diff(acceleration)).max() <= -limits.lowest_jerk_mps3 * tick_s * 1.001
 
 
 def assert_only_listed_notices(statuses):
@@ -172,12 +172,12 @@ class Rig:
                 self.plant.receive(driver(self.plant.state) if driver else applied)
                 if told:
                     follower.receive("applied", self.feed.applied(applied, now_ns))
-                rows.append((self.plant.state, command, follower.status))
+                rows.append((self.plant.state, command, follower.status, follower.controller.bound))
             self.plant.advance(TICK_S)
             self.clock_s += TICK_S
         if not rows:
             return None
-        states, commands, statuses = zip(*rows, strict=True)
+        states, commands, statuses, bounds = zip(*rows, strict=True)
         assert_inside_limits(commands, self.parameters, None if told else TICK_S)
         assert_only_listed_notices(statuses)
         car, behind_m = VehicleState(*np.array(states).T), self.parameters.vehicle.pose_behind_m
@@ -187,6 +187,7 @@ class Rig:
             error_m=distance_to(self.reference, x, y),
             commands=commands,
             statuses=statuses,
+            bounds=set(bounds),
             last=statuses[-1],
             warnings=" ".join(status.warning for status in statuses),
             faultless=not any(status.state >= State.STOPPING or status.solver_status for status in statuses),

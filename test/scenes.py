@@ -10,6 +10,7 @@ from snmpc_controller.reference.tracker import Tracker
 from snmpc_controller.safety.events import Caller, Scene
 from snmpc_controller.vehicle.estimate import Estimate, Motion
 from snmpc_controller.vehicle.limits import UNLIMITED
+from snmpc_controller.vehicle.longitudinal import Braking
 
 PARAMETERS = load_parameters("autoware")
 STRAIGHT = road(bend=0)
@@ -22,9 +23,9 @@ def _tracker(reference):
     return tracker
 
 
-def intake(**changes):
+def intake(downhill_mps2=0.0, **changes):
     usual = {"warning": "", "age_s": 0.0, "reported_sigma_m": 0.0, "misprediction": 1.0, "distrusted": ()}
-    return SimpleNamespace(**usual | changes)
+    return SimpleNamespace(told=SimpleNamespace(downhill_mps2=downhill_mps2), **usual | changes)
 
 
 def scene(speed=10.0, left=0.0, soon_left=None, heading=0.0, to_stop=100.0, reference=STRAIGHT, car=(), **changes):
@@ -37,23 +38,23 @@ def scene(speed=10.0, left=0.0, soon_left=None, heading=0.0, to_stop=100.0, refe
     tracking = tracking._replace(
         lateral_error_m=left,
         heading_error_rad=heading,
-        wanted_mps=10.0,
-        to_stop_m=to_stop,
+        wanted=tracking.wanted._replace(speed_mps=10.0, to_stop_m=to_stop),
         here=tracking.here._replace(left_m=left),
         ahead=tracking.ahead._replace(left_m=left if soon_left is None else soon_left),
     )
     usual = Scene(
-        PARAMETERS,
-        0.0,
-        TICK_S,
-        Caller(),
-        intake(),
-        Motion(estimate, estimate),
-        tracking,
-        1.0,
-        State.DRIVING,
-        UNLIMITED,
-        None,
-        0,
+        parameters=PARAMETERS,
+        now_s=0.0,
+        tick_s=TICK_S,
+        caller=Caller(),
+        intake=intake(),
+        motion=Motion(estimate, estimate),
+        tracking=tracking,
+        direction=1.0,
+        braking=Braking(),
+        state=State.DRIVING,
+        limits=UNLIMITED,
+        echo=None,
+        solver_failures=0,
     )
     return usual._replace(**changes)

@@ -78,6 +78,16 @@ def test_imports_point_one_way_in_every_module():
     assert {Path(module).parts[0] for module, other in pairs if other == "rclpy"} == {"ros"}
 
 
+def test_the_envelope_imports_nothing_of_the_filter_the_tracker_or_the_solver():
+    found, pending = set(), [module for module in MODULES if module.startswith("safety/envelope/")]
+    while pending:
+        found.add(module := pending.pop())
+        pending += {name for name in imports(module) if name in MODULES} - found
+    assert not [module for module in found if module.startswith(("estimation/", "solver/", "control/"))]
+    of_the_reference = {Path(module).stem for module in found if module.startswith("reference/")}
+    assert of_the_reference == {"reference", "edges", "plan_times"}
+
+
 def test_nothing_outside_a_class_uses_what_is_private_to_it():
     named_tuples = {"_fields", "_make", "_replace", "_asdict", "_field_defaults"}
     uses = [
@@ -143,7 +153,7 @@ def test_the_public_surface_is_the_listed_one():
     assert list(surface()) == (ROOT / "test" / "public_surface.txt").read_text().splitlines()
 
 
-@pytest.mark.parametrize("release", ["801c66b", "23a9540"])
+@pytest.mark.parametrize("release", ["801c66b", "23a9540", "15a9fe4"])
 def test_the_released_surface_is_still_covered(release):
     """Against a frozen copy, so that editing the list cannot hide a break. Optional arguments may follow."""
     today = set(surface())

@@ -16,6 +16,8 @@ from .layout import LEARNT_PARAMETERS, Activity, Situation
 _JITTER_SIGMAS = 2.0
 _STEERING_SHARE = 0.06  # by which a real steering's ratio varies
 _SMALL_CAR_M = 2.3
+_GATES_PASS_MPS2 = 4.0  # Autoware's clamps the brakes at 4 to 5 m/s²
+_CLAMP_EDGE_MPS2 = 0.4
 _MEMORY_S = 0.7  # the answer to a manoeuvre outlasts it
 
 
@@ -60,6 +62,11 @@ def uses_its_grip(activity: Activity, friction: Any) -> Any:
     return _above(activity.lateral_mps2 / (friction * GRAVITY_MPS2), 0.22)
 
 
+def may_be_clamped(estimate: Estimate, activity: Activity) -> Any:
+    """Brakes that give less than so hard a command may be behind a gate, so they tell nothing of car or road."""
+    return (estimate.acceleration < 0) * clip((activity.acceleration - _GATES_PASS_MPS2) / _CLAMP_EDGE_MPS2, 0, 1)
+
+
 def skids(activity: Activity) -> Any:
     return _above(activity.skid_rad, 0.02)
 
@@ -75,6 +82,7 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
     # The yaw rate of a shorter car answers the steering at a lower speed. Its sensors are no better, hence the floor.
     yawing = _above(speed_mps, clip((car.front_axle_m + car.rear_axle_m) / _SMALL_CAR_M, 0.4, 1.0))
     we_steer, we_drive = 1 - situation.steering_free, (1 - situation.drive_free) * (1 - situation.drive_blocked)
+    we_drive *= 1 - may_be_clamped(estimate, activity)
     angle_known = ca.fmax(we_steer, reported)
     bending = _above(activity.lateral_mps2, 0.6)
     turned = ca.fmax(bending, _above(activity.steering_angle, 0.03))

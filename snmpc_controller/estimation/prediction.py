@@ -19,6 +19,7 @@ _BIAS, _SLOWNESS, _SLIPPERINESS = map(list(LEARNT_PARAMETERS).index, ("bias_mps2
 _DRY_FRICTION, _UNPROVEN_LASTS_S = 0.8, 3.0
 _DRIES_IN_S = 120.0  # of cornering, in which the tyres would show that it has not
 _QUICKENS_IN_S = 30.0  # of steering, likewise
+_CLAMP_WALK_MPS2 = 1.5  # per √s; a gate takes up to 3 m/s² from an emergency stop within a second
 _SLOWNESS_WALK, _ROUGHEST = 0.05, 2.5
 
 
@@ -89,6 +90,7 @@ def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situat
     shown = excitation.shown(estimate, belief.activity, situation, belief.noise.samples[-1] > 0, car)
     unsteady = tuning.drive_noise * (0.2 + ca.fmin(ca.fabs(estimate.acceleration), 1.5)) * shown[_BIAS]
     unsteady *= 1 + _ROUGHEST * situation.roughness
+    unsteady += _CLAMP_WALK_MPS2 * excitation.may_be_clamped(estimate, belief.activity)
     motion = Estimate(
         x=tuning.position_noise,
         y=tuning.position_noise,

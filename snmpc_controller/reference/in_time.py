@@ -21,7 +21,7 @@ _FALL_BACK_PER_S = 1.5
 # While the plan brakes, aim this much times its deceleration behind it: brakes a quarter too weak lose about that.
 _STAYS_BEHIND_S2 = 0.12
 _GENTLE_MPS2 = 1.0  # what catching up may add to the plan's acceleration, and ends with; a planner's usual value
-_GENTLE_LEAD_S = 0.8  # the solver needs about this much lead on a ramp to follow it
+_GENTLE_LEAD_S = 0.45  # the solver needs about this much lead on a ramp to follow it
 _SETS_OFF_S = 0.45  # beyond the drive's lag: the command rises from the brakes to the plan's at the limit on jerk
 _SLOWEST_START_MPS = 0.04  # about a localiser's noise at rest
 _SHORTEST_MOVE_M = 0.1  # a full-size car stops about this near a point

@@ -106,7 +106,8 @@ def gear_of(speeds_mps: np.ndarray) -> float:
 def _speeds_mps(reference: Reference, part: slice) -> np.ndarray:
     """A part that follows a change of gear starts from rest."""
     speeds_mps = reference.meant_speeds[part]
-    return np.append(0.0, speeds_mps[1:]) if part.start else speeds_mps
+    follows_a_change = len(speeds_mps) > 1 and speeds_mps[0] * gear_of(speeds_mps[1:]) < 0
+    return np.append(0.0, speeds_mps[1:]) if follows_a_change else speeds_mps
 
 
 def _timed_shape(

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import notices
-from ..control.speed_bounds import EMERGENCY
 from .logbook import Logbook
 from .report import Sentence
 
 _WIDE_WHEELBASES = 0.2
 _CAUTIOUS = 1.5
 _MOST_NAMED = 3
+_SAME_MPS2 = 1e-3  # a replayed command has single precision
 _LEADS_TO_S = 10.0  # from the end of one event to the next
 
 
@@ -82,8 +82,11 @@ def _punctuality(log: Logbook) -> Iterator[Sentence]:
 
 
 def _emergency(log: Logbook) -> Iterator[Sentence]:
-    if spells := log.events.bounds.get(EMERGENCY):
-        yield Sentence(True, f"At {spells[0].from_s:.1f} s it braked beyond the everyday limit, as the plan asked.")
+    time_s, commanded_mps2 = log.timeline.line("commanded_acceleration_mps2")
+    beyond = commanded_mps2 < -max(log.parameters.limits.envelope.brake_mps2) - _SAME_MPS2
+    if beyond.any():
+        hardest = f"with up to {-commanded_mps2.min():.1f} m/s²"
+        yield Sentence(False, f"At {time_s[beyond.argmax()]:.1f} s it braked beyond the everyday limit, {hardest}.")
 
 
 def _limit(log: Logbook, truth: str) -> Iterator[Sentence]:

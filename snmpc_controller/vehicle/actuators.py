@@ -214,7 +214,7 @@ class Actuators:
         if (applied.acceleration - last.acceleration) * math.copysign(1 / tick_s, denied_mps2) >= _RAMPING_MPS3:
             denied_mps2 = 0.0
         if denied_mps2:  # the commands that are held back were planned to follow one that the car did not get
-            first = self._first_drive_after(self._times_s[self.count - 1] - 1e-3)
+            first = self._first_drive_after(self._times_s[max(self.count - 2, 0)] + 1e-3)
             self._accelerations_mps2[first : self.count] = applied.acceleration
             self.acceleration_mps2 = self._within_range(0.0, applied.acceleration)[1]
         rate_radps = (applied.steering_angle - last.steering_angle) * math.copysign(1 / tick_s, denied_rad)

@@ -4,20 +4,20 @@ import math
 
 import pytest
 from rig import TICK_S, circle, road
-from scenes import PARAMETERS, scene
+from scenes import PARAMETERS, intake, scene
 
-from snmpc_controller import Command, State
+from snmpc_controller import Command, Measurement, State
 from snmpc_controller.control import pursuit
 from snmpc_controller.control.caution import Caution
 from snmpc_controller.control.control_law import Demand
 from snmpc_controller.control.gear import Gear
 from snmpc_controller.control.settling import settled
 from snmpc_controller.control.shaper import CommandShaper
-from snmpc_controller.control.standstill import Standstill
-from snmpc_controller.estimation.clock import Clock
+from snmpc_controller.control.drive_state import DriveState, Phase
 from snmpc_controller.estimation.learner import SteeringDoubt
 from snmpc_controller.parameters.layers import with_overrides
-from snmpc_controller.safety.envelope import Envelope
+from snmpc_controller.safety.envelope.envelope import Envelope
+from snmpc_controller.safety.events import Caller
 from snmpc_controller.vehicle.actuators import Actuators
 from snmpc_controller.vehicle.limits import UNLIMITED, OperatingLimits
 
@@ -93,50 +93,51 @@ def test_on_a_slippery_road_it_steers_into_a_slide():
     assert pursued_mps2(limits=OperatingLimits(grip_mps2=3.0), **sliding) == pytest.approx(-10 / WHEELBASE_M, rel=0.05)
 
 
+def standing(drive, now_s, speed=0.0, sent=Command(0, 0, 0, 0, 0), state=State.HOLDING, **changes):
+    """One tick of the drive's state, for a car that is ours. Returns the scene."""
+    at = scene(speed, now_s=now_s, state=state, **changes)
+    drive.update(at, State.DRIVING, sent)
+    return at
+
+
 def test_the_hold_brake_waits_until_the_car_has_settled():
-    standstill = Standstill(PARAMETERS, clock := Clock(TICK_S))
-    clock.now_s = 100.0
-    standstill.note(Command(0, 0, -0.5, 0, 0), scene(0.04).motion.current, 0.0, False)
-    clock.now_s += 0.7
-    assert [standstill.braking_mps2(now, -0.3) for now in (0.5, 2.0, 9.0)] == pytest.approx([1.2, 2.0, HOLD_MPS2])
-    clock.now_s += 0.2
-    assert standstill.braking_mps2(0.5, 0.0) == HOLD_MPS2
-    clock.now_s += 1.7  # and not for ever
-    standstill.note(Command(0, 0, -0.9, 0, 0), scene(0.2).motion.current, 0.0, True)
-    assert standstill.braking_mps2(0.5, 0.0) == HOLD_MPS2
+    drive, at_a_stop = DriveState(PARAMETERS, Envelope(PARAMETERS)), {"to_stop": 0.0, "intake": intake(-0.3)}
+    standing(drive, 100.0, 0.04, state=State.DRIVING, **at_a_stop)
+    at = standing(drive, 100.7, **at_a_stop)
+    assert [drive.standing_brake_mps2(at, now) for now in (0.5, 2.0, 9.0)] == pytest.approx([1.2, 2.0, HOLD_MPS2])
+    assert drive.standing_brake_mps2(standing(drive, 100.9, **at_a_stop), 0.5) == HOLD_MPS2
+    assert drive.standing_brake_mps2(standing(drive, 102.6, 0.2, **at_a_stop), 0.5) == HOLD_MPS2  # and not for ever
 
 
 def test_it_turns_the_wheels_before_it_pulls_away_and_does_not_wait_for_ever():
-    standstill, wanted = Standstill(PARAMETERS, clock := Clock(TICK_S)), math.atan(WHEELBASE_M / 10)
+    drive, wanted = DriveState(PARAMETERS, Envelope(PARAMETERS)), math.atan(WHEELBASE_M / 10)
 
-    def ready(short_rad):
-        at = scene(0.0, reference=JUNCTION, car={"steering_angle": wanted - short_rad})
-        return standstill.ready(at.motion.current, at.tracking)
+    def ready(short_rad, now_s=0.0):
+        standing(drive, now_s, reference=JUNCTION, car={"steering_angle": wanted - short_rad})
+        return drive.phase is Phase.PULL_AWAY
 
+    standing(drive, 0.0, to_stop=0.0)
     assert [ready(each) for each in (0.07, 0.13, 0.07, 0.01, -0.2)] == [True, False, False, True, False]
-    assert standstill.steering_rate(wanted + 0.1) == pytest.approx(-1, abs=0.15)
+    assert drive.standing_steering_rate(wanted + 0.1, TICK_S) == pytest.approx(-1, abs=0.15)
     lock_to_lock_s = 2 * PARAMETERS.limits.steering_angle_rad / PARAMETERS.limits.steering_rate_radps
-    for clock.now_s, overdue in ((lock_to_lock_s + 1.9, False), (lock_to_lock_s + 2.1, True)):
-        assert ready(0.2) == overdue
-    standstill.stay()
-    assert standstill.steering_rate(0.0) == 0 and not ready(0.2)
+    assert not ready(0.2, lock_to_lock_s + 1.9) and ready(0.2, lock_to_lock_s + 2.1)
+    standing(drive, 20.0, to_stop=0.0)
+    assert drive.standing_steering_rate(0.0, TICK_S) == 0 and not ready(0.2, 20.0)
 
 
 def test_the_brakes_ease_and_leave_the_pipe_before_the_gear_changes():
-    standstill, at = (
-        Standstill(PARAMETERS, clock := Clock(TICK_S)),
-        scene(0.0, car={"drive_dead_time_s": 0.2, "drive_lag_s": 0.1}),
-    )
+    drive = DriveState(PARAMETERS, Envelope(PARAMETERS))
+    on_a_slope = {"car": {"drive_dead_time_s": 0.2, "drive_lag_s": 0.1}, "intake": intake(-0.5)}
+    at = standing(drive, 100.0, to_stop=0.0, **on_a_slope)
 
     def ready(now_s, sent_mps2, sent_mps=0.0):
-        clock.now_s = 100 + now_s
-        standstill.note(Command(0, 0, sent_mps2, 0, sent_mps), at.motion.current, -0.5, True)
-        return standstill.ready(at.motion.current, at.tracking)
+        standing(drive, 100 + now_s, sent=Command(0, 0, sent_mps2, 0, sent_mps), **on_a_slope)
+        return drive.phase is Phase.PULL_AWAY
 
-    assert ready(0.0, -3.0) and not ready(0.1, -3.0, -1.0) and standstill.braking_mps2(3.0, -0.5) == 0.5
+    assert ready(0.0, -3.0) and not ready(0.1, -3.0, -1.0) and drive.standing_brake_mps2(at, 3.0) == 0.5
     assert [ready(*each) for each in ((0.2, -0.8), (0.55, -0.6), (0.65, -0.6))] == [False, False, True]
-    standstill.stay()
-    assert standstill.braking_mps2(3.0, -0.5) == HOLD_MPS2
+    standing(drive, 101.0, to_stop=0.0)
+    assert drive.standing_brake_mps2(at, 3.0) == HOLD_MPS2
 
 
 def test_the_stop_by_geometry_turns_in_as_early_as_the_steering_is_late():
@@ -145,14 +146,17 @@ def test_the_stop_by_geometry_turns_in_as_early_as_the_steering_is_late():
 
 
 def shaped(demand, speed=8.0, ticks=100, overrides=(), parting=False, **changes):
-    """The commands for a car that keeps its speed, of which the envelope sees nothing."""
-    parameters, clock, at = with_overrides(PARAMETERS, dict(overrides)), Clock(TICK_S), scene(speed, **changes)
-    shaper, sent = CommandShaper(parameters, actuators := Actuators(parameters), Envelope(parameters), clock), []
-    shaper.handing_over = parting
+    """The commands for a car that keeps its speed, far from any bound of the envelope."""
+    parameters = with_overrides(PARAMETERS, dict(overrides))
+    at = scene(speed, parameters=parameters, caller=Caller(handing_over=parting), **changes)
+    actuators, envelope = Actuators(parameters), Envelope(parameters)
+    envelope.set_reference(road(30.0, bend=0))
+    envelope.observe(Measurement(0.0, 0.0, 0.0, 0.0, speed, 0.0, 0.0))
+    shaper, sent = CommandShaper(parameters, actuators, envelope, DriveState(parameters, envelope)), []
     for tick in range(ticks):
-        clock.advance(tick * TICK_S)
-        actuators.begin_tick(clock.now_s, TICK_S)
-        sent.append(shaper.shape(at.state, demand, at.motion, at.tracking, at.direction, at.limits))
+        actuators.begin_tick(tick * TICK_S, TICK_S)
+        before = at.state if tick else State.FOLLOWING
+        sent.append(shaper.shape(at.state, demand, at._replace(now_s=tick * TICK_S, state=before)))
     return sent
 
 
@@ -168,40 +172,40 @@ def test_the_steering_keeps_the_operating_limit_and_the_lateral_jerk(side):
 
 @pytest.mark.parametrize(("ceiling", "sent_mps2"), [(8.0, 0.2), (7.5, -0.8), (3.0, -3.0)])
 def test_a_ceiling_on_the_speed_overrules_the_solver(ceiling, sent_mps2):
-    sent = shaped(Demand(jerk=5.0, cruising_mps2=0.2), limits=OperatingLimits(speed_mps=ceiling))
+    sent = shaped(Demand(5.0, cruising_mps2=0.2), limits=OperatingLimits(speed_mps=ceiling))
     assert sent[-1].acceleration == pytest.approx(sent_mps2, abs=0.01)
 
 
 def test_the_road_bounds_the_brakes_and_a_bend_takes_its_share():
     slippery = OperatingLimits(grip_mps2=2.0)
-    straight, bend = (shaped(Demand(jerk=-8.0), car={"yaw_rate": rate}, limits=slippery)[-1] for rate in (0, -0.19))
+    straight, bend = (shaped(Demand(-8.0), car={"yaw_rate": rate}, limits=slippery)[-1] for rate in (0, -0.19))
     assert (straight.acceleration, bend.acceleration) == pytest.approx((-1.9, -1.9 * 0.6), abs=0.02)
 
 
 def test_the_speed_field_leads_the_car_up_to_the_profile_and_is_zero_past_a_stop():
-    rising = shaped(Demand(jerk=0.5))[-1]
+    rising = shaped(Demand(1.0))[-1]
     assert rising.speed == pytest.approx(8 + 0.45 * rising.acceleration) and rising.acceleration > 0.5
-    assert shaped(Demand(jerk=0.5), 9.9)[-1].speed == pytest.approx(10)
-    assert shaped(Demand(jerk=0.5), overrides={"limits.speed_mps": 8.1})[-1].speed == 8.1
+    assert shaped(Demand(1.0), 9.9)[-1].speed == pytest.approx(10)
+    assert shaped(Demand(1.0), overrides={"limits.speed_mps": 8.1})[-1].speed == 8.1
     assert [shaped(Demand(), 0.0, 1, to_stop=left)[0].speed for left in (0.3, 0.0)] == [0.05, 0.0]
 
 
 @pytest.mark.parametrize(("asked", "left"), [(0.5, 1.5), (2.5, 2.5), (9.0, 4.5)])
 def test_the_command_that_is_left_in_force_brakes_and_holds_the_wheels(asked, left):
-    last = shaped(Demand(steering_rate=0.01, braking_mps2=asked), parting=True, state=State.STOPPING)[-1]
+    last = shaped(Demand.to_brake(asked, 0.01), parting=True, state=State.STOPPING)[-1]
     assert (last.acceleration, last.jerk, last.steering_rate, last.speed) == pytest.approx((-left, 0, 0, 0))
 
 
 @pytest.mark.parametrize("state", [State.DRIVING, State.STOPPING, State.HOLDING, State.STOPPED])
 def test_braking_builds_up_at_the_limit_on_jerk_in_every_state(state):
-    sent = shaped(Demand(braking_mps2=2.0), ticks=40, overrides={"actuators.steering_dead_time_s": 0.0}, state=state)
+    sent = shaped(Demand.to_brake(2.0), ticks=40, overrides={"actuators.steering_dead_time_s": 0.0}, state=state)
     assert sent[0].jerk == pytest.approx(PARAMETERS.limits.jerk_min_mps3) and sent[-1].acceleration == pytest.approx(-2)
 
 
 @pytest.mark.parametrize(("state", "at_once"), [(State.STOPPING, True), (State.STOPPED, True), (State.HOLDING, False)])
 def test_only_a_controlled_stop_does_not_wait_for_the_steerings_dead_time(state, at_once):
     late = {"overrides": {"actuators.steering_dead_time_s": 0.5}, "car": {"steering_dead_time_s": 0.5}}
-    assert (shaped(Demand(braking_mps2=2.0), ticks=10, state=state, **late)[-1].acceleration < -1) == at_once
+    assert (shaped(Demand.to_brake(2.0), ticks=10, state=state, **late)[-1].acceleration < -1) == at_once
 
 
 @pytest.mark.parametrize(("command", "rate"), [("autoware", 0.1), ("twist", 0.0)])
@@ -214,7 +218,7 @@ def test_only_a_twist_cannot_turn_the_wheels_at_rest(command, rate):
 
 def test_a_car_that_obeys_the_speed_is_taken_over_at_its_own_and_never_told_more_than_it_can_reach_or_stop_from():
     def told(**changes):
-        sent = shaped(Demand(jerk=5.0), 4.0, 100, {"actuators.follow": "speed"}, car={"drive_lag_s": 0.25}, **changes)
+        sent = shaped(Demand(5.0), 4.0, 100, {"actuators.follow": "speed"}, car={"drive_lag_s": 0.25}, **changes)
         return sent[0].speed, sent[-1].speed
 
     assert told() == pytest.approx((4.0, 4 + 0.25 * PARAMETERS.limits.envelope.drive_mps2[0] + 1), abs=0.01)
@@ -222,10 +226,10 @@ def test_a_car_that_obeys_the_speed_is_taken_over_at_its_own_and_never_told_more
 
 
 def test_the_speed_field_asks_a_car_to_set_off_where_the_profile_starts_from_rest():
-    assert shaped(Demand(jerk=0.5), 0.0, reference=road(lambda s: s**0.5, bend=0))[-1].speed > 0.3
+    assert shaped(Demand(1.0), 0.0, reference=road(lambda s: s**0.5, bend=0))[-1].speed > 0.3
 
 
-@pytest.mark.parametrize(("bend_mps2", "sent_mps2"), [(2.0, -1.0), (math.inf, 1.0)])
-def test_with_less_allowed_in_bends_the_profile_is_a_ceiling_too(bend_mps2, sent_mps2):
-    sent = shaped(Demand(jerk=5.0), 10.5, limits=OperatingLimits(speed_mps=11.0, bend_mps2=bend_mps2))
+@pytest.mark.parametrize(("steering_mps2", "sent_mps2"), [(2.0, -3.0), (math.inf, 1.0)])
+def test_behind_a_gate_that_clamps_the_steering_a_bends_speed_is_a_ceiling_too(steering_mps2, sent_mps2):
+    sent = shaped(Demand(5.0), 10.5, reference=JUNCTION, limits=OperatingLimits(11.0, steering_mps2=steering_mps2))
     assert sent[-1].acceleration == pytest.approx(sent_mps2, abs=0.01)

@@ -71,16 +71,16 @@ def test_what_one_tick_shows(changes, events):
 @pytest.mark.parametrize(
     ("echo", "changes", "events"),
     [
-        (Echo(0.1, 0.0, -1.0, 0.0, True), {}, ""),
-        (Echo(0.1, 0.0, 0.5, 0.0, False), {}, "DRIVE_OVERRIDDEN"),
-        (Echo(0.1, 0.0, 0.5, 0.0, False), {"state": State.HOLDING}, ""),
-        (Echo(0.1, 0.02, 0.0, 0.03, False), {"speed": 1.0}, "STEERING_SLOWED"),
-        (Echo(0.01, 0.02, 0.0, 0.01, False), {"speed": 30.0}, "STEERING_SLOWED"),
-        (Echo(0.01, 0.02, 0.0, 0.01, False), {}, "STEERING_OVERRIDDEN"),
-        (Echo(0.1, -0.02, 0.0, 0.0, False), {}, "STEERING_OVERRIDDEN"),
-        (Echo(0.3, 0.02, 0.0, 0.0, False), {"speed": 1.0}, "STEERING_OVERRIDDEN"),
-        (Echo(-0.05, -0.02, 0.0, 0.0, False), {"state": State.STOPPING}, "STEERING_CLAMPED STEERING_OVERRIDDEN"),
-        (Echo(0.15, 0.02, 0.0, 0.0, False), {"speed": 3.0}, "STEERING_CLAMPED STEERING_OVERRIDDEN"),
+        (Echo(0.1, 0.0, 0.0, -1.0, 0.0, True), {}, ""),
+        (Echo(0.1, 0.0, 0.0, 0.5, 0.0, False), {}, "DRIVE_OVERRIDDEN"),
+        (Echo(0.1, 0.0, 0.0, 0.5, 0.0, False), {"state": State.HOLDING}, ""),
+        (Echo(0.1, 0.0, 0.02, 0.0, 0.03, False), {"speed": 1.0}, "STEERING_SLOWED"),
+        (Echo(0.01, 0.0, 0.02, 0.0, 0.01, False), {"speed": 30.0}, "STEERING_SLOWED"),
+        (Echo(0.01, 0.0, 0.02, 0.0, 0.01, False), {}, "STEERING_OVERRIDDEN"),
+        (Echo(0.1, 0.0, -0.02, 0.0, 0.0, False), {}, "STEERING_OVERRIDDEN"),
+        (Echo(0.3, 0.0, 0.02, 0.0, 0.0, False), {"speed": 1.0}, "STEERING_OVERRIDDEN"),
+        (Echo(-0.05, 0.0, -0.02, 0.0, 0.0, False), {"state": State.STOPPING}, "STEERING_CLAMPED"),
+        (Echo(0.15, 0.0, 0.02, 0.0, 0.0, False), {"speed": 3.0}, "STEERING_CLAMPED"),
         (None, {"intake": intake(distrusted=(STEERING_COMMAND,)), "car": {"steering_angle": 0.1}}, "STEERING_CLAMPED"),
         (None, {"intake": intake(distrusted=(STEERING_COMMAND,)), "car": {"steering_angle": 0.2}}, ""),
     ],
@@ -92,9 +92,14 @@ def test_what_a_gate_does_counts_after_a_moment_and_lingers_for_one(echo, change
 
 
 def test_the_ceilings_stay_inside_what_the_gate_passes():
-    slewed, clamped = (scene(echo=Echo(0.1, 0.02, 0.0, rate, False), car={"yaw_rate": -0.3}) for rate in (0.1, 0.0))
+    slewed, clamped = (
+        scene(echo=Echo(0.1, 0.0, 0.02, 0.0, rate, False), car={"yaw_rate": -0.3}) for rate in (0.1, 0.0)
+    )
+    by_geometry_mps2 = 10**2 * np.tan(0.1) / slewed.parameters.vehicle.wheelbase_m
     assert watched(GateCheck(None), (0.3, slewed))[-1][Event.STEERING_SLOWED].value == pytest.approx(0.09)
-    assert watched(GateCheck(None), (0.3, clamped))[-1][Event.STEERING_CLAMPED].value == pytest.approx(2.4)
+    assert watched(GateCheck(None), (0.3, clamped))[-1][Event.STEERING_CLAMPED].value == pytest.approx(
+        0.9 * by_geometry_mps2
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,13 @@
-"""Each transition of the supervisor, from both sides of its condition."""
+"""Each transition of the supervisor and of the drive's state, from both sides of its condition."""
+
+from types import SimpleNamespace
 
 import pytest
 from scenes import PARAMETERS, scene
 
-from snmpc_controller import State
+from snmpc_controller import Command, State
+from snmpc_controller.control.drive_state import DriveState, Phase
+from snmpc_controller.safety.envelope.envelope import Envelope
 from snmpc_controller.parameters.layers import with_overrides
 from snmpc_controller.safety.events import Caller
 from snmpc_controller.safety.supervisor import Supervisor
@@ -13,14 +17,19 @@ WAITING, FOLLOWING, DRIVING, HOLDING, STOPPING, STOPPED = State
 MANUAL, HALTED, STALE = ({"caller": each} for each in (Caller(engaged=False), Caller(halted=True), Caller(stale=True)))
 RESUMES = {"parameters": with_overrides(PARAMETERS, {"supervisor.auto_resume": True})}
 OBEYS_SPEED = {"parameters": with_overrides(PARAMETERS, {"actuators.follow": "speed"}), "car": {"drive_lag_s": 0.6}}
+STANDING_STILL = Command(0.0, 0.0, 0.0, 0.0, 0.0)
 RESTART_M = PARAMETERS.supervisor.restart_distance_m
 
 
-def step(state, speed, cause="", ready=True, **changes):
+def step(state, speed, cause="", **changes):
+    at = scene(speed, state=state, **changes)
     supervisor = Supervisor()
-    supervisor.state, supervisor.cause = state, "first" * (state >= STOPPING)
-    supervisor.update(scene(speed, **changes), cause, lambda: ready)
-    return supervisor
+    supervisor.state = DRIVING if state is HOLDING else state
+    supervisor.cause = "first" if state >= STOPPING else ""
+    drive = DriveState(at.parameters, Envelope(at.parameters))
+    drive.update(scene(0.0, state=WAITING), HOLDING, STANDING_STILL)
+    after = drive.update(at, supervisor.update(at, cause), STANDING_STILL)
+    return SimpleNamespace(state=after, cause=supervisor.cause, leaving=drive.phase is Phase.TURN_WHEELS)
 
 
 @pytest.mark.parametrize(
@@ -85,8 +94,8 @@ def test_with_a_new_cause(before, speed, changes, after, cause):
     ("before", "speed", "waits"),
     [(HOLDING, 0.08, True), (FOLLOWING, 0.0, True), (HOLDING, 0.12, False), (DRIVING, 0.0, False)],
 )
-def test_only_a_car_that_stands_waits_for_its_wheels_and_gear(before, speed, waits):
-    supervisor = step(before, speed, ready=False)
+def test_only_a_car_that_stands_waits_for_its_wheels(before, speed, waits):
+    supervisor = step(before, speed, car={"steering_angle": 0.3})
     assert (supervisor.state, supervisor.leaving) == (HOLDING if waits else DRIVING, waits)
 
 

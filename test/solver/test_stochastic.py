@@ -8,9 +8,10 @@ from rig import Rig, circle, road
 
 from snmpc_controller import load_parameters
 from snmpc_controller.codegen.build import ensure_solver
-from snmpc_controller.reference.legs import split
+from snmpc_controller.reference.legs import Leg
+from snmpc_controller.reference.shapes import shapes
 from snmpc_controller.reference.profile import Pace
-from snmpc_controller.solver.compiled import CompiledSolver
+from snmpc_controller.solver.compiled import CompiledSolver, Tables
 from snmpc_controller.solver.layout import Guidance, Request, Setup
 from snmpc_controller.vehicle.layout import VehicleState
 
@@ -23,18 +24,24 @@ def converged(cold=False, **uncertainty):
     overrides = {f"uncertainty.{name}": value for name, value in ({"source": "fixed"} | uncertainty).items()}
     parameters = load_parameters(overrides=overrides)
     ensure_solver(parameters)
-    solver, (leg,) = CompiledSolver(parameters), split(circle(80, 21.5), 3.128, Pace(parameters.limits), False, 1.0)
+    solver, (shape,) = CompiledSolver(parameters), shapes(circle(80, 21.5), 3.128, 37.5)
+    leg = Leg(shape, 1.0, Pace(parameters.limits, 1.0), open_ended=False)
     start, turn = VehicleState(0, 0, 0, 18.0, 0.0, 0.225, 0.048, 1.0, 0.048, 1.0), 0.018 * np.arange(39)
     solver.plan[:] = start
     solver.plan[:, :3] = np.column_stack([80 * np.sin(turn), 80 * (1 - np.cos(turn)), turn])
     solver.covariance[:] = np.diag(np.square(parameters.uncertainty.fixed_sigma))
     guidance, chaos = Guidance(0, 0, np.inf, 18.0, 0, 0, 0, 1, 0, 1), parameters.uncertainty
-    request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50, 0)
+    request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50, 0, 0)
     plans = []
     for _ in range(60):  # the same problem again and again, which is plain SQP
         if cold:  # a warm QP stops wherever it first meets its tolerance, which depends on the one before
             solver.reset()
-        assert solver.solve(Setup.of(parameters), start, guidance, request, (leg.tables, None)).status == 0
+        assert (
+            solver.solve(
+                Setup.of(parameters), start, guidance, request, Tables(leg.table, leg.profile.schedule, None)
+            ).status
+            == 0
+        )
         plans.append(solver.plan.copy())
     # Each QP stops at its tolerance, so the iterates scatter a little around their limit.
     return VehicleState(*np.median(plans[-15:], axis=0).T)

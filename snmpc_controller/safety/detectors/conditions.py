@@ -52,9 +52,9 @@ def _behind_the_reference(scene: Scene) -> Iterator[Alert]:
     braking, echo, wanted = scene.braking, scene.echo, scene.tracking.wanted
     gate_clamps_the_brakes = echo is not None and echo.denied_mps2 < 0
     if echo and gate_clamps_the_brakes and braking.needed_mps2 > -echo.acceleration_mps2 > 0:
-        yield Alert(Event.BRAKES_FALL_SHORT, (braking.needed_mps2, -echo.acceleration_mps2))
+        yield Alert(Event.BRAKES_FALL_SHORT, (-echo.acceleration_mps2,))
     elif braking.falls_short:
-        yield Alert(Event.BRAKES_FALL_SHORT, (braking.needed_mps2, max(braking.available_mps2, braking.everyday_mps2)))
+        yield Alert(Event.BRAKES_FALL_SHORT, (max(braking.available_mps2, braking.everyday_mps2),))
     if wanted.behind_m > _BEHIND_S * wanted.speed_mps + scene.parameters.vehicle.size * _BEHIND_M:
         yield Alert(Event.BEHIND_THE_PLAN, (wanted.behind_m,))
 
