@@ -81,6 +81,7 @@ until somebody takes over. Taking over also clears the rows that are marked with
 LIMITS = {
     "speed_mps": "the speed",
     "bend_mps2": "the lateral acceleration in bends",
+    "steering_mps2": "the speed in bends, by the gate's own measure",
     "steering_rate_radps": "the steering rate",
     "steering_lock_rad": "the steering angle",
     "engine_mps2": "the throttle",

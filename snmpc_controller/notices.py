@@ -66,6 +66,7 @@ LESS_LOCK = "the wheels turn no further than {ceiling:.2f} rad, which is less th
 STARTING_GENTLY = "the car has been held back: accelerating gently"
 TOO_FAST = "the car is too fast for the trajectory or its next stop: braking harder than planned"
 BRAKES_SHORT = "the reference needs more than the {:.1f} m/s² of braking that there are: the car will stop late"
+BENDS_TOO_FAST = "the plan bends more than the limits allow at its speed: the car will be late or run wide"
 BEHIND_THE_PLAN = "the car is {:.0f} m behind its plan, and catches up gently"
 TIMES_FLAWED = "the plan's times are flawed: {}"
 AWAITING_TRAJECTORY = "trajectories have ceased: holding until a fresh one comes"

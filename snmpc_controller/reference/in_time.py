@@ -50,7 +50,7 @@ def in_time(leg: Leg, car: Progress, plan_s: float, stop_m: float, restart_m: fl
     assert timetable
     ahead_s = plan_s + car.ahead_s
     horizon_s = stated.solver.step_s * np.arange(stated.solver.nodes + 1)
-    behind_m = timetable.place_m(ahead_s) - car.ahead_m
+    behind_m = min(timetable.place_m(ahead_s), stop_m) - car.ahead_m
     planned_mps = timetable.speeds_at(ahead_s + horizon_s)
     slowing_mps2 = max(planned_mps.item(0) - float(np.interp(1.0, horizon_s, planned_mps)), 0.0)  # in the next second
     to_aim_m = behind_m - _STAYS_BEHIND_S2 * slowing_mps2

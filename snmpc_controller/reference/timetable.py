@@ -41,6 +41,9 @@ class Timetable:
     def ends_standing(self) -> bool:
         return not self.speeds_mps[-1]
 
+    def has_run_out(self, time_s: float) -> bool:
+        return time_s > self.times_s.item(-1) and not self.ends_standing
+
     def place_m(self, time_s: float) -> float:
         """Before its first time and after its last, the plan goes on at that point's speed."""
         within_s = min(max(time_s, self.times_s.item(0)), self.times_s.item(-1))

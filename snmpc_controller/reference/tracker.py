@@ -153,7 +153,7 @@ class Tracker:
             merge=self.merge,
             corridor=self.lane.corridor,
             path_step_m=path_step_m,
-            time_flaw=self._time_flaw,
+            time_flaw=self._time_flaw or self._ran_out(now_s),
         )
 
     def window(self, behind_m: float, ahead_m: float, points: int) -> np.ndarray:
@@ -173,6 +173,11 @@ class Tracker:
             shift_s, flaw = clock_flaw(reference.times.due_s, not reference.meant_speeds[0], callers_s)
             self._plan_clock_s = callers_s - shift_s - now_s
             self._time_flaw = flaw or self._time_flaw
+
+    def _ran_out(self, now_s: float) -> str:
+        shape = self.leg.shape
+        has_run_out = shape.is_last and shape.timetable and shape.timetable.has_run_out(now_s + self._plan_clock_s)
+        return "the last of them has passed, and no new plan has come" if has_run_out else ""
 
     def _place(self, car: Estimate, taken_over: bool) -> None:
         self._s_m = self.itinerary.place(Pose(self._pose_point(car), car.yaw, car.v_lon), self._s_m, taken_over)

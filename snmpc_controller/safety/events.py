@@ -55,6 +55,7 @@ class Event(Enum):
     ENGINE_AT_ITS_LIMIT = auto()
     TOO_FAST = auto()
     BRAKES_FALL_SHORT = auto()
+    BENDS_TOO_FAST = auto()
     BEHIND_THE_PLAN = auto()
     TIMES_FLAWED = auto()
     TRAJECTORIES_CEASED = auto()

@@ -230,6 +230,10 @@ TABLE = {
     Event.BRAKES_FALL_SHORT: _warns(
         "The reference needs more than the brakes, the grip or a gate leave", notices.BRAKES_SHORT
     ),
+    Event.BENDS_TOO_FAST: Row(
+        "A plan in time takes a bend, or changes its bend, much faster than the limits allow",
+        (Response(notices.BENDS_TOO_FAST, release_s=0.5),),
+    ),
     Event.BEHIND_THE_PLAN: _warns("The car is more than a second behind a plan in time", notices.BEHIND_THE_PLAN),
     Event.TIMES_FLAWED: _warns("A plan's times go back, repeat, or lie far from the clock", notices.TIMES_FLAWED),
     Event.TRAJECTORIES_CEASED: _warns("Trajectories cease while it holds at rest", notices.AWAITING_TRAJECTORY),

@@ -60,7 +60,7 @@ def test_it_says_in_the_first_tick_that_the_brakes_fall_short_and_gives_all_that
 def test_hard_braking_in_a_bend_leaves_the_grip_to_steer():
     rig, _ = sudden_stop(18, 12.0, bend=0.01, notice_s=0.0)
     run = rig.run(6)
-    assert 4.5 < hardest(run) and run.error_m.max() < 0.4 and run.faultless
+    assert hardest(run) > 4.5 and run.error_m.max() < 0.4 and run.faultless
 
 
 @pytest.mark.parametrize("stated", ["brake_mps2: 3.0", "brake_mps2: 3.0, emergency_brake_mps2: 0.0"])

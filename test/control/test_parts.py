@@ -10,10 +10,10 @@ from snmpc_controller import Command, Measurement, State
 from snmpc_controller.control import pursuit
 from snmpc_controller.control.caution import Caution
 from snmpc_controller.control.control_law import Demand
+from snmpc_controller.control.drive_state import DriveState, Phase
 from snmpc_controller.control.gear import Gear
 from snmpc_controller.control.settling import settled
 from snmpc_controller.control.shaper import CommandShaper
-from snmpc_controller.control.drive_state import DriveState, Phase
 from snmpc_controller.estimation.learner import SteeringDoubt
 from snmpc_controller.parameters.layers import with_overrides
 from snmpc_controller.safety.envelope.envelope import Envelope

@@ -58,7 +58,7 @@ def test_it_is_at_each_place_on_time_and_waits_where_the_plan_waits(gear):
 
     run = drive(planner, 25, gear=gear)
     behind_m = timetable.place(run.time_s) - run.car.x
-    assert -0.3 < behind_m.min() and behind_m.max() < 0.5 and not run.warnings.strip()
+    assert behind_m.min() > -0.3 and behind_m.max() < 0.5 and not run.warnings.strip()
     assert {run.statuses[round(at_s / TICK_S)].state for at_s in (1.0, 15.5)} == {State.HOLDING}
 
 
@@ -90,7 +90,7 @@ def test_a_car_that_was_held_back_catches_up_gently_and_never_passes_the_plan():
     def brakes_for_a_while(command, _):
         return Command(0.0, 0.0, -2.0, 0.0, 0.0) if 50 < next(ticks) < 160 else command
 
-    run = drive(timetable, 30, speed=8.0, gate=brakes_for_a_while, told=True)
+    run = drive(timetable, 34, speed=8.0, gate=brakes_for_a_while, told=True)
     behind_m = timetable.place(run.time_s) - run.car.x
     assert behind_m.max() > 12 and "m behind its plan" in run.warnings and run.faultless
     assert behind_m[-1] < 1 and behind_m.min() > -0.3 and run.car.v_lon.max() < 8 + 3
@@ -115,6 +115,22 @@ def test_flawed_times_get_a_warning_that_names_the_cause_and_the_car_drives_on(t
         command = controller.step(Measurement(now_s, 5 * tick * TICK_S, 0, 0, 5, 0, 0, 0), now=now_s)
     assert cause in controller.status.warning and controller.status.state is State.DRIVING
     assert abs(command.acceleration) < 0.5
+
+
+def test_a_plan_that_is_not_renewed_is_driven_to_its_end_and_said_to_have_run_out():
+    rig = Rig(road(6.0, bend=0), "autoware", overrides=TEMPORAL | {"supervisor.trajectory_timeout_s": 0.0})
+    rig.feed.set_timed_plan(Reference(6 * AHEAD_S, 0 * AHEAD_S, np.full(50, 6.0), time=AHEAD_S))
+    run = rig.run(10)
+    assert run.car.x[-1] == pytest.approx(6 * AHEAD_S[-1], abs=0.3) and run.last.state is State.HOLDING
+    assert run.last.warning.endswith("no new plan has come") and "behind its plan" not in run.warnings
+
+
+def test_a_plan_that_is_too_fast_for_its_bend_is_said_to_be():
+    def tight(time_s, _):
+        turned = 18 * (time_s + AHEAD_S) / 30
+        return 30 * np.sin(turned), 30 * (1 - np.cos(turned)), np.full(50, 18.0)
+
+    assert "the plan bends more than the limits allow" in drive(tight, 0.2, speed=18.0).warnings
 
 
 @given(st.lists(st.floats(0, 10), min_size=2, max_size=30))

@@ -147,3 +147,11 @@ def test_a_placeholder_covariance_is_named_once_or_not_read_at_all(trusted):
     said = [each.warning for each in run.statuses if each.warning]
     assert len(said) == trusted and all("uncertainty.trust_covariance" in each for each in said)
     assert run.error_m.max() < 0.15
+
+
+@pytest.mark.parametrize("preset", ["f1tenth", "gazebo"])
+def test_it_comes_to_rest_without_a_step_in_the_speed(preset):
+    run = Rig(road(lambda s: np.minimum(np.sqrt(8 - s), 1.0), 8, bend=0, spacing=0.1), preset, noise="none").run(13)
+    told_mps = np.array([command.speed for command in run.commands])
+    assert told_mps[-1] == 0 and run.car.x[-1] == pytest.approx(8, abs=0.05)
+    assert -np.diff(told_mps).min() < 0.04

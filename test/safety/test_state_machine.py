@@ -7,8 +7,8 @@ from scenes import PARAMETERS, scene
 
 from snmpc_controller import Command, State
 from snmpc_controller.control.drive_state import DriveState, Phase
-from snmpc_controller.safety.envelope.envelope import Envelope
 from snmpc_controller.parameters.layers import with_overrides
+from snmpc_controller.safety.envelope.envelope import Envelope
 from snmpc_controller.safety.events import Caller
 from snmpc_controller.safety.supervisor import Supervisor
 from snmpc_controller.vehicle.limits import OperatingLimits

@@ -9,8 +9,8 @@ from rig import Rig, circle, road
 from snmpc_controller import load_parameters
 from snmpc_controller.codegen.build import ensure_solver
 from snmpc_controller.reference.legs import Leg
-from snmpc_controller.reference.shapes import shapes
 from snmpc_controller.reference.profile import Pace
+from snmpc_controller.reference.shapes import shapes
 from snmpc_controller.solver.compiled import CompiledSolver, Tables
 from snmpc_controller.solver.layout import Guidance, Request, Setup
 from snmpc_controller.vehicle.layout import VehicleState

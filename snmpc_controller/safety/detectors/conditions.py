@@ -13,6 +13,7 @@ _DRIFT_SIGMAS = 4.0
 # A car is behind its plan by more than this time at the plan's speed, and this distance for a full-size car.
 _BEHIND_S = 1.0
 _BEHIND_M = 3.0  # as the promise on overrun
+_BEND_SHARE = 0.8  # of the planned speed; the profile leaves about this much of the limits for feedback
 STRAYING = 1 / 3  # of the error that stops the car, so that it slows and speaks well before
 
 
@@ -49,12 +50,15 @@ class Conditions:
 
 
 def _behind_the_reference(scene: Scene) -> Iterator[Alert]:
-    braking, echo, wanted = scene.braking, scene.echo, scene.tracking.wanted
+    braking, echo = scene.braking, scene.echo
+    leg, wanted = scene.tracking.leg, scene.tracking.wanted
     gate_clamps_the_brakes = echo is not None and echo.denied_mps2 < 0
     if echo and gate_clamps_the_brakes and braking.needed_mps2 > -echo.acceleration_mps2 > 0:
         yield Alert(Event.BRAKES_FALL_SHORT, (-echo.acceleration_mps2,))
     elif braking.falls_short:
         yield Alert(Event.BRAKES_FALL_SHORT, (max(braking.available_mps2, braking.everyday_mps2),))
+    if leg.shape.timetable and leg.profile.fastest_mps(scene.tracking.ahead.s_m) < _BEND_SHARE * wanted.speed_mps:
+        yield Alert(Event.BENDS_TOO_FAST)
     if wanted.behind_m > _BEHIND_S * wanted.speed_mps + scene.parameters.vehicle.size * _BEHIND_M:
         yield Alert(Event.BEHIND_THE_PLAN, (wanted.behind_m,))
 
