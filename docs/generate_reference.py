@@ -91,6 +91,7 @@ LIMITS = {
     "caution": "multiplies the steering rate's weight by {:g}",
     "merge_time_s": "mends lateral errors over {:g} s",
     "breakaway_mps3": "raises the throttle by {:g} m/s³",
+    "stops_firmly": "brakes as firmly as `supervisor.blind_stop_deceleration_mps2` allows",
     "stops_by_geometry": "steers any stop by geometry",
 }
 

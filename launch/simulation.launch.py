@@ -13,6 +13,7 @@ def _nodes(context: Any) -> list[Any]:
     options = launching.flags(context, "track", "noise", "seed", "laps", "car", "speed_unit", "columns", "friction")
     return [
         launching.command(context, "node", "--activate", additional_env=environment),
+        launching.watchdog(context, additional_env=environment),
         launching.command(context, "simulator", "--no-loopback", *options, additional_env=environment),
     ]
 

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 from .errors import BuildError
 
 NODE_NAME = "snmpc_controller"
+WATCHDOG_SUFFIX = "_watchdog"  # after the name of the node that it watches
 PACKAGE = Path(__file__).parent
 # Holds the generated `msg`. It is no importable name, so that it adds to our package and never stands in for it.
 GENERATED = f"{PACKAGE.name}-generated"

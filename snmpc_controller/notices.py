@@ -17,11 +17,14 @@ WRONG_WAY = "the trajectory runs against the car's motion"
 POSITION_FROZEN = "the odometry's position is frozen while its twist shows motion"
 POSITION_WRONG = "the odometry's position does not move as its twist and the commands say"
 HEADING_WRONG = "the odometry's heading does not turn as its yaw rate and the steering say"
+HEADING_JUMPED = "the odometry's heading jumped, and the car does not move that way"
+POSITION_JUMPED = "the odometry's position jumped too far to be followed at this speed"
 SIDEWAYS = "the odometry's position moves sideways to its heading"
 WEAVE_GOES_ON = "the car weaves around the path, and softer steering did not help"
 MISPREDICTION_GOES_ON = "the car does not move as its model predicts, and softer steering did not help"
 NO_MOTION_SEEN = "the odometry shows no motion although the car was told to go: it is frozen, or the car is held"
 HANDING_OVER = "the controller is handing over"
+WATCHDOG_STOPPED = "commands ceased for a moment, so the watchdog has taken over to stop the car"
 INTERNAL_ERROR = "internal error: {!r}"
 
 # What it drives through
@@ -64,6 +67,7 @@ COVARIANCE_CONTRADICTED = (
 )
 LESS_LOCK = "the wheels turn no further than {ceiling:.2f} rad, which is less than is stated"
 STARTING_GENTLY = "the car has been held back: accelerating gently"
+LIMITS_LOWERED = "the lowered limits take effect once the car has slowed to {ceiling:.1f} m/s"
 TOO_FAST = "the car is too fast for the trajectory or its next stop: braking harder than planned"
 BRAKES_SHORT = "the reference needs more than the {:.1f} m/s² of braking that there are: the car will stop late"
 BENDS_TOO_FAST = "the plan bends more than the limits allow at its speed: the car will be late or run wide"
@@ -74,6 +78,7 @@ CHILD_FRAME = "the odometry's child_frame_id is '{}', but vehicle.pose_at is {}"
 OTHER_TYPE = "{} is published as {}, but {} is expected: interface.messages is {}"
 LISTENER_TYPE = "{} listens on {} for {}, but we publish {}: see interface.command"
 QOS_MISMATCH = "the QoS of {} on {} does not match ours: {}"
+NO_WATCHDOG = "the watchdog cannot be reached: {}"
 SECOND_PUBLISHER = "{} also publishes on {}"
 
 

@@ -188,10 +188,10 @@ class Car(Peer):
         """Returns the commands that came."""
         first = len(self.heard["command"])
         for _ in range(round(seconds * 1e9 / _TICK_NS)):
-            self._tick()
+            self.tick()
         return self.heard["command"][first:]
 
-    def _tick(self):
+    def tick(self, answered=None, patience_s=1.0):
         measurement = self.odometry(self._sensors.measure(self.plant, self._now_ns / 1e9))
         self._feed.reference = self.reference
         for role, data in self._feed.messages(measurement, self._now_ns, self.mode):
@@ -204,7 +204,7 @@ class Car(Peer):
         self._clock.clock.sec, self._clock.clock.nanosec = divmod(self._now_ns, 10**9)
         self.send("clock", self._clock)
         with suppress(TimeoutError):  # an inactive node does not answer
-            self.wait(lambda: len(self.heard["status"]) > statuses, patience_s=1.0)
+            self.wait(answered or (lambda: len(self.heard["status"]) > statuses), patience_s=patience_s)
         if self.heard["command"] and self.mode is not Mode.MANUAL:
             command, stamp = as_command(self.heard["command"][-1]), self.heard["command"][-1].stamp
             if self.gate:

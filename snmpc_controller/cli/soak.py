@@ -13,17 +13,18 @@ from . import build, console, options
 def _campaign(seeds: range, processes: int) -> None:
     from ..parameters.files import load_parameters
     from ..studies import campaign, workers
+    from ..studies.promises import PROMISES
 
     build.solver(load_parameters("autoware"))
     outcomes = []
     with console.progress("Driving") as show, workers.pool(processes or workers.cores()) as pool:
-        for seed, outcome in zip(seeds, pool.imap(campaign.drive, seeds), strict=True):
+        for seed, outcome in zip(seeds, pool.imap(campaign.mixed_drive, seeds), strict=True):
             outcomes.append(outcome)
             if outcome.broken:
                 story = " and ".join(map(str, outcome.episodes))
                 console.note(f"Drive with seed {seed} ({story}) breaks: {', '.join(outcome.broken)}")
             show(len(outcomes) / len(seeds))
-    rows = [(name, sum(name in each.broken for each in outcomes)) for name in campaign.PROMISES]
+    rows = [(name, sum(name in each.broken for each in outcomes)) for name in PROMISES]
     broken = sum(bool(each.broken) for each in outcomes)
     console.table(("promise", f"broken in {len(seeds)} drives"), [*rows, ("any", broken)])
     raise typer.Exit(bool(broken))
@@ -38,7 +39,9 @@ def run(
     ] = False,
     faults: Annotated[
         int,
-        typer.Option("--faults", min=0, metavar="DRIVES", help="In place of laps, short drives with random faults."),
+        typer.Option(
+            "--faults", min=0, metavar="DRIVES", help="In place of laps, drives with random faults or settings."
+        ),
     ] = 0,
     friction: options.Friction = None,
 ) -> None:

@@ -109,9 +109,12 @@ class ControlLaw:
             soon = self.mpc.solver.plan[1 : 2 + round(_BEND_PREVIEW_S / self._parameters.solver.step_s)]
             lateral_mps2 = max(lateral_mps2, float(np.abs(soon[:, _V_LON] * soon[:, _YAW_RATE]).max()))
         downhill_mps2 = max(scene.direction * setup.conditions.downhill_mps2, 0.0)
-        ellipse = self._longitudinal.ellipse(abs(car.v_lon), scene.limits.grip_mps2)
-        wanted_mps2 = self._parameters.supervisor.stop_deceleration_mps2 + downhill_mps2
-        return float(min(wanted_mps2, braking_left_mps2(ellipse, lateral_mps2)))
+        supervisor, speed_mps, grip_mps2 = self._parameters.supervisor, abs(car.v_lon), scene.limits.grip_mps2
+        left_mps2 = braking_left_mps2(self._longitudinal.ellipse(speed_mps, grip_mps2), lateral_mps2)
+        usual_mps2 = min(supervisor.stop_deceleration_mps2 + downhill_mps2, left_mps2)
+        if not scene.limits.stops_firmly:
+            return float(usual_mps2)
+        return max(usual_mps2, self._longitudinal.firm_mps2(speed_mps, lateral_mps2, grip_mps2))
 
     def _plan(self, problem: Problem, scene: Scene) -> Input:
         if scene.wrong_gear:  # the driver is going the other way

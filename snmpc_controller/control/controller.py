@@ -9,7 +9,7 @@ from ..estimation.clock import Clock
 from ..estimation.distrust import PITCH, Distrust
 from ..estimation.estimator import Estimator, Intake
 from ..estimation.odometry_input import Checked, OdometryInput
-from ..parameters import Parameters
+from ..parameters import Parameters, promises
 from ..parameters.catalogue import check_live_change
 from ..reference.edges import Edges
 from ..reference.lane import Doubt
@@ -28,6 +28,7 @@ from .control_law import ControlLaw, Demand
 from .details import details
 from .drive_state import DriveState, Phase
 from .gear import Gear
+from .limit_change import LimitChange
 from .shaper import CommandShaper
 
 _TOLD_S = 0.5  # for this long, an applied command shows that we are told of them
@@ -43,6 +44,7 @@ class Controller:
         self._parameters = parameters = parameters or Parameters()
         if build:
             ensure_solver(parameters)
+        promises.say_what_is_at_risk(parameters)
         self.status = Status()
         self._clock = Clock(1 / parameters.interface.rate_hz)
         self._input = OdometryInput(self._clock)
@@ -61,13 +63,14 @@ class Controller:
         self._state = State.WAITING
         self._command, self._fault, self._told_s = self._actuators.sent, "", -math.inf
         self._echo: Echo | None = None
+        self._limit_change: LimitChange | None = None
         self._edges: Edges | None = None  # that came apart from the reference
         self._last: tuple[Motion, Tracking, Demand]
 
     @property
     def parameters(self) -> Parameters:
-        """Those in force."""
-        return self._parameters
+        """As they were last set."""
+        return self._limit_change.new if self._limit_change else self._parameters
 
     @property
     def vehicle_estimate(self) -> VehicleEstimate:
@@ -81,8 +84,20 @@ class Controller:
         return details(self._estimator, self._faults.decision.limits, place, self._parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
-        """Apply from the next step. Raises ValueError, changing nothing, if one cannot change live."""
+        """Apply from the next step. Raises ValueError, changing nothing, if one cannot change live.
+
+        Limits that the car is too fast for take effect once it has slowed down.
+        """
         check_live_change(self._parameters, parameters)
+        promises.say_what_is_at_risk(parameters, since=self.parameters)
+        self._limit_change = None
+        if parameters.limits != self._parameters.limits and self._state in (State.DRIVING, State.STOPPING):
+            change, (motion, tracking, _) = LimitChange(self._parameters, parameters), self._last
+            if change.slow_to_mps(tracking, motion.current):
+                self._limit_change = change
+        self._put_in_force(self._limit_change.meanwhile if self._limit_change else parameters)
+
+    def _put_in_force(self, parameters: Parameters) -> None:
         self._parameters = parameters
         parts = (self._actuators, self._estimator, self._tracker, self._braking, self._law, self._shaper)
         for part in (*parts, self._envelope):
@@ -197,7 +212,7 @@ class Controller:
             self._taken_over = taken_over
             for part in (self._faults, self._envelope, self._drive.tries):
                 part.reset()
-        permitted = self._faults.update(scene, self._own_alerts(scene))
+        permitted = self._faults.update(scene, self._own_alerts(scene) + self._change_limits(scene))
         state = self._drive.update(scene, permitted, self._actuators.sent)
         if state is State.HOLDING and abs(scene.motion.current.v_lon) < AT_REST_MPS and not scene.wrong_gear:
             self._tracker.finish_leg()
@@ -213,6 +228,15 @@ class Controller:
             return [Alert(Event.TRYING_HARDER, distrust=Distrust((PITCH,), scene.now_s))]
         if self._shaper.bound in (envelope.TOP_SPEED, envelope.OVERRUN):
             return [Alert(Event.TOO_FAST)]
+        return []
+
+    def _change_limits(self, scene: Scene) -> list[Alert]:
+        if not (change := self._limit_change):
+            return []
+        if scene.caller.engaged and (speed_mps := change.slow_to_mps(scene.tracking, scene.motion.current)):
+            return [Alert(Event.LIMITS_LOWERED, value=speed_mps)]
+        self._limit_change = None
+        self._put_in_force(change.new)
         return []
 
     def _shape(self, state: State, demand: Demand, scene: Scene) -> Command:

@@ -9,11 +9,15 @@ from ..parameters import Parameters
 from ..reference.tracker import Tracking
 from ..solver.compiled import CompiledSolver, Tables
 from ..solver.layout import Guidance, Report, Request, Setup
-from ..vehicle.layout import Input, VehicleState
+from ..vehicle.layout import GRAVITY_MPS2, Car, Input, VehicleState
 
 _COLD_ITERATIONS = 2
 _LARGEST_GRIP_BACKOFF = 0.4  # leaves the solver more than the speed profile plans with
 _MARGIN_SPENT_WHEELBASES = (0.1, 0.25)  # off the line by this much, from none of the back-off to all of it
+_BEYOND_ANY_CAR = 2.0  # times the grip; a yaw rate overshoots by less in any swerve
+_SLIDES_AT_REST_MPS = 3.0  # a plan that sets off at full lock moves sideways by less
+_V_LON, _V_LAT, _YAW_RATE = map(VehicleState._fields.index, ("v_lon", "v_lat", "yaw_rate"))
+ABSURD_PLAN = 10  # a status beyond those of acados
 NOT_SOLVED = Report(0, 0, 0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -36,12 +40,14 @@ class Mpc:
         self.failures = 0  # in a row
         self.report = NOT_SOLVED
         self._warm, self._uph_nodes = False, 0
-        self._last_good = (np.zeros_like(self.solver.inputs), 0.0)  # its inputs, and their age
+        self._good_inputs = np.zeros_like(self.solver.inputs)  # of the last plan that could be driven
+        self._good_age_s = 0.0
         self.set_parameters(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
         chaos, solver = parameters.uncertainty, parameters.solver
         self._parameters, self._step_s = parameters, solver.step_s
+        self._grip_mps2 = max(Car.of(parameters).friction() * GRAVITY_MPS2, *parameters.limits.envelope.lateral_mps2)
         nodes = solver.nodes if chaos.automatic_horizon else round(chaos.horizon_s / solver.step_s)
         self._request = (
             0 if chaos.propagation == "none" else nodes,
@@ -76,6 +82,7 @@ class Mpc:
     def rest(self, at: VehicleState) -> None:
         """Standing needs no solver."""
         self.solver.plan[:], self.solver.inputs[:] = at, 0.0
+        self._good_inputs[:] = 0.0
         self.report, self.failures, self._warm = NOT_SOLVED, 0, False
 
     def plan(self, problem: Problem, tracking: Tracking, tick_s: float) -> Input:
@@ -107,14 +114,27 @@ class Mpc:
         )
         tables = Tables(tracking.leg.table, wanted.schedule, tracking.corridor.table if tracking.corridor else None)
         self.report = solver.solve(setup, start, guidance, request, tables)
+        if not self.report.status and not self._is_drivable(problem):
+            self.report = self.report._replace(status=ABSURD_PLAN)
         self._warm = not self.report.status
         if self._warm:
-            self.failures, self._uph_nodes = 0, int(self.report.uph_nodes)
-            return Input._make(solver.inputs[0].tolist())
-        inputs, age_s = self._last_good
-        self._last_good = inputs, age_s = (inputs, age_s + tick_s) if self.failures else (solver.inputs * warm, 0.0)
-        self.failures += 1
-        return Input._make(inputs[min(int(age_s / self._step_s), len(inputs) - 1)].tolist())
+            self.failures = 0
+            self._uph_nodes = int(self.report.uph_nodes)
+            self._good_inputs[:] = solver.inputs
+            self._good_age_s = 0.0
+        else:
+            self.failures += 1
+            self._good_age_s += tick_s
+        node = min(int(self._good_age_s / self._step_s), len(self._good_inputs) - 1)
+        return Input._make(self._good_inputs[node].tolist())
+
+    def _is_drivable(self, problem: Problem) -> bool:
+        """Whether the plan's turning and sliding are those of a car. A diverged iteration may report success."""
+        plan, start = self.solver.plan, problem.start
+        lateral_mps2 = np.abs(plan[:, _V_LON] * plan[:, _YAW_RATE]).max()
+        sliding_mps = np.abs(plan[:, _V_LAT]).max()
+        most_mps2 = _BEYOND_ANY_CAR * max(self._grip_mps2, abs(start.v_lon * start.yaw_rate))
+        return bool(lateral_mps2 < most_mps2 and sliding_mps < abs(start.v_lon) + _SLIDES_AT_REST_MPS)
 
     def _guess_along_path(self, start: VehicleState, guidance: Guidance, tracking: Tracking) -> None:
         """On the path, at speeds that move gently towards the profile's: steering does nothing at rest."""

@@ -8,10 +8,12 @@ import numpy as np
 from ..reference.corridor import Corridor
 from ..reference.edges import Edges
 from ..reference.reference import Reference
+from ..safety.ready_stop import ReadyStop, StopDrive
 from ..types import Command, State, Status
 from ..vehicle.layout import Car
 from .controller import Controller
 from .prediction import Course, predict
+from .stop_planning import plan_stop
 
 
 class Prediction(NamedTuple):
@@ -22,6 +24,10 @@ class Prediction(NamedTuple):
 
 class NodeController(Controller):
     """The controller, with the operation mode going in and its plan coming out."""
+
+    _ready_stop: ReadyStop | None = None
+    _ready_since_s = 0.0
+    _stop_drive: StopDrive | None = None
 
     def set_circumstances(self, halted: bool, stale: bool) -> None:
         """For the next steps, as `Caller` explains them."""
@@ -72,12 +78,27 @@ class NodeController(Controller):
             motion, tracking, plan, self._parameters.solver.step_s, demand.braking_mps2, Car.of(self._parameters)
         )
 
-    def brake_blindly(self, cause: str) -> Command:
-        """After an error in `step` itself: brake, and rely on as little as possible."""
+    def ready_stop(self) -> ReadyStop:
+        """Worked out anew. It is also the one that `stop_blindly` then drives."""
+        motion, tracking, _ = self._last
+        grip_mps2, downhill_mps2 = self._faults.decision.limits.grip_mps2, self._estimator.downhill_mps2
+        self._ready_stop = plan_stop(self._parameters, tracking, motion.ahead, downhill_mps2, grip_mps2)
+        self._ready_since_s = self._clock.now_s
+        self._stop_drive = None
+        return self._ready_stop
+
+    def stop_blindly(self, cause: str) -> Command:
+        """After an error in `step` itself: rely on as little as possible."""
         self._supervisor.stop(cause)
         self._state = State.STOPPING
         self.status = Status(state=State.STOPPING, cause=self._supervisor.cause)
-        return self._actuators.brake(self._parameters.supervisor.stop_deceleration_mps2, self._clock.tick_s)
+        tick_s = self._clock.tick_s
+        if self._ready_stop is None:
+            return self._actuators.brake(self._parameters.supervisor.stop_deceleration_mps2, tick_s)
+        if self._stop_drive is None:
+            made_ago_s = self._clock.now_s - self._ready_since_s
+            self._stop_drive = StopDrive(self._ready_stop, self._actuators.sent, made_ago_s, silent_s=0.0)
+        return self._actuators.take_over(self._stop_drive.command(tick_s))
 
     def prediction(self) -> Prediction:
         solver, uph_nodes = self._law.mpc.solver, int(self._law.mpc.report.uph_nodes)

@@ -79,7 +79,8 @@ class CommandShaper:
 
     def _stopping_bounds(self, demand: Demand, scene: Scene) -> list[Bound]:
         falls_mps = max(self._parameters.supervisor.stop_deceleration_mps2, demand.braking_mps2) * scene.tick_s
-        stop = speed_bounds.controlled_stop(demand.braking_mps2, abs(self._actuators.sent.speed), falls_mps)
+        told_mps, is_urgent = abs(self._actuators.sent.speed), bool(scene.limits.stops_firmly)
+        stop = speed_bounds.controlled_stop(demand.braking_mps2, told_mps, falls_mps, is_urgent)
         if scene.caller.handing_over:  # whose last command must stand still
             return [stop]
         return [stop, speed_bounds.emergency(scene.braking), self._envelope.stopping(scene.tick_s)]

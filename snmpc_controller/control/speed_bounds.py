@@ -26,9 +26,9 @@ def lowered_speed(speed_mps: float, limit_mps: float, cruising_mps2: float, brak
     return Bound(max(cruising_mps2 + (limit_mps - speed_mps) / _SHEDS_SPEED_S, -braking_mps2), LOWERED_SPEED)
 
 
-def controlled_stop(braking_mps2: float, told_mps: float, falls_mps: float) -> Bound:
+def controlled_stop(braking_mps2: float, told_mps: float, falls_mps: float, is_urgent: bool) -> Bound:
     """Its brakes do not wait for the steering's dead time, and its speed falls by `falls_mps` whatever the car does."""
-    return Bound(-braking_mps2, CONTROLLED_STOP, max(told_mps - falls_mps, 0.0))
+    return Bound(-braking_mps2, CONTROLLED_STOP, max(told_mps - falls_mps, 0.0), is_urgent)
 
 
 def reachable_mps(scene: Scene, drive_mps2: float) -> float:

@@ -14,13 +14,24 @@ from ..vehicle.layout import BODY, Car
 from ..vehicle.symbols import clip, function, named, stack, symbol
 from . import excitation, sensor_noise
 from .belief import Belief
-from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, STATES, Sample, Situation, Verdict
+from .layout import (
+    BELIEF,
+    CHANNELS,
+    LARGEST_BIAS_STEP_RAD,
+    LEARNT_PARAMETERS,
+    STATES,
+    TRACK_TELLS_FROM_MPS,
+    Sample,
+    Situation,
+    Verdict,
+)
 
 _CAR_STATES, _CHANNELS = len(Estimate._fields), len(CHANNELS)
 # A sample is an outlier beyond this many σ plus a margin by channel.
 _GATE_SIGMAS = 6
 _GATE_MARGIN = ca.DM([0.6, 0.6, 0.04, 0.5, 0.5, 0.15, 0.1])
 _STEP_SIGMAS = 5.5  # a pose that is farther off than this, and no outlier, was corrected by the localiser
+_HEADING_BIAS = list(LEARNT_PARAMETERS).index("heading_bias_rad")
 _ACCELEROMETER_SIGMA_MPS2 = 0.1
 _LINEARISATION_STEP_S = 0.02
 # The model is far from linear in these, so a full correction would be sure too soon.
@@ -58,12 +69,17 @@ def _scaled(correlation: ca.SX, variances: ca.SX) -> ca.SX:
     return sigmas @ correlation @ sigmas
 
 
-def _opened(innovation: ca.SX, jumped: ca.SX) -> ca.SX:
+def _opened(innovation: ca.SX, jumped: ca.SX, speed_mps: Any) -> ca.SX:
     """More variance, by state. A jump moves the states that jumped, and neither their rates nor what is learnt."""
     variances, opened = 1e3 * jumped * innovation**2, ca.SX(STATES, 1)
     for channel, name in enumerate(CHANNELS):
         opened[INDEX[name]] = variances[channel]
     opened[INDEX["steering_drift"]] = variances[-1]
+    # At speed, a small step of the heading may as well be one of its bias. The track then shows which it was.
+    is_small = ca.fabs(innovation[2]) < LARGEST_BIAS_STEP_RAD
+    in_doubt = jumped[2] * is_small * (speed_mps > TRACK_TELLS_FROM_MPS)
+    opened[INDEX["heading_bias_rad"]] = in_doubt * innovation[2] ** 2
+    opened[INDEX["yaw"]] = ca.if_else(in_doubt, innovation[2] ** 2 / 4, opened[INDEX["yaw"]])
     return opened
 
 
@@ -137,7 +153,8 @@ def functions() -> list[ca.Function]:
     rows.append(_accelerometer(estimate, sample, car, situation, taken))
     trusted = situation._replace(learning=situation.learning * whole * (1 - ca.mmax(jumped)))
     shown = excitation.shown(estimate, belief.activity, trusted, present[-1], car)
-    weighing = _weighing(estimate, rows, _opened(innovation, jumped), shown)
+    shown[_HEADING_BIAS] = excitation.shown(estimate, belief.activity, situation, present[-1], car)[_HEADING_BIAS]
+    weighing = _weighing(estimate, rows, _opened(innovation, jumped, ca.fabs(estimate.v_lon)), shown)
 
     change = present * (residual - noise.last_residual)
     repeats_last = ca.mmax(ca.fabs(change) - 1.5 * gate) < 0
@@ -145,8 +162,9 @@ def functions() -> list[ca.Function]:
     # The step out to an outlier, the step back and a believed jump say nothing about the noise.
     unusual = ca.logic_or(1 - whole, ca.logic_or(sample.after_outlier, sample.believe))
     scattered = sample.after_outlier * (1 - whole) * (1 - repeats_last)
-    # A step counts for little, or a sensor that has become worse would be taken to step for ever.
+    # One step counts for little. Many soon count as noise, or a sensor that has become worse would step for ever.
     counted = ca.if_else(stepped, clip(change, -3 * spread, 3 * spread), clip(change, -gate, gate))
+    unusual, scattered = ca.fmax(unusual, stepped), ca.fmax(scattered, stepped)
     noise = sensor_noise.learn(noise, counted, left, (1 - jumped) * innovation / spread, present, unusual, scattered)
     # Of a state that is not measured, all that is known is what the filter knows.
     known = ca.if_else(present, variance, ca.fmax(left_over, 0))

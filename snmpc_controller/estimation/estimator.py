@@ -1,5 +1,6 @@
 """Decide which measurements to believe, and say where the car is now and after the dead time."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,21 +13,23 @@ from ..vehicle.actuators import Actuators
 from ..vehicle.estimate import INDEX, Estimate, Motion
 from ..vehicle.layout import GRAVITY_MPS2
 from . import samples
-from .distrust import COVARIANCE, DRIVE_COMMAND, DRIVE_RESPONSE, PITCH, STEERING_COMMAND, Distrust, Screen
+from .distrust import COVARIANCE, DRIVE_COMMAND, DRIVE_RESPONSE, ODOMETRY, PITCH, STEERING_COMMAND, Distrust, Screen
 from .engine import Engine
+from .jumps import Expected, Jump, Jumps
 from .kalman import KalmanFilter
-from .layout import CHANNELS, Sample, Situation, Verdict
+from .layout import BELIEF, CHANNELS, HEADING_CHECKED_FROM_MPS, STATES, Sample, Situation, Verdict
 from .learner import Learner
 from .moving_average import MovingAverage
 from .odometry_input import Checked
-from .repeats import Repeats
 from .replay_buffer import ReplayBuffer
+from .stale import StalePose, StaleReport
 
 _V_LON = INDEX["v_lon"]
+_HEADING_BIAS = INDEX["heading_bias_rad"]
+_LARGEST_BIAS_CHANGE_RAD = 0.03  # within the replay buffer; on recordings of real cars it wanders by 0.01
 _DEAD_TIME, _LAG = INDEX["steering_dead_time_s"], INDEX["steering_lag_s"]
 _BLOCKED = Situation._fields.index("drive_blocked")
-_JUMP_LASTS_S = 0.09  # outliers that agree with each other for this long are a relocalisation
-_BETWEEN_JUMPS_S = 0.5  # odometry that keeps jumping has failed
+_FAILURES = {Jump.HEADING_WRONG: notices.HEADING_JUMPED, Jump.TOO_FAR: notices.POSITION_JUMPED}
 _TWIST_JUMP_LASTS_S = 1.3  # longer than the consistency check takes to find a signal wrong
 _ROLLING_MPS = 0.3
 _LARGEST_VARIANCE = 1e6
@@ -37,6 +40,14 @@ _HEEDED_VARIANCES = [sigma**2 for sigma in (0.3, 0.3, 0.05, 1.0, 0.8, 0.1)]
 _NOISE_MOVED = 0.02  # by this share, before those are weighed again
 
 
+class Failure(NamedTuple):
+    """The odometry is plainly wrong."""
+
+    notice: str
+    since_s: float
+    signals: tuple[str, ...] = ODOMETRY
+
+
 class Intake(NamedTuple):
     """What became of one tick's measurement, for the detectors."""
 
@@ -45,7 +56,7 @@ class Intake(NamedTuple):
     warning: str
     age_s: float  # of the last sample that was believed
     misprediction: float  # the factor on the lateral process noise: 1 while the model fits
-    frozen: bool  # the position repeats to the last bit while the twist shows motion
+    failure: Failure | None
     told: Situation
     distrusted: frozenset[str]
     reported_sigma_m: float = 0.0  # of the position, along its worst axis
@@ -57,7 +68,9 @@ class Estimator:
     def __init__(self, parameters: Parameters, actuators: Actuators) -> None:
         self._filter, self._actuators = KalmanFilter(parameters, actuators), actuators
         self._average, self.learner = MovingAverage(), Learner(parameters, self._filter)
-        self._replay, self._repeats, self._screen = ReplayBuffer(self._filter), Repeats(), Screen()
+        self._replay, self._screen = ReplayBuffer(self._filter), Screen()
+        self._stale_pose, self._stale_report, self._jumps = StalePose(), StaleReport(), Jumps()
+        self._failed_jump: Failure | None = None
         self._misprediction, self._told = 1.0, Situation()
         self.engine, self._reported, self._reported_sigma_m = Engine(), np.zeros((6, 6)), 0.0
         self.used_mps2 = 0.0  # the recent peak of what the tyres have given
@@ -71,8 +84,7 @@ class Estimator:
         self._sensor_variances = self._filter.sensor_covariance.diagonal()
         self._variances = self._filter.covariance.diagonal()[: _V_LON + 1]
         self._last_believed: Sample
-        self._outliers_since_s: float | None = None
-        self._jumped_s = self._whole_s = -math.inf  # the latter of the last sample with no outlier in it
+        self._whole_s = -math.inf  # of the last sample with no outlier in it
         self._configure(parameters)
 
     def set_parameters(self, parameters: Parameters) -> None:
@@ -160,16 +172,33 @@ class Estimator:
             warning or checked.warning,
             now_s - self.usable_s,
             self._misprediction,
-            self._repeats.frozen,
+            self._failure(),
             self._told,
             self._screen.signals,
             self._reported_sigma_m,
         )
 
+    def _failure(self) -> Failure | None:
+        if self._stale_pose.frozen_since_s is not None:
+            return Failure(notices.POSITION_FROZEN, self._stale_pose.frozen_since_s)
+        if self._heading_has_left_the_track():
+            # Position and twist have just borne each other out. Without them the stop would keep the heading's error.
+            return Failure(notices.SIDEWAYS, self._filter.time_s, ("yaw",))
+        return self._failed_jump
+
+    def _heading_has_left_the_track(self) -> bool:
+        """The filter takes a heading that freezes or drifts for a bias that changes, and so stays right meanwhile."""
+        earlier = self._replay.oldest_belief()
+        if earlier is None or abs(self._filter.mean.item(_V_LON)) < HEADING_CHECKED_FROM_MPS:
+            return False
+        sigma_rad = math.sqrt(abs(earlier.item(BELIEF + _HEADING_BIAS * (STATES + 1))))
+        moved_rad = abs(self._filter.mean.item(_HEADING_BIAS) - earlier.item(_HEADING_BIAS))
+        return moved_rad > _LARGEST_BIAS_CHANGE_RAD + 2 * sigma_rad
+
     def _learn_engine(self, now_s: float, free: bool) -> None:
         car, direction = self.filtered(), self._told.direction
         ours = (
-            not free
+            not (free or self._screen.is_blind)
             and self._screen.signals.isdisjoint((DRIVE_COMMAND, DRIVE_RESPONSE))
             and abs(car.v_lon) > _ROLLING_MPS
         )
@@ -193,13 +222,18 @@ class Estimator:
         if not (new := [each for each in distrusted if not before.issuperset(each.signals)]):
             return
         self._filter.reported_covariance *= COVARIANCE not in self._screen.signals
-        entries, screen = self._replay.rewind(min(each.since_s for each in new)), self._screen
+        since_s, screen = min(each.since_s for each in new), self._screen
+        entries = self._replay.rewind(since_s)
         if not all(each.ever_right for each in new):
             self.learner.forget()
-        for each in new:
+        for each in [] if screen.is_blind else new:
             for name in sorted({"v_lon", "v_lat", "yaw_rate"}.intersection(each.signals)):
                 self._filter.reopen(name, each.speed_mps if name == "v_lon" else 0.0)
-        self._replay.play(entries, lambda sample, told: (screen.sample(sample), screen.situation(told)))
+        self._replay.play(
+            entries,
+            since_s if screen.is_blind else -math.inf,
+            lambda sample, told: (screen.sample(sample), screen.situation(told)),
+        )
         if PITCH in screen.signals - before:
             self.learner.suspect_slope(self._told.direction)
             self._replay.clear()
@@ -223,9 +257,9 @@ class Estimator:
         if verdict.outlier and not self._follow_jump(sample, verdict, time_s):
             return notices.DROPPED.format("odometry", f"its {CHANNELS[int(verdict.outlier) - 1]} is an outlier")
         share = min((time_s - self.usable_s) / _PITCH_SMOOTHING_S, 1.0)
-        self.downhill_mps2 += share * (GRAVITY_MPS2 * math.sin(pitch) - self.downhill_mps2)
+        if not self._screen.is_blind:
+            self.downhill_mps2 += share * (GRAVITY_MPS2 * math.sin(pitch) - self.downhill_mps2)
         self._believed(raw, sample, time_s)
-        self.learner.remember(time_s)
         self._misprediction = verdict.misprediction
         self._step_m = (self._step_m[0] + verdict.step_x_m, self._step_m[1] + verdict.step_y_m)
         if verdict.left_out and not verdict.outlier:
@@ -237,10 +271,10 @@ class Estimator:
         """Without what is old under a fresh stamp, and what is distrusted."""
         mean, actuators, signals, sample = self._filter.mean.item, self._actuators, self._screen.signals, raw
         expected_rad = actuators.angle_at(time_s - mean(_DEAD_TIME) - mean(_LAG)) - actuators.realigned_rad
-        if self._repeats.report_stands(raw.steering_angle, expected_rad) and STEERING_COMMAND not in signals:
+        if self._stale_report.stands(raw.steering_angle, expected_rad) and STEERING_COMMAND not in signals:
             sample = raw._replace(steering_angle=math.nan)
-        sample = self._repeats.without(sample, time_s, mean(_V_LON) if "v_lon" in signals else raw.v_lon, mean(_V_LON))
-        if raw.after_outlier and self._outliers_since_s is None and time_s - self._whole_s > _TWIST_JUMP_LASTS_S:
+        sample = self._stale_pose.without(sample, time_s, mean(_V_LON) if "v_lon" in signals else raw.v_lon)
+        if raw.after_outlier and self._jumps.since_s is None and time_s - self._whole_s > _TWIST_JUMP_LASTS_S:
             sample = sample._replace(believe=True)
         return self._screen.sample(sample)
 
@@ -251,14 +285,18 @@ class Estimator:
 
     def _follow_jump(self, sample: Sample, verdict: Verdict, time_s: float) -> bool:
         """Whether this outlier in the pose is believed after all, as a relocalisation."""
-        if self._outliers_since_s is None or not verdict.repeats_last:
-            self._outliers_since_s = time_s
         self._start = self._filter.mean
-        if time_s - self._outliers_since_s < _JUMP_LASTS_S or time_s - self._jumped_s <= _BETWEEN_JUMPS_S:
+        car = self.filtered()
+        behind = cmath.rect(self._pose_behind_m, car.yaw)
+        expected = Expected(complex(car.x, car.y) - behind, car.yaw + car.heading_bias_rad, car.v_lon)
+        jump = self._jumps.judge(sample, time_s, bool(verdict.repeats_last), expected)
+        if jump in _FAILURES:
+            self._failed_jump = Failure(_FAILURES[jump], self._jumps.since_s or time_s)
+        if jump is not Jump.REAL:
             return False
         self._correct(sample._replace(believe=True), time_s)
         self._average.clear()
-        self._jumped, self._jumped_s = True, time_s
+        self._jumped = True
         return True
 
     def doubt_again(self) -> None:
@@ -275,7 +313,7 @@ class Estimator:
         self._filter.situation[_BLOCKED] = 0.0  # whatever holds the car may let go at any moment
         now, ahead = self._filter.look_ahead(self._start, now_s)
         if not abs(sum(ahead[2:])) + 1e-6 * abs(ahead.x + ahead.y) + self._filter.body_covariance.item(3, 3) < 1e7:
-            self.learner.take_back()  # absurd inputs have upset the filter
+            self.learner.take_back(self._replay.oldest_belief())  # absurd inputs have upset the filter
             self._restart(self._last_believed, now_s, usable=False)
             now = ahead = self.filtered()
         x, y, yaw, v_lon = self._variances.tolist()
@@ -290,7 +328,10 @@ class Estimator:
             self._replay.shift_drift(-shift_rad)
 
     def _believed(self, raw: Sample, sample: Sample, time_s: float) -> None:
-        self.usable_s, self._last_believed, self._outliers_since_s = time_s, raw, None
+        self.usable_s = time_s
+        self._last_believed = raw
+        self._failed_jump = None
+        self._jumps.end_run()
         if self._parameters.filter.kind == "moving_average":
             self._start = self._average.add(
                 sample, self.filtered(), self._pose_behind_m, self._parameters.filter.windows

@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 from ..vehicle.estimate import Estimate
 
 CHANNELS = ("x", "y", "yaw", "v_lon", "v_lat", "yaw_rate", "steering_angle")
+TRACK_TELLS_FROM_MPS = 3.0  # below it the track is too short to show a heading, and a wrong one does little harm
+HEADING_CHECKED_FROM_MPS = 10.0  # from here the track shows the heading as well as the heading itself does
+LARGEST_BIAS_STEP_RAD = 0.07  # of the heading; with a usual bias, that stays inside the range that is learnt
 
 
 class Activity(NamedTuple):

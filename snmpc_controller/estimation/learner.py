@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,10 +16,9 @@ from ..types import ESTIMATED, Estimated, VehicleEstimate
 from ..vehicle.estimate import INDEX, LEARNT, Estimate
 from ..vehicle.layout import GRAVITY_MPS2, Car
 from .kalman import KalmanFilter
-from .layout import LEARNT_PARAMETERS, Activity
+from .layout import BELIEF, LEARNT_PARAMETERS, Activity
 from .prior import NAMES, Prior
 
-_EVERY_S, _KEPT = 0.5, 7  # so that up to 3 s can be taken back
 _SURE_SIGMAS = 2.0
 # A dry road gives 0.8 or more. The second figure ends the finding, since the estimate's σ is large by then.
 _SLIPPERY_BELOW, _DRY_FROM = 0.7, 0.75
@@ -46,8 +44,8 @@ class Learner:
     def __init__(self, parameters: Parameters, kalman: KalmanFilter) -> None:
         self._filter, self._parameters = kalman, parameters
         self._mean, self._covariance = kalman.mean[LEARNT], kalman.covariance[LEARNT, LEARNT]
-        self._past: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_KEPT)
-        self._saved_s, self.slippery, self.skidding = -math.inf, False, False
+        self.slippery = False
+        self.skidding = False
         self._weights = np.zeros((2, len(NAMES)))
         self._weights[0, _DELAY] = 1.0
         self._take(parameters, Prior.of(parameters), range(len(NAMES)))
@@ -63,11 +61,6 @@ class Learner:
         changed[[_FRONT, _REAR]] |= any("stiffness" in doubt for doubt in restated)
         changed[NAMES.index("pose_shift_m")] |= "doubt.pose_ahead_m" in restated
         self._take(parameters, prior, np.flatnonzero(changed).tolist())
-
-    def remember(self, now_s: float) -> None:
-        if now_s - self._saved_s >= _EVERY_S and math.isfinite(self._covariance.sum() + self._mean.sum()):
-            self._saved_s = now_s
-            self._past.append((self._mean.copy(), self._covariance.copy()))
 
     def forget(self) -> None:
         """Start again from what is stated: a signal has turned out to be wrong, for all we know from the start."""
@@ -96,12 +89,13 @@ class Learner:
         """That try did not move it either."""
         self._replace([_BIAS], *self._level)
 
-    def take_back(self) -> None:
-        """Unlearn the last few seconds, whose input has turned out to be wrong."""
-        oldest = self._past[0]
-        self._replace(range(len(NAMES)), *oldest)
-        self._past.clear()
-        self._past.append(oldest)
+    def take_back(self, belief: np.ndarray | None) -> None:
+        """Go back to what was learnt in that earlier belief of the filter, or else to what is stated."""
+        if belief is None or not np.isfinite(belief).all():
+            self.forget()
+            return
+        covariance = belief[BELIEF:].reshape(self._filter.covariance.shape)
+        self._replace(range(len(NAMES)), belief[LEARNT], covariance[LEARNT, LEARNT])
 
     def doubt_again(self) -> None:
         """The car is not what it seemed. Keep the estimates, and be no surer of them than of a stranger's."""
@@ -179,8 +173,6 @@ class Learner:
         self._tyres_friction = Car.of(parameters).friction()
         if indices:
             self._replace(indices, prior.mean, prior.covariance)
-            self._past.clear()
-            self._past.append((self._mean.copy(), self._covariance.copy()))
 
     def _replace(self, indices: Sequence[int], mean: np.ndarray, covariance: np.ndarray) -> None:
         states, block = [LEARNT.start + index for index in indices], np.ix_(indices, indices)

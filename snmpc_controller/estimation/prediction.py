@@ -10,7 +10,7 @@ from ..vehicle.layout import BODY, GRAVITY_MPS2, Car, Input
 from ..vehicle.symbols import function, stack, symbol
 from . import excitation, sensor_noise
 from .belief import Belief
-from .layout import BELIEF, CHANNELS, LEARNT_PARAMETERS, Delayed, FilterTuning, Situation
+from .layout import BELIEF, CHANNELS, HEADING_CHECKED_FROM_MPS, LEARNT_PARAMETERS, Delayed, FilterTuning, Situation
 
 _DRIVERS_RATE_LASTS_S = 0.3
 _SIDE_BIAS_LASTS_S, _SURGE_LASTS_S = 4.0, 1.0
@@ -19,6 +19,8 @@ _BIAS, _SLOWNESS, _SLIPPERINESS = map(list(LEARNT_PARAMETERS).index, ("bias_mps2
 _DRY_FRICTION, _UNPROVEN_LASTS_S = 0.8, 3.0
 _DRIES_IN_S = 120.0  # of cornering, in which the tyres would show that it has not
 _QUICKENS_IN_S = 30.0  # of steering, likewise
+_HEADING_BIAS = list(LEARNT_PARAMETERS).index("heading_bias_rad")
+_HEADING_DRIFT_RAD = 0.005  # per √s, of a heading that parts from the gyro; tuned on headings that freeze or drift
 _CLAMP_WALK_MPS2 = 1.5  # per √s; a gate takes up to 3 m/s² from an emergency stop within a second
 _SLOWNESS_WALK, _ROUGHEST = 0.05, 2.5
 
@@ -111,6 +113,8 @@ def _walks(belief: Belief, tuning: FilterTuning, walks: ca.SX, situation: Situat
     # After a skid, the road that was measured is as unknown as any.
     any_road = LEARNT_PARAMETERS["slipperiness"].walk * (walks[_SLIPPERINESS] > 0) * excitation.skids(belief.activity)
     walks[_SLIPPERINESS] = ca.fmax(walks[_SLIPPERINESS], any_road) * ca.sqrt(estimate.slipperiness)
+    may_drift = (walks[_HEADING_BIAS] > 0) * (ca.fabs(estimate.v_lon) > HEADING_CHECKED_FROM_MPS)
+    walks[_HEADING_BIAS] += may_drift * _HEADING_DRIFT_RAD * sensor_noise.heading_doubt(belief.noise)
     return stack(motion[: LEARNT.start], walks * stack(shown))
 
 

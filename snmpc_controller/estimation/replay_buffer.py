@@ -10,7 +10,9 @@ from ..vehicle.estimate import INDEX
 from .kalman import KalmanFilter
 from .layout import Sample, Situation
 
-_EVERY_S, _KEPT, _MOST_PLAYED = 0.5, 9, 55
+_EVERY_S = 0.5
+_KEPT = 20  # so that it reaches past the 9 s of the slowest check
+_MOST_PLAYED = 55  # samples in one tick, which take about a quarter of it
 
 _Entry = tuple[float, Sample, Situation]
 
@@ -32,6 +34,9 @@ class ReplayBuffer:
             self._parts.append((self._filter.time_s, self._filter.belief.copy(), []))
         self._parts[-1][2].append((time_s, sample, situation))
 
+    def oldest_belief(self) -> np.ndarray | None:
+        return self._parts[0][1] if self._parts else None
+
     def shift_drift(self, by_rad: float) -> None:
         """The whole history of commands has moved the other way."""
         for belief in (self._filter.belief, *(belief for _, belief, _ in self._parts)):
@@ -46,13 +51,15 @@ class ReplayBuffer:
         self._due_s = -math.inf
         return entries
 
-    def play(self, entries: list[_Entry], mend: Callable[[Sample, Situation], tuple[Sample, Situation]]) -> None:
-        """Of a long past only every few samples, so that the tick stays short. The newest and any jump are kept."""
+    def play(
+        self, entries: list[_Entry], from_s: float, mend: Callable[[Sample, Situation], tuple[Sample, Situation]]
+    ) -> None:
+        """Those after `from_s` are mended. Of a long past only every few are played, with the newest and any jump."""
         every = math.ceil(len(entries) / _MOST_PLAYED)
         for left, (time_s, taken, told) in enumerate(entries, 1 - len(entries)):
             if left % every and not taken.believe:
                 continue
-            sample, situation = mend(taken, told)
+            sample, situation = mend(taken, told) if time_s > from_s else (taken, told)
             self.add(time_s, sample, situation)
             self._filter.tell(*situation)
             self._filter.update(sample, time_s)

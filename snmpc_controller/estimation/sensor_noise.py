@@ -69,6 +69,11 @@ def model_doubt(learnt: Learnt, yaw: ca.SX) -> tuple[ca.SX, ca.SX]:
     return doubt(along, v_lon), doubt(across, turn, v_lat, yaw_rate, angle)
 
 
+def heading_doubt(learnt: Learnt) -> ca.SX:
+    """From 0 to 1. The heading's own innovations lean only when it parts from the gyro, which a slide does not do."""
+    return clip((learnt.lean[2] ** 2 / (_LEAN_RATE / 2) - _LEAN_BY_CHANCE) / _LEAN_BY_CHANCE, 0, 1)
+
+
 def learn(
     learnt: Learnt, change: ca.SX, residual: ca.SX, innovation_sigmas: ca.SX, present: ca.SX, outlier: ca.SX, run: ca.SX
 ) -> Learnt:

@@ -69,8 +69,8 @@ class Follower:
         except InputError as error:
             self._warnings[name] = notices.DROPPED.format(name, error)
 
-    def tick(self, now_s: float, engaged: bool = True) -> Command | None:
-        """None until every required input has arrived."""
+    def tick(self, now_s: float, engaged: bool = True, fault: str = "") -> Command | None:
+        """None until every required input has arrived. A `fault` starts a controlled stop."""
         if not self._clock.repeats(now_s):
             self.applied = self._applied.command(self._clock.now_s)
             if self.applied:
@@ -82,7 +82,7 @@ class Follower:
         if missing := not self.commanding and self._missing(now_s):
             self.status = Status(cause=notices.MISSING.format(missing))
         else:
-            command = self._step(now_s, engaged)
+            command = self._step(now_s, engaged, fault)
         if warning := frames.child_frame_warning(
             self._child_frame, parameters.interface.child_frame, parameters.vehicle.pose_at
         ):
@@ -99,7 +99,7 @@ class Follower:
         self.controller.set_recorded(command)
         self._applied.sent(self._stamp_ns, command)
 
-    def _step(self, now_s: float, engaged: bool) -> Command:
+    def _step(self, now_s: float, engaged: bool, fault: str) -> Command:
         controller, parameters = self.controller, self.controller.parameters
         timeout_s = parameters.supervisor.steering_timeout_s
         silent = parameters.interface.require_steering and self._age_s("steering") > timeout_s
@@ -109,7 +109,7 @@ class Follower:
             self.measured,
             now=now_s,
             engaged=engaged and self._mode is not Mode.MANUAL,
-            fault=notices.NO_STEERING.format(timeout_s) if silent else "",
+            fault=notices.NO_STEERING.format(timeout_s) if silent else fault,
         )
         self.status, self.commanding = controller.status, controller.status.state is not State.WAITING
         self._applied.sent(self._stamp_ns, command)

@@ -12,7 +12,7 @@ _MASS_KG, _FRONTAL_AREA_M2, _STEERING_RATE_RADPS = 1700.0, 2.3, 0.4
 FRONT_LOAD = 0.55  # share of the weight
 _GYRATION = 1.05  # yaw inertia over mass × front arm × rear arm
 _STIFFNESS_PER_RAD = {"front": 14.0, "rear": 19.0}  # lateral force over load
-_LOAD_TRANSFER = 0.15  # tyres gain less than their load, so this is below the usual height of 0.2 wheelbases
+_LOAD_TRANSFER = 0.18  # cars and SUVs have their centre at 0.2 to 0.23 wheelbases, and tyres gain less than their load
 _DRIVE_NOISE = 0.3  # of a drivetrain with gears, behind a rough pedal map
 # How much road cars differ from that guess, and from what their owners say of them.
 STRANGERS_DOUBT = Doubt(

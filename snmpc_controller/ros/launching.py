@@ -10,6 +10,7 @@ from launch_ros.actions import Node
 from ..locations import NODE_NAME, interpreter
 from ..messages.topics import TOPICS
 
+_LONGEST_STOP_S = "30"
 REMAPPABLE = [name for name, topic in TOPICS.items() if topic.in_autoware or name == "path"]
 
 
@@ -84,7 +85,16 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
     files = [path for argument in ("params_file", "vehicle_info") if (path := value(context, argument))]
     layers = ["--preset", value(context, "preset"), *(word for path in files for word in ("--params", path))]
     layers += [word for given in [_given(context, "wheel_base")] if given for word in ("--set", f"wheel_base={given}")]
+    return _process(context, name, ["-m", "snmpc_controller", name, *layers, *arguments], **options)
 
+
+def watchdog(context: Any, **options: Any) -> Any:
+    """When the node dies the launch ends, so the watchdog is given the time to finish its stop."""
+    arguments = ["-m", "snmpc_controller.ros.watchdog"]
+    return _process(context, "watchdog", arguments, sigterm_timeout=_LONGEST_STOP_S, **options)
+
+
+def _process(context: Any, name: str, arguments: list[str], **options: Any) -> Any:
     def ended(event: Any, context: Any) -> list[Any]:
         if event.returncode and not context.is_shutdown:  # only an exception makes `ros2 launch` exit non-zero
             raise RuntimeError(f"snmpc {name} ended with status {event.returncode}; its last line above says why")
@@ -94,11 +104,10 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
     if namespace := _namespace(context):  # or one car's ERROR would stop the other
         options["namespace"] = namespace
         options["remappings"] = [*options.get("remappings", ()), ("/diagnostics", f"{namespace}/diagnostics")]
-
     return Node(
         executable=interpreter(),
         exec_name=f"snmpc_{name}",
-        arguments=["-m", "snmpc_controller", name, *layers, *arguments],
+        arguments=arguments,
         output="screen",
         on_exit=ended,
         **options,
@@ -108,7 +117,7 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
 def vehicle_controller(context: Any) -> list[Any]:
     remappings = [(TOPICS[name].name, _topic(context, name)) for name in REMAPPABLE]
     parameters = [{"use_sim_time": is_true(context, "use_sim_time")}] if value(context, "use_sim_time") else []
-    nodes = [command(context, "node", "--activate", remappings=remappings, parameters=parameters)]
+    nodes = [command(context, "node", "--activate", remappings=remappings, parameters=parameters), watchdog(context)]
     if track := _given(context, "track"):  # with no frame, which stands for the odometry's
         trajectory, edges = (_topic(context, name).replace("~", NODE_NAME) for name in ("trajectory", "edges"))
         words = [

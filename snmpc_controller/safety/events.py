@@ -53,6 +53,7 @@ class Event(Enum):
     HELD = auto()
     TRYING_HARDER = auto()
     ENGINE_AT_ITS_LIMIT = auto()
+    LIMITS_LOWERED = auto()
     TOO_FAST = auto()
     BRAKES_FALL_SHORT = auto()
     BENDS_TOO_FAST = auto()

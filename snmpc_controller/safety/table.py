@@ -51,12 +51,14 @@ _SLOWING_PER_S = 0.15  # 3 m/s² at 20 m/s, and 1 m/s² at 7
 _CALM_S = 20.0  # several periods of the slowest weave
 _SOFT = {"caution": 100.0, "merge_time_s": 1.0, "stops_by_geometry": 1.0}
 _SOFTER = {"caution": 300.0, "merge_time_s": 1.8, "stops_by_geometry": 1.0}
+_BLIND = {"stops_firmly": 1.0}
 _GENTLE_START = {"acceleration_mps2": 1.15}  # a planner's usual 1 m/s², and a little to catch up with
 _BREAKAWAY = _GENTLE_START | {"breakaway_mps3": 1.0}
 _OVERRULED = (
     Event.STEERING_OVERRIDDEN,
     Event.STEERING_CLAMPED,
     Event.SIGNAL_WRONG,
+    Event.POSE_WRONG,
     Event.POSE_DOUBTFUL,
     Event.SLIPPERY,
 )
@@ -89,18 +91,17 @@ _GENTLY = Response(ignores=True, release_s=4.0, then=Response(notices.STARTING_G
 
 TABLE = {
     Event.HANDING_OVER: _stops("The node is deactivated or shuts down", notices.HANDING_OVER),
-    Event.NO_ODOMETRY: _stops("No usable odometry for `supervisor.odometry_timeout_s`", notices.NO_ODOMETRY),
+    Event.NO_ODOMETRY: _stops("No usable odometry for `supervisor.odometry_timeout_s`", notices.NO_ODOMETRY, _BLIND),
     Event.NO_TRAJECTORY: _stops(
         "No usable trajectory for `supervisor.trajectory_timeout_s`, on the move", notices.NO_TRAJECTORY
     ),
     Event.CALLERS_FAULT: _stops("A required steering report is missing, or the caller passes a `fault`", "{}"),
     Event.POSE_WRONG: Row(
-        "The pose is frozen, or has left the other signals by more than a localiser corrects",
-        (Response("{}", stops=True, ignores=True, release_s=5.0),),
+        "The pose is frozen, its heading jumps against the track, or it strays further or longer than a correction",
+        (Response("{}", stops=True, ignores=True, sets=_BLIND, release_s=5.0),),
     ),
     Event.POSE_DOUBTFUL: Row(
-        "The pose leaves the other signals, as it does while a localiser blends in a correction",
-        (_RECKONING, Response("{}", after_s=5.0, stops=True, ignores=True, release_s=5.0)),
+        "The pose leaves the other signals, as it does while a localiser blends in a correction", (_RECKONING,)
     ),
     Event.NO_MOTION_SEEN: _stops(
         "The envelope has ordered all the distance that it may without seeing the car move", notices.NO_MOTION_SEEN
@@ -156,7 +157,7 @@ TABLE = {
         (Response(notices.LITTLE_ROOM, ceiling="speed_mps", follows=True, release_s=0.5),),
     ),
     Event.STRAYING: Row(
-        "The car is a third of `supervisor.max_lateral_error_m` from where it is being steered",
+        "The car is 1 m, or a third of `supervisor.max_lateral_error_m`, from where it is being steered",
         _slowing(Response(notices.STRAYING, release_s=2.0), 0.3),
         against_the_car=True,
     ),
@@ -223,6 +224,10 @@ TABLE = {
         "The command comes up to the learnt limit of the engine",
         (Response(notices.ENGINE_LIMIT, ceiling="engine_mps2", follows=True, release_s=1.0),),
     ),
+    Event.LIMITS_LOWERED: Row(
+        "A limit has been lowered, and the car is still too fast for it",
+        (Response(notices.LIMITS_LOWERED, ceiling="speed_mps", follows=True),),
+    ),
     Event.TOO_FAST: Row(
         "The envelope brakes harder than the plan, for the speed or for a stop",
         (Response(), Response(notices.TOO_FAST, after_s=1.0)),
@@ -233,6 +238,7 @@ TABLE = {
     Event.BENDS_TOO_FAST: Row(
         "A plan in time takes a bend, or changes its bend, much faster than the limits allow",
         (Response(notices.BENDS_TOO_FAST, release_s=0.5),),
+        against_the_car=True,
     ),
     Event.BEHIND_THE_PLAN: _warns("The car is more than a second behind a plan in time", notices.BEHIND_THE_PLAN),
     Event.TIMES_FLAWED: _warns("A plan's times go back, repeat, or lie far from the clock", notices.TIMES_FLAWED),

@@ -173,6 +173,7 @@ FAULTS = {
     "odometry frozen": _frozen(*_POSE, *_TWIST),
     "pose frozen": _frozen(*_POSE),
     "heading frozen": _frozen("yaw"),
+    "heading jumps": _offset("yaw", -0.3, -0.04, 0.02, 0.1, math.pi),
     "twist frozen": _frozen(*_TWIST),
     "steering report frozen": _frozen("steering_angle"),
     "odometry late": Fault("sensors", _late),

@@ -173,6 +173,14 @@ class Actuators:
         self._forget_past()
         return self.sent
 
+    def take_over(self, command: Command) -> Command:
+        """Go on from a command that was made elsewhere, with nothing held back."""
+        self.sent = command
+        self.speed_mps = abs(command.speed)
+        self._own_mps2 = command.acceleration
+        self._forget_past()
+        return command
+
     def realign(self, drift_rad: float, tick_s: float) -> float:
         """Keep the published angle near that of an integrating actuator, which has drifted from it.
 

@@ -46,6 +46,7 @@ class Longitudinal:
         self._ellipses = [Ellipse(*each) for each in zip(*limits, strict=True)]
         self._power_wpkg = parameters.limits.power_w / parameters.vehicle.mass_kg
         self._emergency_mps2 = parameters.limits.emergency_brake_mps2
+        self._blind_stop_mps2 = parameters.supervisor.blind_stop_deceleration_mps2
         cancels_resistances = Car.of(parameters).net_acceleration
         self._rolling_mps2 = 0.0 if cancels_resistances else parameters.vehicle.rolling_fr0 * GRAVITY_MPS2
 
@@ -80,6 +81,10 @@ class Longitudinal:
             available_mps2=braking_left_mps2(self.emergency_ellipse(speed_mps, grip_mps2), steering_mps2),
             lateral_mps2=steering_mps2,
         )
+
+    def firm_mps2(self, speed_mps: float, lateral_mps2: float, grip_mps2: float) -> float:
+        """The braking of a stop without odometry."""
+        return min(self._blind_stop_mps2, self.braking(0.0, speed_mps, lateral_mps2, grip_mps2).available_mps2)
 
     def command_mps2(self, car: Car, conditions: Conditions, wanted_mps2: float = 0.0, speed_mps: float = 0.0) -> float:
         """The command that gives that acceleration, drag aside. By default, the one that balances a standing car."""

@@ -112,7 +112,7 @@ def test_one_point_with_no_speed_is_a_stop():
     rig.run(2)
     rig.published = Reference([20.0], [0.0], [0.0])
     run = rig.run(6)
-    assert run.faultless and not run.warnings.strip() and run.last.state is State.HOLDING
+    assert run.faultless and "will stop late" in run.warnings and run.last.state is State.HOLDING
     assert run.error_m.max() < 0.15
 
 

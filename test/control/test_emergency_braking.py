@@ -14,7 +14,7 @@ FALLS_SHORT = "m/s² of braking that there are"
 
 
 def sudden_stop(speed, deceleration, bend=0.0, notice_s=0.5, **options):
-    """A rig that has cruised, and has just been asked to stop at that deceleration. Returns it, and the stop's place."""
+    """A rig that has cruised, and has just been asked to stop at that deceleration, and the way to that stop."""
     shape = {"length": 400, "bend": bend, "wave": 60, "lead": 40, "spacing": 0.5}
     rig = Rig(road(speed, **shape), options.pop("preset", "autoware"), **options)
     run = rig.run(5)

@@ -9,7 +9,8 @@ from rig import TICK_S, Rig, road
 
 from snmpc_controller import Command, Reference, State, load_parameters, notices
 from snmpc_controller.simulation.plant import Mismatch
-from snmpc_controller.vehicle.actuators import Actuators
+from snmpc_controller.vehicle.actuators import Actuators, Range, Request
+from snmpc_controller.vehicle.bound import FREE
 from snmpc_controller.vehicle.layout import Input
 
 
@@ -18,7 +19,8 @@ def commands(rates, ticks):
     actuators.start_at(0.1, 1.0)
     for tick in range(ticks):
         actuators.begin_tick(tick * TICK_S, TICK_S)
-        sent.append(actuators.command(rates, (-4.0, 2.0), math.inf, tick * TICK_S, TICK_S))
+        request = Request(rates.jerk * TICK_S, rates.steering_rate, Range(-4.0, 2.0), FREE)
+        sent.append(actuators.command(request, tick * TICK_S, TICK_S))
     return sent
 
 

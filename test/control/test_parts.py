@@ -22,6 +22,7 @@ from snmpc_controller.vehicle.actuators import Actuators
 from snmpc_controller.vehicle.limits import UNLIMITED, OperatingLimits
 
 WHEELBASE_M, HOLD_MPS2 = PARAMETERS.vehicle.wheelbase_m, PARAMETERS.supervisor.hold_deceleration_mps2
+NO_COMMAND = Command(0, 0, 0, 0, 0)
 ROUND, JUNCTION = circle(50.0, 10.0), circle(10.0, 3.0)
 
 
@@ -93,7 +94,7 @@ def test_on_a_slippery_road_it_steers_into_a_slide():
     assert pursued_mps2(limits=OperatingLimits(grip_mps2=3.0), **sliding) == pytest.approx(-10 / WHEELBASE_M, rel=0.05)
 
 
-def standing(drive, now_s, speed=0.0, sent=Command(0, 0, 0, 0, 0), state=State.HOLDING, **changes):
+def standing(drive, now_s, speed=0.0, sent=NO_COMMAND, state=State.HOLDING, **changes):
     """One tick of the drive's state, for a car that is ours. Returns the scene."""
     at = scene(speed, now_s=now_s, state=state, **changes)
     drive.update(at, State.DRIVING, sent)

@@ -6,12 +6,11 @@ drive through has a name of its own.
 
 import math
 
-from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
 from ... import notices
-from ...messages.cdr import Writer
+from ...messages.diagnostics import ERROR, OK, WARN, Diagnosis, write_diagnosis
 from ...types import State, Status
 
 _EVERY_S = 0.1
@@ -47,10 +46,11 @@ class Diagnostics:
     def _publish(self, status: Status, summary: str, name: str, now_ns: int) -> None:
         warning = notices.SEPARATOR.join(text for text, _ in self._warnings.values())
         values = {"control_state": status.state.name, "cause": status.cause, "warning": warning}
-        level = DiagnosticStatus.WARN if warning else DiagnosticStatus.OK
-        self._publisher.publish(self._array(now_ns, level, name, "warnings", warning or "none", {}))
-        level = DiagnosticStatus.ERROR if status.cause else DiagnosticStatus.OK
-        self._publisher.publish(self._array(now_ns, level, name, "control_state", summary, values))
+        for diagnosis in (
+            Diagnosis(WARN if warning else OK, "warnings", warning or "none"),
+            Diagnosis(ERROR if status.cause else OK, "control_state", summary, values),
+        ):
+            self._publisher.publish(write_diagnosis(diagnosis, name, self._namespace, now_ns))
 
     def _note_warnings(self, warnings: str, elapsed_s: float) -> bool:
         """Whether one of them is new."""
@@ -64,10 +64,3 @@ class Diagnostics:
                 self._logged_s[kind] = elapsed_s
                 self._logger.warning(text)
         return len(self._warnings) > known
-
-    def _array(self, now_ns: int, level: bytes, name: str, task: str, message: str, values: dict[str, str]) -> bytes:
-        writer = Writer().time_ns(now_ns).string("").write("Ic", 1, level).string(f"{name}: {task}").string(message)
-        writer.string(f"{self._namespace}/{name}".lstrip("/")).write("I", len(values))
-        for key, value in values.items():
-            writer.string(key).string(value)
-        return writer.finish()

@@ -9,12 +9,13 @@ from ... import notices
 from ...errors import BuildError, InputError
 from ...messages.follower import Follower
 from ...messages.topics import INPUTS
-from ...types import Command, Status
+from ...types import Command, State, Status
 from ..runtime import Executor
 from .inputs import REFERENCES, Inputs
 from .long_trajectories import LongTrajectories
 from .outputs import Outputs
 from .pacer import Pacer
+from .watched import Watched
 
 _AT_THE_TICK = [name for name in INPUTS if name not in REFERENCES]
 # The executor runs right after a tick: when a service is called, and once a second for the node's timer.
@@ -31,6 +32,8 @@ def describe(error: Exception) -> str:
 class Driving:
     def __init__(self, node: Node, follower: Follower, inputs: Inputs, outputs: Outputs) -> None:
         self.graph_warning = ""
+        self.watched = Watched(node, follower.controller)
+        self._has_erred = False  # in the last tick
         self._follower, self._inputs, self._outputs = follower, inputs, outputs
         self._clock, self._logger = node.get_clock(), node.get_logger()
         self._pacer, self._long = Pacer(follower.controller.parameters.interface.rate_hz), LongTrajectories(follower)
@@ -48,6 +51,7 @@ class Driving:
         self._long.close()
         if self._follower.commanding:
             self._hand_over()
+        self.watched.end()
 
     def receive(self, name: str, data: bytes) -> None:
         if name == "odometry" and not self._simulated:
@@ -103,24 +107,34 @@ class Driving:
             gc.collect()
 
     def _step(self, now_ns: int) -> Command | None:
-        follower, command = self._follower, None
+        command, status = self._follow(now_ns)
+        warnings = (status.warning, self.graph_warning, self.watched.warning)
+        status = status._replace(warning=notices.SEPARATOR.join(filter(None, warnings)))
         try:
-            try:
-                command, status = follower.tick(now_ns / 1e9), follower.status
-            except Exception as error:  # the gate downstream would hold the last command, so brake
-                command = follower.controller.brake_blindly(describe(error)) if follower.commanding else None
-                status = follower.controller.status if command else Status(cause=describe(error))
-                status = status._replace(warning=describe(error))
-            if self.graph_warning:
-                status = status._replace(
-                    warning=notices.SEPARATOR.join(filter(None, [status.warning, self.graph_warning]))
-                )
             if command:
-                self._outputs.command(command, now_ns)
-            self._outputs.report(follower, status, now_ns)
+                self.watched.send(command, now_ns, self._outputs.command)
+            self._outputs.report(self._follower, status, now_ns)
+            if command and not self._has_erred:
+                self.watched.plan_stop(now_ns)
         except Exception as error:
             self._logger.error(f"publishing failed: {describe(error)}", throttle_duration_sec=1.0)
         return command
+
+    def _follow(self, now_ns: int) -> tuple[Command | None, Status]:
+        follower = self._follower
+        fault = notices.WATCHDOG_STOPPED if self.watched.was_taken_over else ""
+        try:
+            command = follower.tick(now_ns / 1e9, fault=fault)
+        except Exception as error:  # the gate downstream would hold the last command, so stop
+            self._has_erred = True
+            if not follower.commanding:
+                return None, Status(cause=describe(error), warning=describe(error))
+            command = follower.controller.stop_blindly(describe(error))
+            return command, follower.controller.status._replace(warning=describe(error))
+        self._has_erred = False
+        if fault and follower.status.state in (State.FOLLOWING, State.HOLDING):  # an operator has taken over
+            self.watched.acknowledge()
+        return command, follower.status
 
     def _hand_over(self) -> None:
         """Ramp to a braking command that is safe to hold. It keeps its own time: the ROS clock may stand."""

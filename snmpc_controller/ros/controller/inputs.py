@@ -8,6 +8,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
 
 from ... import notices
+from ...locations import WATCHDOG_SUFFIX
 from ...messages.topics import INPUTS, OUTPUTS, TRANSFORMS
 from ...parameters.schema import Interface
 from ..runtime import qos
@@ -82,8 +83,8 @@ class Inputs:
     def _command_troubles(self) -> Iterator[str]:
         topic, own = self._command_topic, self._node.get_fully_qualified_name()
         publishers = sorted(self._node.get_publishers_info_by_topic(topic), key=lambda each: _full_name(each) != own)
-        if len(publishers) > 1:
-            yield notices.SECOND_PUBLISHER.format(" and ".join(map(_full_name, publishers[1:])), topic)
+        if others := [name for name in map(_full_name, publishers[1:]) if name != own + WATCHDOG_SUFFIX]:
+            yield notices.SECOND_PUBLISHER.format(" and ".join(others), topic)
         for listener in self._node.get_subscriptions_info_by_topic(topic) if publishers else ():
             if listener.topic_type != publishers[0].topic_type:
                 yield notices.LISTENER_TYPE.format(

@@ -149,5 +149,6 @@ class ControllerNode(LifecycleNode):
         if self._driving and self._inputs and self._outputs:
             self._inputs.listen_to_transforms(self._follower.route.needs_transforms)
             self._driving.graph_warning = warning
+            self._driving.watched.look_for_the_watchdog()
             if not self.get_clock().now().nanoseconds:
                 self._outputs.report(self._follower, Status(cause=notices.NO_CLOCK, warning=warning), 0, _SURVEY_S)

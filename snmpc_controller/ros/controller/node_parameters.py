@@ -15,6 +15,7 @@ from ...parameters import Parameters
 from ...parameters.catalogue import CATALOGUE, Entry, fixed_changes, flatten
 from ...parameters.files import laid_over
 from ...parameters.layers import VEHICLE_INFO, is_ros_own, with_overrides
+from ...parameters.promises import at_risk
 from ...parameters.remarks import without_effect
 
 _WHEN = {"live": "live", "configure": "only while unconfigured", "rebuild": "needs a rebuild"}
@@ -76,6 +77,8 @@ class NodeParameters:
         self._remark = without_effect(wanted, [name for name in after if after[name] != before[name]])
         if table and table == before["limits.table_file"] and wanted.limits.table != self.current.limits.table:
             self._remark = f"{table} was read again, and its limits have changed"
+        risks = map(str, at_risk(wanted, since=self.current))
+        self._remark = "; ".join(filter(None, [self._remark, *risks]))
         self.current = wanted
         if self._remark:
             self._node.get_logger().warning(self._remark)

@@ -14,6 +14,7 @@ _DRIFT_SIGMAS = 4.0
 _BEHIND_S = 1.0
 _BEHIND_M = 3.0  # as the promise on overrun
 _BEND_SHARE = 0.8  # of the planned speed; the profile leaves about this much of the limits for feedback
+_SPEAKS_BY_M = 1.0  # the promise on silence is 1.5 m, with a position that is right to 0.5 m
 STRAYING = 1 / 3  # of the error that stops the car, so that it slows and speaks well before
 
 
@@ -65,7 +66,8 @@ def _behind_the_reference(scene: Scene) -> Iterator[Alert]:
 
 def _off_the_path(scene: Scene) -> Iterator[Alert]:
     limits, tracking = scene.parameters.supervisor, scene.tracking
-    off_m, straying_m = abs(tracking.here.left_m), STRAYING * limits.max_lateral_error_m
+    off_m = abs(tracking.here.left_m)
+    straying_m = min(STRAYING * limits.max_lateral_error_m, _SPEAKS_BY_M)
     if scene.state is State.HOLDING and scene.limits.stop_within_m < math.inf:
         off_m -= _DRIFT_SIGMAS * scene.intake.reported_sigma_m  # a car that waits for its localiser has not moved
     if off_m > limits.max_lateral_error_m:

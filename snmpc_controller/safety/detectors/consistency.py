@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ... import notices
 from ...estimation.distrust import DRIVE_COMMAND, DRIVE_RESPONSE, STEERING_COMMAND, Distrust
-from ...estimation.estimator import Estimator
+from ...estimation.estimator import Estimator, Failure
 from ...estimation.layout import Situation
 from ...parameters import Parameters
 from ...types import State
@@ -23,18 +22,24 @@ from .steering_check import Steering, SteeringCheck
 _TURNS_FROM_MPS = 1.5
 _LEAST_DOUBT_S = 0.15  # about a dead time
 _NOTICED_WITHIN_S = 1.5
+# No localiser blends in more than this, or for longer. The first two follow from the default limits off the path.
+_LARGEST_CORRECTION_M = 3.0
+_LARGEST_CORRECTION_RAD = 0.39
+_LONGEST_CORRECTION_S = 5.0
+_SHORTEST_WINDOW_S = 0.9
 _WORTH_SAYING_RAD = 0.08  # a healthy receiver's heading creeps by less at a traffic light
 _LEAST_LOCK, _FURTHER, _LOCK_BELOW_MPS2, _LOCK_KEPT_S = 0.25, 1.05, 2.5, 120.0
 _OVERRIDES = (Event.STEERING_LOCKED, Event.STEERING_OVERRIDDEN, Event.DRIVE_OVERRIDDEN, Event.HELD)
 
 
-def _event(finding: Finding, parameters: Parameters) -> Event:
-    """A correction that would put the car off its path cannot be driven through anyway."""
-    if finding.channels[0] not in POSE:
-        return Event.SIGNAL_WRONG
+def _is_beyond_a_correction(finding: Finding, parameters: Parameters, now_s: float) -> bool:
+    """One that would put the car off its path cannot be driven through anyway."""
     limits = parameters.supervisor
-    most = limits.max_heading_error_rad / 2 if finding.channels[0] == "yaw" else limits.max_lateral_error_m
-    return Event.POSE_WRONG if finding.astray > most else Event.POSE_DOUBTFUL
+    if finding.channels[0] == "yaw":
+        most = min(limits.max_heading_error_rad / 2, _LARGEST_CORRECTION_RAD)
+    else:
+        most = min(limits.max_lateral_error_m, _LARGEST_CORRECTION_M)
+    return finding.astray > most or now_s - finding.found_s > _LONGEST_CORRECTION_S
 
 
 class ConsistencyCheck:
@@ -51,6 +56,7 @@ class ConsistencyCheck:
         self._expected_rad = self._turn_per_m = self._offset_rad = 0.0
         self._parameters: Parameters | None = None
         self._alerts: list[Alert] = []
+        self._failure: Failure | None = None
         self._lock_rad, self._locked_until_s = math.inf, -math.inf
 
     def reset(self) -> None:
@@ -66,7 +72,22 @@ class ConsistencyCheck:
             self._alerts = list(self._found(scene))
         elif scene.now_s - self._sums.last_s > _NOTICED_WITHIN_S:  # with no odometry, nothing shows an override
             self.reset()
-        return self._alerts
+        if scene.state is not State.STOPPING or not self._failure:  # a stop that began blind stays so
+            self._failure = intake.failure or self._pose_failure(scene)
+        elif intake.failure and len(intake.failure.signals) > len(self._failure.signals):
+            self._failure = intake.failure
+        if not self._failure:
+            return self._alerts
+        notice, since_s, signals = self._failure
+        return [Alert(Event.POSE_WRONG, (notice,), distrust=Distrust(signals, since_s))]
+
+    def _pose_failure(self, scene: Scene) -> Failure | None:
+        """Before the shortest window, the filter has done without the pose already."""
+        now_s = self._sums.last_s
+        for finding in self._odometry.findings.values():
+            if finding.channels[0] in POSE and _is_beyond_a_correction(finding, scene.parameters, now_s):
+                return Failure(finding.notice, now_s - _SHORTEST_WINDOW_S)
+        return None
 
     def _check_row(self, scene: Scene) -> None:
         if (parameters := scene.parameters) is not self._parameters:
@@ -83,7 +104,7 @@ class ConsistencyCheck:
         self.drive.twist_counts = speed_was_right
         self._check_drive(car, intake.told, scene.state is State.DRIVING)
         self._heading.check(parameters.vehicle.wheelbase_m)
-        if not intake.frozen:
+        if not intake.failure:
             self._odometry.check(
                 self._stated.rear_axle_m - self._stated.pose_behind_m + car.pose_shift_m,
                 self._heading.good_since_s,
@@ -95,15 +116,16 @@ class ConsistencyCheck:
 
     def _found(self, scene: Scene) -> Iterator[Alert]:
         since_s, speed_mps = scene.intake.time_s - _NOTICED_WITHIN_S, abs(scene.motion.current.v_lon)
-        if scene.intake.frozen:
-            yield Alert(Event.POSE_WRONG, (notices.POSITION_FROZEN,))
         for finding in [*self._odometry.findings.values(), *filter(None, [self.steering.finding])]:
+            if finding.channels[0] in POSE:
+                yield Alert(
+                    Event.POSE_DOUBTFUL, (finding.notice,), speed_mps, Distrust(finding.channels, finding.since_s)
+                )
+                continue
             gained = self._sums.gained(min(len(self._sums.rows) - 1, 9))
             by_pose_mps = gained.along_m / gained.time_s if gained.time_s else 0.0
             distrust = Distrust(finding.channels, finding.since_s, finding.ever_right, by_pose_mps)
-            event = _event(finding, scene.parameters)
-            distrust = distrust._replace(ever_right=True) if event is Event.POSE_DOUBTFUL else distrust
-            yield Alert(event, (finding.notice,), speed_mps, distrust)
+            yield Alert(Event.SIGNAL_WRONG, (finding.notice,), speed_mps, distrust)
         if self._heading.drifted and self._heading.stood_at:
             event = Event.HEADING_DRIFTED if self._heading.drift_rad > _WORTH_SAYING_RAD else Event.HEADING_CREEPS
             yield Alert(event, distrust=Distrust(("yaw",), self._heading.stood_at.time_s))
@@ -141,7 +163,7 @@ class ConsistencyCheck:
         if not first and abs(car.v_lon) > _TURNS_FROM_MPS:
             gained = sums.gained(1)
             turn_rad = gained.turned_rad if gyro_wrong else gained.gyro_rad
-            turning_rad = rad_per_bend * turn_rad / (gained.time_s * car.v_lon)
+            turning_rad = rad_per_bend * turn_rad / (gained.time_s * car.v_lon) - self._offset_rad / car.steering_gain
         sent_rad = actuators.angle_at(row.time_s) - actuators.realigned_rad
         steering = Steering(sent_rad, self._expected_rad, row.report_rad / car.steering_report_gain, turning_rad)
         self.steering.check(

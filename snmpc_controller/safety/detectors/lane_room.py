@@ -33,7 +33,7 @@ class LaneRoom:
             self._judged, self._alerts = corridor, list(self._judge(corridor, scene))
         yield from self._alerts
         if self._stop_m < math.inf:
-            braking_m = scene.moving_mps**2 / (2 * scene.parameters.supervisor.stop_deceleration_mps2)
+            braking_m = scene.moving_mps**2 / (2 * min(scene.parameters.limits.envelope.brake_mps2))
             yield Alert(Event.NO_ROOM, (self._stop_cause,), max(self._stop_m - scene.tracking.here.s_m, braking_m))
 
     def _judge(self, corridor: Corridor, scene: Scene) -> Iterator[Alert]:

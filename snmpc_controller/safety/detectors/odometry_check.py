@@ -57,7 +57,8 @@ class Finding(NamedTuple):
     notice: str
     since_s: float
     ever_right: bool
-    astray: float = 0.0  # of a pose, in metres or radians; infinite for one that stands
+    found_s: float = 0.0
+    astray: float = 0.0  # of a pose, in metres or radians
 
 
 class Witness(NamedTuple):
@@ -178,14 +179,12 @@ class OdometryCheck:
         since_s, ever_right = self._sums.rows[-1 - rows].time_s, self._agreed_s[channel] > 1
 
         def found(channels: tuple[str, ...], notice: str) -> Finding:
-            return Finding(channels, notice, since_s, ever_right and rows == _WINDOWS[0])
+            return Finding(channels, notice, since_s, ever_right and rows == _WINDOWS[0], self._sums.last_s)
 
         if channel == "yaw_rate":
             witnesses = filter(None, [(by_pose, by_twist, self._witness.turn_rad(rows)), self._turns(rows)])
             if all(abs(heading - witness) > 2 * abs(gyro - witness) for heading, gyro, witness in witnesses):
-                # Unless the heading plainly stands, the stop uses neither, and is safe even if the wrong one is blamed.
-                if abs(by_pose) < 0.15 * abs(by_twist):
-                    return found(("yaw",), notices.HEADING_WRONG)._replace(astray=math.inf)
+                # It uses neither, which is safe even if the wrong one is blamed.
                 return found(("yaw", "yaw_rate"), notices.HEADING_WRONG)
         if (
             channel == "v_lat"
@@ -217,9 +216,7 @@ class OdometryCheck:
         return notices.TWIST_WRONG.format(_NAMES[channel], _likely_cause(channel, by_twist, by_pose))
 
     def _position_broke_away(self, rows: int, by_pose: float, by_twist: float) -> bool:
-        """It has all but stopped, or has changed its pace in a way that neither twist nor pedals account for."""
-        if abs(by_pose) < 0.15 * abs(by_twist):
-            return True
+        """It has changed its pace in a way that neither twist nor pedals account for."""
         if by_pose * by_twist < 0 or len(self._sums.rows) <= 2 * rows:
             return False
         now, before = self._sums.gained(rows), self._sums.gained(rows, rows)

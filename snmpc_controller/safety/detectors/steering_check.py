@@ -21,6 +21,10 @@ _LARGEST_OFFSET_RAD = 0.03
 _SPAN_ROWS, _VOTE_ROWS, _LAG_ROWS = 3, 14, 4
 _SLOWEST_RADPS = 0.012  # steering that comes towards the command this fast is slow, and not overridden
 _RELEASED_S, _TRUSTED_AGAIN_S, _SETTLING_S = 0.6, 3.0, 2.0
+_PROVEN_RAD = 0.05  # several times any offset
+_LEVEL_ROWS = 5  # longer than the car takes to answer its steering
+_LEVEL_TELLS_FROM_MPS = 15.0
+_LEVEL_TELLING_RAD = 0.006  # twice the play
 _TELLING_RAD, _TELLING_ALONE_RAD = 0.0015, 0.008  # the σ of the turning that settles a vote, with and without commands
 
 
@@ -30,7 +34,7 @@ class Steering(NamedTuple):
     sent_rad: float
     expected_rad: float  # the commands, through dead time and lag
     reported_rad: float
-    turning_rad: float  # that the yaw rate stands for; NaN at a crawl
+    turning_rad: float  # that the yaw rate stands for, by the learnt car; NaN at a crawl
 
 
 def _misfit(turning: np.ndarray, angles: np.ndarray) -> float:
@@ -57,6 +61,7 @@ class SteeringCheck:
         self.finding: Finding | None = None
         self.rows: deque[Steering] = deque(maxlen=92)
         self._sums = sums
+        self._has_followed = False  # the report has shown a clear angle that was commanded
         self._offset_rad = self._ours_s = self._obeyed_s = self._agreed_s = self._unreported_s = 0.0
 
     def check(self, row: Steering, ours: bool, delays_s: tuple[float, float], integrating: bool) -> None:
@@ -77,7 +82,10 @@ class SteeringCheck:
             parted, self._obeyed_s, self.limit_rad = True, 0.0, row.reported_rad
         else:
             self.limit_rad = math.nan
-        obeys = self._vote(ours) if not close or self.finding or not ours else False
+        self._has_followed |= ours and close and abs(row.expected_rad) > _PROVEN_RAD
+        obeys = self._vote(ours, close) if not close or self.finding or not ours else False
+        if ours and not close and not self.finding:
+            self._vote_on_the_level()
         if self.finding or obeys or not ours or self._obeyed_s > _RELEASED_S:
             self.overridden = False
         elif parted:
@@ -124,7 +132,24 @@ class SteeringCheck:
         noise_rad = _NOISE * roughness(self._sums.recent("report_rad"))
         return asked_rad > _LIMIT_RAD / 2 + noise_rad and abs(moved_rad) < 0.2 * asked_rad
 
-    def _vote(self, ours: bool) -> bool:
+    @property
+    def _was_ever_right(self) -> bool:
+        return self._has_followed or self._agreed_s > 0
+
+    def _vote_on_the_level(self) -> None:
+        """At speed the angles hardly vary, but the smallest difference between them shows in the turning."""
+        lately = list(self.rows)[-_LEVEL_ROWS:]
+        gained = self._sums.gained(_LEVEL_ROWS) if len(self._sums.rows) > _LEVEL_ROWS else None
+        if not gained or abs(gained.along_m) < _LEVEL_TELLS_FROM_MPS * gained.time_s:
+            return
+        _, expected_rad, reported_rad, turning_rad = np.mean(lately, axis=0).tolist()
+        if abs(turning_rad - reported_rad) > max(3 * abs(turning_rad - expected_rad), _LEVEL_TELLING_RAD):
+            since_s = self._sums.rows[-1].time_s - _VOTE_ROWS * ROW_S
+            notice = notices.REPORT_WRONG.format("shows an angle that the car does not turn by")
+            self.finding = Finding(("steering_angle",), notice, since_s, self._was_ever_right)
+            self._agreed_s = 0.0
+
+    def _vote(self, ours: bool, close: bool) -> bool:
         """Whether the car turns as it is commanded. It also condemns the report, or trusts it again."""
         table = np.array(list(self.rows)[-_VOTE_ROWS - _LAG_ROWS :])
         if len(table) < _VOTE_ROWS + _LAG_ROWS or not np.isfinite(table).all():
@@ -142,11 +167,11 @@ class SteeringCheck:
         if by_report > 0.8 * variance and (obeys or not ours):
             notice = notices.REPORT_WRONG.format(_likely_cause(turning, reported[_LAG_ROWS:]))
             since_s = self._sums.rows[-1].time_s - len(table) * ROW_S
-            self.finding = self.finding or Finding(("steering_angle",), notice, since_s, self._agreed_s > 0)
+            self.finding = self.finding or Finding(("steering_angle",), notice, since_s, self._was_ever_right)
             if since_s - self.finding.since_s > len(table) * ROW_S:  # the first vote began before the fault did
                 self.finding = self.finding._replace(notice=notice)
             self._agreed_s = 0.0
-        elif by_report < 0.25 * variance:
+        elif close and by_report < 0.25 * variance:
             self._agreed_s += ROW_S
             self.finding = None if self._agreed_s > _TRUSTED_AGAIN_S else self.finding
         return obeys

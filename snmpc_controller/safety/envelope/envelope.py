@@ -20,7 +20,7 @@ _MOST_UNSEEN_M = 7.5  # so that a drive which is a quarter stronger than told st
 _OVER_THE_TOP_MPS = 2.0  # the promise is 3
 _PAST_THE_STOP_M = 0.5  # the promise is 3
 _SLOWEST_STOP_MPS2 = 1.6  # the promise is 1.5
-_STOP_BEGINS_S = 1.5  # the promise is 3
+_STOP_BEGINS_S = 2.0  # the promise is 3
 _ASSUMED_BRAKING_MPS2 = 2.0  # that the promise on overrun takes any road to give
 
 _FIRM_MPS2 = 3.0  # the default of a controlled stop
@@ -105,7 +105,7 @@ class Envelope:
         if self.has_given_up:  # the filter may take a car that it cannot see for one on a hill
             braking_mps2 = max(braking_mps2, self.firm_mps2)
         told_mps = max(odometer.told_mps - slowest_mps2 * tick_s, 0.0)
-        return Bound(-min(braking_mps2, self._limits.hardest_braking_mps2), SLOW_STOP, told_mps)
+        return Bound(-min(braking_mps2, max(self._limits.envelope.brake_mps2)), SLOW_STOP, told_mps)
 
     def standing(self) -> None:
         self._stopping_s = 0.0

@@ -37,11 +37,10 @@ class Route:
 
     def outlook(self, position: complex, direction: float, ends_in_a_stop: bool, span_m: float) -> Outlook:
         """Of the passes near that position in that gear, the one with the most room. A bend is taken over `span_m`."""
-        if not self.top_mps:
-            return Outlook(to_stop_m=0.0, speed_mps=0.0)
         in_gear = direction * self._speeds_mps > 0
         if not in_gear.any():
-            return Outlook(to_stop_m=0.0, speed_mps=0.0)
+            place_m = self._places_near(position, 0.0).item(0)
+            return Outlook(to_stop_m=0.0, speed_mps=0.0, curvature=self._curvature(place_m, span_m))
         begins_m, releases_m = self._stops_m(in_gear, ends_in_a_stop)
         if not len(begins_m):
             return Outlook()

@@ -1,0 +1,62 @@
+"""Values that are accepted, but with which a promise of `docs/safety.md` cannot be kept."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..errors import LOG
+from .schema import Parameters
+
+
+class Risk(NamedTuple):
+    """Each threshold is what a promise assumes, or where the soak with random settings began to break it."""
+
+    promises: tuple[str, ...]
+    because: str
+    applies: Callable[[Parameters], bool]
+
+    def __str__(self) -> str:
+        return f"{self.because}, so the promise on {' and on '.join(self.promises)} may not be kept"
+
+
+def _steering_stiffness(stated: Parameters) -> float:
+    return stated.weights.across / stated.weights.steering_rate
+
+
+RISKS = (
+    Risk(
+        ("overrun", "braking", "lane"),
+        "limits.brake_mps2 is below 2 m/s²",
+        lambda stated: min(stated.limits.envelope.brake_mps2) < 2,
+    ),
+    Risk(
+        ("speed", "overrun", "blind", "braking", "lane"),
+        "limits.jerk_min_mps3 is above -3 m/s³",
+        lambda stated: stated.limits.jerk_min_mps3 > -3,
+    ),
+    Risk(
+        ("lane",),
+        "supervisor.odometry_timeout_s is above 0.5 s",
+        lambda stated: stated.supervisor.odometry_timeout_s > 0.5,
+    ),
+    Risk(
+        ("lane",),
+        "supervisor.blind_stop_deceleration_mps2 is below 3 m/s²",
+        lambda stated: stated.supervisor.blind_stop_deceleration_mps2 < 3,
+    ),
+    Risk(("lane",), "supervisor.watchdog is off", lambda stated: not stated.supervisor.watchdog),
+    Risk(
+        ("lane",),
+        "weights.across is not between 0.1 and 100 times weights.steering_rate",
+        lambda stated: not 0.1 <= _steering_stiffness(stated) <= 100,
+    ),
+)
+
+
+def at_risk(parameters: Parameters, since: Parameters | None = None) -> list[Risk]:
+    """With `since`, only those that are new."""
+    return [risk for risk in RISKS if risk.applies(parameters) and not (since and risk.applies(since))]
+
+
+def say_what_is_at_risk(parameters: Parameters, since: Parameters | None = None) -> None:
+    for risk in at_risk(parameters, since):
+        LOG.warning(str(risk))
