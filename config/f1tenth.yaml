@@ -1,4 +1,4 @@
-# The 1:10 car of F1TENTH's simulator, and real ones like it. What is not here follows from the wheelbase.
+# The 1:10 car of F1TENTH's simulator. What is not here follows from the wheelbase.
 /**:
   ros__parameters:
     wheel_base: 0.33
@@ -6,21 +6,29 @@
     vehicle:
       pose_at: centre_of_gravity
       defaults: road_car
+      front_tyre_b: 1.73  # the simulator's stiffnesses, of 4.95 and 5.72 times the load
+      rear_tyre_b: 1.83
+      load_transfer: 0.224
       front_tyre_c: 1.5
       rear_tyre_c: 1.5
       mass_kg: 3.7
-      front_tyre_d_n: 23.0
-      rear_tyre_d_n: 20.0
+      front_tyre_d_n: 38.0  # its tyres never slide, so these are twice their load
+      rear_tyre_d_n: 34.0
       width_m: 0.31
       front_overhang_m: 0.12
       rear_overhang_m: 0.13
+    doubt:  # the simulator's car is known, so it need not be learnt in the first bend
+      front_stiffness: 0.1
+      rear_stiffness: 0.1
+      load_transfer: 0.03
+      steering_gain: 0.04
     limits:
       speed_mps: 8.0
       at_speeds_mps: [0.0]
-      drive_mps2: [5.0]
-      brake_mps2: [5.5]
-      lateral_mps2: [8.0]
-      emergency_brake_mps2: 8.0  # the simulator allows 9.5
+      drive_mps2: [7.0]  # the published racelines ask for up to 4.5, 5.7 and 10, and combine them
+      brake_mps2: [7.5]
+      lateral_mps2: [12.0]
+      emergency_brake_mps2: 9.0  # the simulator allows 9.5
     interface:
       command: ackermann_stamped
       child_frame: base_link

@@ -5,7 +5,7 @@ from launch.actions import OpaqueFunction
 
 from snmpc_controller.ros import launching
 
-TOPICS = {"odometry": "/ego_racecar/odom", "command": "/drive", "path": "/plan"}
+TOPICS = {"odometry": "/ego_racecar/odom", "command": "/drive", "path": "/plan", "map": "/map"}
 
 
 def generate_launch_description() -> LaunchDescription:

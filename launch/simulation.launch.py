@@ -12,7 +12,7 @@ def _nodes(context: Any) -> list[Any]:
     environment = loopback.environment() if launching.is_true(context, "loopback") else {}
     options = launching.flags(context, "track", "noise", "seed", "laps", "car", "speed_unit", "columns", "friction")
     return [
-        launching.command(context, "node", "--activate", additional_env=environment),
+        launching.command(context, "node", "--activate", *launching.flags(context, "map"), additional_env=environment),
         launching.watchdog(context, additional_env=environment),
         launching.command(context, "simulator", "--no-loopback", *options, additional_env=environment),
     ]

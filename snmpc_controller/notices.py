@@ -59,6 +59,7 @@ TURN_TIGHT = "a turn of radius {:.1f} m is ahead, and the steering lock allows {
 TURN_IMPOSSIBLE = "a turn of radius {:.1f} m is ahead, and the steering lock allows {:.1f} m: stopping before it"
 NO_ROOM = "there is no room in the lane, since {}: waiting before that place"
 LITTLE_ROOM = "there is little room in the lane, since {}: at most {ceiling:.1f} m/s"
+OVER_AN_EDGE = "the outline is {:.2f} m over the {} edge"
 POSITION_UNSURE = "the localiser is unsure of the position: its σ is {:.2g} m"
 EDGES_FLAWED = "the lane's edges are used only as far as they make sense: {}"
 COVARIANCE_CONTRADICTED = (

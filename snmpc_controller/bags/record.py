@@ -1,8 +1,9 @@
 """Drive the simulator through the node's own message conversion, and record all that passes."""
 
 from ..errors import InputError
-from ..messages.feed import Feed
+from ..messages.feed import FRAME, Feed
 from ..messages.follower import Follower
+from ..messages.maps import write_map
 from ..reference.reference import Reference
 from ..simulation.loop import Scenario
 from ..types import Command, Measurement, Status
@@ -19,6 +20,10 @@ class RecordingDriver:
             Feed(scenario.parameters, scenario.reference, _TRAJECTORY_HZ),
             self._follower.controller,
         )
+        if scenario.occupancy:
+            data = write_map(scenario.occupancy, _START_NS, FRAME)
+            bag.write("map", _START_NS, data)
+            self._follower.receive("map", data)
         self._tick_ns = round(1e9 / scenario.parameters.interface.rate_hz)
 
     def set_timed_plan(self, plan: Reference) -> None:

@@ -52,6 +52,8 @@ def _plausible(bag: Bag, role: str, fitting: list[str], has_trajectory: bool) ->
     """Paths, twists and transforms serve many ends, so one of those must also have a fitting name."""
     if role in ("edges", "tf", "tf_static") or (role == "path" and has_trajectory):
         return _usual(role, fitting) if role != "path" else []
+    if role == "map":  # a bag has costmaps for many ends, and one recorded before maps were read must replay as it did
+        return _usual(role, fitting)
     if role == "path":
         return [topic for topic in fitting if "/output/" not in topic]
     if role in ("command", "applied"):

@@ -17,17 +17,19 @@ def run(
         bool, typer.Option("--activate", help="Configure and activate at once, or exit with the cause.")
     ] = False,
     on_loopback: options.Loopback = False,
+    map_file: options.Map = None,
 ) -> None:
     from ..ros import environment, interfaces
 
     parameters = options.node_parameters(preset, params, settings, context.obj)
+    occupancy = options.occupancy(map_file)
     interfaces.ensure_messages()
     environment.prepare(on_loopback)
     from ..ros import runtime
     from ..ros.controller.node import ControllerNode
 
     with runtime.session(options.with_sim_time(parameters, context.obj)) as session:
-        node = ControllerNode(parameters)
+        node = ControllerNode(parameters, occupancy)
         try:
             for transition in (node.trigger_configure, node.trigger_activate) if activate else ():
                 transition()

@@ -18,6 +18,7 @@ from ..reference.reference import Reference
 from ..simulation.sensors import NOISES, Noise
 
 if TYPE_CHECKING:
+    from ..reference.occupancy import OccupancyMap
     from ..simulation.loop import Scenario
 
 OUTPUT = Path("snmpc-output")
@@ -29,6 +30,7 @@ Params = Annotated[
 ]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="One parameter. Repeatable.")]
 Track = Annotated[Path | None, typer.Option("--track", help="A track file. By default, a generated circuit.")]
+Map = Annotated[Path | None, typer.Option("--map", help="A map_server file, whose obstacles are edges.")]
 SpeedUnit = Annotated[
     str,
     typer.Option("--speed-unit", metavar="UNIT", help="Of the track's speeds: m/s, km/h or mph.", show_default=False),
@@ -159,6 +161,14 @@ def scenario(
     if stated.vehicle.defaults == "edgar" and stated.actuators.follow == "rates":
         LOG.warning("--car draws an unknown road car, but these parameters describe EDGAR: --preset autoware suits it")
     return dataclasses.replace(usual, car=random_car(stated, car), mismatch=random_drivetrain(stated, car))
+
+
+def occupancy(file: Path | None) -> "OccupancyMap | None":
+    if file is None:
+        return None
+    from ..reference.map_file import read_map_file
+
+    return read_map_file(file)
 
 
 def usual_noise(stated: Parameters) -> str:

@@ -27,6 +27,7 @@ def run(
     as_json: options.Json = False,
     out: options.Out = options.OUTPUT,
     namespace: options.Namespace = None,
+    map_file: options.Map = None,
 ) -> None:
     from ..bags.baseline import Baseline
     from ..bags.reader import Bag
@@ -52,6 +53,8 @@ def run(
         )
         build.solver(parameters)
         replay = Replay(bags[0], parameters, chosen)
+        if occupancy := options.occupancy(map_file):
+            replay.follower.route.maps.take("", occupancy)
         summary = Summary(stack.enter_context(Timeline(out / "replay.csv")), replay.follower)
         with BagWriter(new_bag, replay.format) as writer, console.progress("Replaying") as show:
             for index, tick in enumerate(replay.ticks()):

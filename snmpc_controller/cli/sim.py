@@ -1,5 +1,6 @@
 """Drive a track in the simulator, faster than real time. Exits with 1 if the drive is not completed."""
 
+import dataclasses
 import math
 from contextlib import ExitStack
 from pathlib import Path
@@ -28,6 +29,7 @@ def run(
     columns: options.Columns = "",
     friction: options.Friction = None,
     car_ahead: options.CarAhead = False,
+    map_file: options.Map = None,
 ) -> None:
     from ..bags.record import RecordingDriver
     from ..parameters.files import dump_parameters
@@ -43,6 +45,7 @@ def run(
     scenario = options.scenario(
         parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction, car_ahead
     )
+    scenario = dataclasses.replace(scenario, occupancy=options.occupancy(map_file))
     build.solver(parameters)
     with ExitStack() as stack:
         driver: DirectDriver | RecordingDriver

@@ -16,7 +16,7 @@ from ..locations import PACKAGE
 from ..native.variant import ACADOS_VERSIONS, SolverVariant
 from ..solver import dynamics, kernels, layout, ocp
 from ..solver.stage import CHANCE, Stage
-from ..vehicle.layout import BODY, OUTLINE_POINTS, Ellipse, Input, VehicleState
+from ..vehicle.layout import BODY, Ellipse, Input, VehicleState
 from .writer import write_batches, write_functions, write_kernels
 
 
@@ -27,24 +27,15 @@ def _render_acados(folder: Path, variant: SolverVariant) -> None:
         ACADOS_SOURCE_DIR=acados.DIR, ACADOS_PYTHON_INTERFACE_PATH=acados.TEMPLATE_DIR, TERA_PATH=acados.TERA_PATH
     )
     (folder / "snmpc_model").mkdir()
-    rendered = _rendered(folder, variant, edges=False)
+    problem, rendered = ocp.describe(variant), folder / "acados_code"
+    problem.code_export_directory = str(rendered)
+    AcadosOcpSolver.generate(problem, json_file=str(folder / "ocp.json"))
     for source in ("acados_solver_snmpc.[ch]", "snmpc_model/*.h", "snmpc_cost/*", "snmpc_constraints/*"):
         for path in rendered.glob(source):
             destination = folder / path.relative_to(rendered)
             destination.parent.mkdir(exist_ok=True)
             path.rename(destination)
-    # The problem with edges is a second solver, so that a drive without pays nothing. It shares every function.
-    for path in _rendered(folder, variant, edges=True).glob("acados_solver_snmpc.[ch]"):
-        text = path.read_text().replace("snmpc_acados_", "lane_acados_").replace("acados_solver_snmpc", "acados_lane")
-        (folder / f"acados_lane{path.suffix}").write_text(text)
     shutil.rmtree(rendered)
-
-
-def _rendered(folder: Path, variant: SolverVariant, edges: bool) -> Path:
-    problem, rendered = ocp.describe(variant, edges), folder / "acados_code"
-    problem.code_export_directory = str(rendered)
-    AcadosOcpSolver.generate(problem, json_file=str(folder / "ocp.json"))
-    return rendered
 
 
 def generate(folder: Path, variant: SolverVariant) -> None:
@@ -58,8 +49,6 @@ def generate(folder: Path, variant: SolverVariant) -> None:
         "CHANCES": len(CHANCE),
         "SHARED": Stage.symbols().shared.numel(),
         "SEGMENT": layout.SEGMENT,
-        "EDGE_ROWS": layout.EDGE_ROWS,
-        "OUTLINE_POINTS": OUTLINE_POINTS,
     }
     layouts = [
         VehicleState,
@@ -73,7 +62,6 @@ def generate(folder: Path, variant: SolverVariant) -> None:
     ]
     write_kernels(folder, kernels.functions(variant), sizes, layouts)
     shutil.copy(PACKAGE / "solver" / "solver.c", folder)
-    shutil.copy(PACKAGE / "solver" / "lane.h", folder)
     # The build carries its own acados, so that running it needs nothing of the code generator.
     (folder / "include").symlink_to(acados.INCLUDE_DIR)
     for library in Path(acados.LIB_DIR).glob("*.so"):

@@ -40,8 +40,10 @@ class Demand(NamedTuple):
 class ControlLaw:
     """The solver's acceleration leaves here as it is. What may lower it is in `speed_bounds.py`."""
 
-    def __init__(self, parameters: Parameters, actuators: Actuators, estimator: Estimator, drive: DriveState) -> None:
-        self.mpc = Mpc(parameters)
+    def __init__(
+        self, parameters: Parameters, mpc: Mpc, actuators: Actuators, estimator: Estimator, drive: DriveState
+    ) -> None:
+        self.mpc = mpc
         self.problems = ProblemBuilder(parameters, actuators, estimator)
         self._actuators = actuators
         self._drive_state = drive

@@ -1,7 +1,12 @@
 """The controller. One tick reads top to bottom in `step`."""
 
 import math
+from collections.abc import Callable, Sequence
 from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import notices
 from ..codegen.build import ensure_solver
@@ -12,7 +17,7 @@ from ..estimation.odometry_input import Checked, OdometryInput
 from ..parameters import Parameters, promises
 from ..parameters.catalogue import check_live_change
 from ..reference.edges import Edges
-from ..reference.lane import Doubt
+from ..reference.occupancy import OccupancyMap
 from ..reference.reference import Reference
 from ..reference.tracker import Tracker, Tracking
 from ..safety.envelope import envelope
@@ -29,9 +34,15 @@ from .details import details
 from .drive_state import DriveState, Phase
 from .gear import Gear
 from .limit_change import LimitChange
+from .mpc import Mpc
 from .shaper import CommandShaper
 
 _TOLD_S = 0.5  # for this long, an applied command shows that we are told of them
+
+
+class _Covariances(NamedTuple):
+    of_the_localiser: Callable[[], np.ndarray]
+    of_the_nodes: Callable[[], np.ndarray]
 
 
 class Controller:
@@ -50,13 +61,15 @@ class Controller:
         self._input = OdometryInput(self._clock)
         self._actuators = Actuators(parameters)
         self._estimator = Estimator(parameters, self._actuators)
-        self._tracker, self._gear, self._envelope = Tracker(parameters), Gear(), Envelope(parameters)
+        self._mpc = Mpc(parameters)
+        self._tracker = Tracker(parameters, _Covariances(self._estimator.pose_covariance, self._mpc.propagated))
+        self._gear = Gear()
+        self._envelope = Envelope(parameters)
         self._faults = FaultHandling(self._actuators, self._estimator, self._tracker.lane, parameters.vehicle.size)
         self._supervisor = self._faults.supervisor
         self._braking = BrakingNeed(parameters)
         self._drive = DriveState(parameters, self._envelope)
-        self._law = ControlLaw(parameters, self._actuators, self._estimator, self._drive)
-        self._tracker.lane.doubt = Doubt(self._estimator.pose_covariance, self._law.mpc.propagated)
+        self._law = ControlLaw(parameters, self._mpc, self._actuators, self._estimator, self._drive)
         self._shaper = CommandShaper(parameters, self._actuators, self._envelope, self._drive)
         self._halted = self._stale = False  # what only the node knows; see `Caller`
         self._handing_over = self._taken_over = False
@@ -152,6 +165,14 @@ class Controller:
         if usable and self.status.state > State.FOLLOWING:
             self._echo, self._told_s = self._actuators.take_applied(command, self._clock.tick_s), self._clock.now_s
 
+    def set_map(self, grid: ArrayLike | None, resolution: float = 0.05, origin: Sequence[float] = (0, 0, 0)) -> None:
+        """Keep clear of this map's obstacles from now on, or of none. Raises ValueError if it cannot be used.
+
+        `grid` has rows of cells, from the lowest y up: 0 for free, 100 for occupied and −1 for unknown, or booleans.
+        `resolution` is in metres. `origin` is the x, y and yaw of the first cell's corner, in the odometry's frame.
+        """
+        self._tracker.lane.set_map(None if grid is None else OccupancyMap(grid, resolution, origin))
+
     def _check_inputs(self, measurement: Measurement | None, now: float | None) -> Checked | None:
         clock, now_s = self._clock, math.nan if now is None else float(now)
         if self._handing_over and clock.repeats(now_s):  # the ramp must end though the clock stands
@@ -203,7 +224,7 @@ class Controller:
             state=state,
             limits=limits,
             echo=echo,
-            solver_failures=self._law.mpc.failures,
+            solver_failures=self._mpc.failures,
         )
 
     def _supervise(self, scene: Scene) -> State:
@@ -247,7 +268,7 @@ class Controller:
         return self._actuators.sent
 
     def _report(self, scene: Scene, began_s: float) -> Status:
-        report, variance = self._law.mpc.report, self._law.problems.covariance.item
+        report, variance = self._mpc.report, self._law.problems.covariance.item
         ahead, tracking = scene.motion.ahead, scene.tracking
         failed = [notices.SOLVER_FAILED.format(report.status)] if report.status else []
         return Status(

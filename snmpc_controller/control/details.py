@@ -24,7 +24,7 @@ def details(
         sigma_m = abs(across + covariance(4) * normal.imag**2) ** 0.5
         if corridor := tracking.corridor:
             pose = complex(car.x, car.y) - stated.vehicle.pose_behind_m * cmath.exp(1j * car.yaw)
-            rooms_m = corridor.rooms_m(pose.real, pose.imag, car.yaw, tracking.here.s_m)
+            rooms_m = corridor.rooms_m(pose, car.yaw, tracking.here.s_m)
             backoff_m = corridor.backoff_m.item(corridor.index(tracking.here.s_m))
     return Details(
         **{name: learnt[name] for name in DETAILED},

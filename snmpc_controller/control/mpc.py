@@ -14,6 +14,7 @@ from ..vehicle.layout import GRAVITY_MPS2, Car, Input, VehicleState
 _COLD_ITERATIONS = 2
 _LARGEST_GRIP_BACKOFF = 0.4  # leaves the solver more than the speed profile plans with
 _MARGIN_SPENT_WHEELBASES = (0.1, 0.25)  # off the line by this much, from none of the back-off to all of it
+_SLIP_STEP = 0.4  # of the slip at which linear tyres would give 1 g; tuned on hard stops in bends and on racelines
 _BEYOND_ANY_CAR = 2.0  # times the grip; a yaw rate overshoots by less in any swerve
 _SLIDES_AT_REST_MPS = 3.0  # a plan that sets off at full lock moves sideways by less
 _V_LON, _V_LAT, _YAW_RATE = map(VehicleState._fields.index, ("v_lon", "v_lat", "yaw_rate"))
@@ -73,8 +74,8 @@ class Mpc:
         return self._warm
 
     def propagated(self) -> np.ndarray:
-        """The position's covariance at the end of the UPH."""
-        return self.solver.position_covariances[self._uph_nodes]
+        """The position's covariance at each node of the UPH."""
+        return self.solver.position_covariances[: self._uph_nodes + 1]
 
     def start_cold(self) -> None:
         self._warm = False
@@ -97,8 +98,6 @@ class Mpc:
             merge_offset_m=merge.offset_m,
             merge_slope=merge.slope,
             merge_length_m=merge.length_m,
-            pose_behind_m=setup.car.pose_behind_m,
-            direction=setup.conditions.direction,
         )
         if not warm:
             self._guess_along_path(start, guidance, tracking)
@@ -111,6 +110,8 @@ class Mpc:
             *self._request,
             grip_backoff,
             problem.emergency_mps2,
+            _SLIP_STEP * setup.conditions.grip / setup.car.stiffnesses_per_rad()[1],
+            setup.car.rear_axle_m,
         )
         tables = Tables(tracking.leg.table, wanted.schedule, tracking.corridor.table if tracking.corridor else None)
         self.report = solver.solve(setup, start, guidance, request, tables)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..reference.corridor import Corridor
 from ..reference.edges import Edges
+from ..reference.occupancy import OccupancyMap
 from ..reference.reference import Reference
 from ..safety.ready_stop import ReadyStop, StopDrive
 from ..types import Command, State, Status
@@ -42,6 +43,13 @@ class NodeController(Controller):
         """For every reference that has none of its own."""
         self._edges = edges
         self._tracker.lane.set_edges(edges)
+
+    def set_occupancy(self, occupancy: OccupancyMap | None) -> None:
+        self._tracker.lane.set_map(occupancy)
+
+    @property
+    def occupancy(self) -> OccupancyMap | None:
+        return self._tracker.lane.map
 
     @property
     def wanted_mps(self) -> float:

@@ -29,9 +29,6 @@ _SURGE_KEPT = 0.5  # on average over the second in which the plan makes up for i
 _LIGHTEST_JERK_WEIGHT = 0.1
 # A plan in time has its own comfort, and every corner that the solver rounds off makes the car late or early.
 _SHARPER_IN_TIME = 80.0  # tuned on timetables over hills, with random cars
-# Close to a stop, an error of the brakes must be mended soon. Both are tuned on brakes that are 30 % off.
-_ARRIVES_WITHIN_S = 1.0  # at the present speed
-_SHARPER_AT_A_STOP = 3.0
 _STEERING_SIGMA_LASTS_S = 0.17  # it is dear to work out, and the caution follows it slowly anyway
 # Of the variance: within the UPH the yaw rate goes about half the way to where the true car takes it.
 _GAIN_VARIANCE_SHARE = 0.25
@@ -112,8 +109,6 @@ class ProblemBuilder:
         stated = self._stated.settings
         caution = self.caution.update(self._steering_sigmas, scene.limits.caution, scene.tick_s)
         sharper = 1 + (1 / _LIGHTEST_JERK_WEIGHT - 1) * self._estimator.engine.roughness
-        if scene.tracking.wanted.to_stop_m < _ARRIVES_WITHIN_S * scene.speed_mps:
-            sharper = max(sharper, _SHARPER_AT_A_STOP)
         if scene.tracking.leg.shape.timetable:
             sharper = _SHARPER_IN_TIME
         return stated._replace(steering_rate=caution * stated.steering_rate, jerk=stated.jerk / sharper)

@@ -19,7 +19,8 @@ def steering_rate(
 ) -> float:
     """The path's curvature, plus a critically damped pull towards it that is no quicker than the limits allow.
 
-    It takes the present pose, and predicts nothing. It takes the stated car where the learnt one is in doubt.
+    It takes the present pose, and predicts nothing. It takes the stated car where the learnt one is in doubt, or
+    may have been learnt in a slide.
     """
     vehicle, actuators, leg, at, speed_mps = (
         parameters.vehicle,
@@ -36,7 +37,7 @@ def steering_rate(
 
     car, offset_rad = Car.of(parameters), actuators.steering_offset_rad
     late_s = actuators.steering_dead_time_s + actuators.steering_lag_s
-    if limits.caution == 1:
+    if limits.caution == 1 and limits.grip_mps2 == math.inf:
         car, offset_rad = now.car(car), now.steering_offset_rad
         late_s = max(late_s, now.steering_dead_time_s + now.steering_lag_s + now.latency_s)
     delay_s = max(late_s + _STEER_S, limits.merge_time_s / 3)

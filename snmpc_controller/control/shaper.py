@@ -14,6 +14,8 @@ from . import speed_bounds
 from .control_law import Demand
 from .drive_state import DriveState, Phase
 
+_NEAR_A_STOP_S = 0.6  # at the present speed; tuned on brakes that are 30 % off
+
 
 class CommandShaper:
     """`bound` names the rule that lowered the last command, if one did."""
@@ -67,6 +69,8 @@ class CommandShaper:
 
     def _bounds(self, demand: Demand, scene: Scene) -> list[Bound]:
         bounds = [speed_bounds.emergency(scene.braking)]
+        if scene.tracking.wanted.to_stop_m < _NEAR_A_STOP_S * scene.speed_mps and not self._actuators.obeys_speed:
+            bounds.append(speed_bounds.last_metres(scene, demand.cruising_mps2, self._left_in_the_bend_mps2(scene)))
         limit_mps = scene.limits.speed_mps
         if scene.limits.steering_mps2 < math.inf:  # a bend that is entered too fast for a gate cannot be mended
             limit_mps = min(limit_mps, scene.tracking.leg.profile.fastest_mps(scene.tracking.ahead.s_m))

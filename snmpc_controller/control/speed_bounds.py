@@ -8,9 +8,11 @@ from ..vehicle.longitudinal import START_REQUEST_MPS, Braking
 
 EMERGENCY = "emergency braking"
 LOWERED_SPEED = "lowered speed limit"
+LAST_METRES = "last metres"
 CONTROLLED_STOP = "controlled stop"
 
 _SHEDS_SPEED_S = 0.5  # in which a speed above its lowered limit is shed; as the envelope
+_LEAST_ROOM_M = 0.05  # about a localiser's noise
 _WINDS_UP_MPS = 1.0  # more than the dead band of a model car's motor controller
 
 
@@ -24,6 +26,15 @@ def emergency(braking: Braking) -> Bound:
 def lowered_speed(speed_mps: float, limit_mps: float, cruising_mps2: float, braking_mps2: float) -> Bound:
     """The solver has the limit too, but would take seconds to give up the speed."""
     return Bound(max(cruising_mps2 + (limit_mps - speed_mps) / _SHEDS_SPEED_S, -braking_mps2), LOWERED_SPEED)
+
+
+def last_metres(scene: Scene, cruising_mps2: float, braking_mps2: float) -> Bound:
+    """Close to a stop, brake by the distance left: v² / 2d. The solver would mend an error of the brakes too late."""
+    car, to_stop_m = scene.motion.ahead, scene.tracking.wanted.to_stop_m
+    speed_mps = max(scene.speed_mps + car.drive_lag_s * car.brake_gain * min(car.acceleration, 0.0), 0.0)
+    room_m = max(to_stop_m - car.drive_lag_s * (scene.speed_mps + speed_mps) / 2, _LEAST_ROOM_M)
+    needed_mps2 = speed_mps**2 / (2 * room_m) / car.brake_gain
+    return Bound(max(cruising_mps2 - needed_mps2, -braking_mps2), LAST_METRES)
 
 
 def controlled_stop(braking_mps2: float, told_mps: float, falls_mps: float, is_urgent: bool) -> Bound:

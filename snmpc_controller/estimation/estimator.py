@@ -31,6 +31,7 @@ _DEAD_TIME, _LAG = INDEX["steering_dead_time_s"], INDEX["steering_lag_s"]
 _BLOCKED = Situation._fields.index("drive_blocked")
 _FAILURES = {Jump.HEADING_WRONG: notices.HEADING_JUMPED, Jump.TOO_FAR: notices.POSITION_JUMPED}
 _TWIST_JUMP_LASTS_S = 1.3  # longer than the consistency check takes to find a signal wrong
+_NOISE_KNOWN_AFTER_S = 1.5  # 15 samples at 10 Hz, by when the first σ has faded to 2 mm
 _ROLLING_MPS = 0.3
 _LARGEST_VARIANCE = 1e6
 _USED_KEPT = 0.995  # over a tenth of a second: what the road gave counts for some 20 s
@@ -116,6 +117,8 @@ class Estimator:
     def pose_covariance(self) -> np.ndarray:
         """The localiser's own, of x, y and heading: as it is reported, or as it was learnt where that is more."""
         reported, learnt = self._reported[:3, :3], self._filter.sensor_covariance[:3, :3]
+        if self._filter.time_s - self._started_s < _NOISE_KNOWN_AFTER_S:  # till then the filter doubts any localiser
+            learnt = np.zeros((3, 3))
         reported = np.clip(np.nan_to_num(reported), -_LARGEST_VARIANCE, _LARGEST_VARIANCE)
         return (
             np.where(np.abs(reported) > np.abs(learnt), reported, learnt) if reported.diagonal().min() >= 0 else learnt

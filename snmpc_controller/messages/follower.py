@@ -49,6 +49,7 @@ class Follower:
             "acceleration": self._on_acceleration,
             "mode": self._on_mode,
             "applied": self._on_applied,
+            "map": self.route.maps.on_map,
             **dict.fromkeys(("tf", "tf_static"), self.route.transforms.add),
         }
         route = self.route

@@ -10,6 +10,7 @@ from ..control.node_controller import NodeController
 from ..errors import InputError
 from ..reference.reference import Line, looks_like_a_lap
 from . import conversion, frames, paths
+from .maps import Maps
 from .transforms import Transforms
 
 _TWICE_WITHIN_S = 0.05  # a trajectory comes by several subscriptions
@@ -33,6 +34,7 @@ class Route:
         self.frame = ""  # of the reference in force
         self.warnings: dict[str, str] = {}  # that last until a better message comes
         self.transforms = Transforms()
+        self.maps = Maps(controller, self.transforms)
         self._controller = controller
         self._in_time = controller.parameters.interface.trajectory_mode == "temporal"
         self._odometry_frame: str | None = None
@@ -46,6 +48,10 @@ class Route:
 
     @property
     def needs_transforms(self) -> bool:
+        return self._path_needs_transforms or self.maps.needs_transforms
+
+    @property
+    def _path_needs_transforms(self) -> bool:
         return bool(self._path and self._path.frame and self._odometry_frame not in (None, "", self._path.frame))
 
     def present(self, now_s: float, callers_s: float) -> bool:
@@ -108,6 +114,10 @@ class Route:
 
     def update(self, now_s: float) -> str:
         """Before each tick. Returns a warning, once, when the edges have ceased."""
+        self.maps.update(self._odometry_frame, now_s)
+        self.warnings.pop("map", None)
+        if self.maps.warning:
+            self.warnings["map"] = self.maps.warning
         if (path := self._path) and now_s - self._placed_s > max(_FOLLOWS_S, _FOLLOWS_S_PER_POINT * len(path.gears)):
             self._place_path(path, now_s)
         if now_s - self._edges_s > _EDGES_LAST_S:
@@ -124,9 +134,9 @@ class Route:
     def _place_path(self, path: paths.BarePath, now_s: float) -> None:
         if (frame := self._odometry_frame) is None:
             return
-        positions, self._placed_s = path.positions, now_s if self.needs_transforms else math.inf
+        positions, self._placed_s = path.positions, now_s if self._path_needs_transforms else math.inf
         try:
-            if self.needs_transforms:
+            if self._path_needs_transforms:
                 if (matrix := self.transforms.between(path.frame, frame)) is None:
                     raise InputError(
                         f"its frame is '{path.frame}', the odometry's is '{frame}', and /tf does not connect the two"

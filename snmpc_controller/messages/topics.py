@@ -93,7 +93,12 @@ INPUTS = {
         "Optional; only `left_bound` and `right_bound` are read",
         "/planning/scenario_planning/lane_driving/behavior_planning/path",
     ),
-    "tf": Topic("/tf", _both("tf2_msgs/msg/TFMessage"), "Only while a path is in another frame than the odometry"),
+    "map": Topic(
+        "~/input/map", _both("nav_msgs/msg/OccupancyGrid"), "Optional; latched or not. Its obstacles are edges"
+    ),
+    "tf": Topic(
+        "/tf", _both("tf2_msgs/msg/TFMessage"), "Only while a path or a map is in another frame than the odometry"
+    ),
     "tf_static": Topic("/tf_static", _both("tf2_msgs/msg/TFMessage"), "Likewise"),
 }
 

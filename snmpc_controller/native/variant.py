@@ -39,7 +39,7 @@ SOURCES = {
         "vehicle/symbols.py"
     ).split(),
     "solver": (
-        _COMMON + "codegen/solver.py solver/dynamics.py solver/kernels.py solver/lane.h solver/layout.py solver/ocp.py "
+        _COMMON + "codegen/solver.py solver/dynamics.py solver/kernels.py solver/layout.py solver/ocp.py "
         "solver/propagation.py solver/solver.c solver/stage.py solver/targets.py uncertainty/chaos.py "
         "uncertainty/covariance.py vehicle/constraints.py vehicle/limits.py vehicle/symbols.py"
     ).split(),

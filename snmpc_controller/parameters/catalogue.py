@@ -40,7 +40,7 @@ class ParameterError(InputError):
 def _catalogue() -> dict[str, Entry]:
     groups, entries = Parameters.model_json_schema()["$defs"], {}
     for group in Parameters.model_fields:
-        for name, field in groups[group.capitalize()]["properties"].items():
+        for name, field in groups[type(getattr(Parameters(), group)).__name__]["properties"].items():
             item = field.get("items", field)
             entries[f"{group}.{name}"] = Entry(
                 default=field["default"],

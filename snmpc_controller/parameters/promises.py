@@ -6,6 +6,8 @@ from typing import NamedTuple
 from ..errors import LOG
 from .schema import Parameters
 
+_USUAL_MPS = 20.0
+
 
 class Risk(NamedTuple):
     """Each threshold is what a promise assumes, or where the soak with random settings began to break it."""
@@ -19,7 +21,9 @@ class Risk(NamedTuple):
 
 
 def _steering_stiffness(stated: Parameters) -> float:
-    return stated.weights.across / stated.weights.steering_rate
+    """As it would be at the usual speed for which the steering's weight is stated."""
+    weights = stated.weights
+    return weights.across / weights.steering_rate * ((weights.steering_rate_at_mps or _USUAL_MPS) / _USUAL_MPS) ** 2
 
 
 RISKS = (
@@ -46,7 +50,7 @@ RISKS = (
     Risk(("lane",), "supervisor.watchdog is off", lambda stated: not stated.supervisor.watchdog),
     Risk(
         ("lane",),
-        "weights.across is not between 0.1 and 100 times weights.steering_rate",
+        "weights.across and weights.steering_rate are far from their usual ratio",
         lambda stated: not 0.1 <= _steering_stiffness(stated) <= 100,
     ),
 )

@@ -391,6 +391,13 @@ class Supervisor(_Group):
     auto_resume: bool = _value(False, "After a controlled stop, pull away again once its cause has gone")
 
 
+class MapReading(_Group):
+    occupied_from: int = _number(
+        100, "%", 1, 100, "The lowest value of a map's cell that is an obstacle. A costmap's 99 is only inflation"
+    )
+    unknown_is_free: bool = _value(False, "Drive through a map's unknown cells; otherwise they count as obstacles")
+
+
 class Interface(_Group):
     messages: Literal["autoware_auto", "autoware"] = _value(
         "autoware_auto", "The generation of Autoware messages", "configure"
@@ -444,6 +451,7 @@ class Parameters(_Group):
     filter: Filter = Filter()
     supervisor: Supervisor = Supervisor()
     interface: Interface = Interface()
+    map: MapReading = MapReading()
     _origin: Origin = PrivateAttr()
 
     @property

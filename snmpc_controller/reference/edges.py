@@ -128,7 +128,10 @@ class _Runs:
         station, out_m, firsts, kept = self.station, sign * self._left_m, self._firsts, self._on(sign)
         if len(firsts) > 1:
             long = np.maximum.reduceat(station, firsts) - np.minimum.reduceat(station, firsts) >= _SHORTEST_RUN
-            ours = kept & long & (np.minimum.reduceat(out_m, firsts) > -_CROSSES * self._spacing_m)
+            # A piece that reaches over the path belongs to a part of the track that crosses it. A short one need not
+            # reach far, so a box beside the path stays.
+            over_m = np.where(long, _CROSSES * self._spacing_m, 0.0)
+            ours = kept & (np.minimum.reduceat(out_m, firsts) > -over_m)
             taken = np.repeat(ours if ours.any() else kept, np.diff(firsts, append=len(station)))
             station, out_m = station[taken], out_m[taken]
         found_m = np.full(self._count, np.inf)

@@ -12,8 +12,9 @@ import numpy as np
 from ..parameters import Parameters
 from ..solver.compiled import Schedule
 from .legs import Leg
+from .profile import SpeedCeiling
 from .timetable import Timetable
-from .wanted import SPEED_LEADS_S, Progress, Wanted, braking_to_stop_mps2
+from .wanted import SPEED_LEADS_S, Progress, Wanted, braking_to_stop_mps2, capped_mps
 
 # The share of the gap that is closed in a second. Both are tuned on stop-and-go traffic with random cars.
 _CATCH_UP_PER_S = 0.8
@@ -54,7 +55,9 @@ def in_time(leg: Leg, car: Progress, plan_s: float, stop_m: float, restart_m: fl
     planned_mps = timetable.speeds_at(ahead_s + horizon_s)
     slowing_mps2 = max(planned_mps.item(0) - float(np.interp(1.0, horizon_s, planned_mps)), 0.0)  # in the next second
     to_aim_m = behind_m - _STAYS_BEHIND_S2 * slowing_mps2
-    speeds_mps = _under_the_profile(leg, car, _corrected_mps(planned_mps, to_aim_m, car, horizon_s), horizon_s)
+    ceiling = SpeedCeiling(leg.path.grid_s, leg.profile.speeds_mps)
+    speeds_mps = _corrected_mps(planned_mps, to_aim_m, car, horizon_s)
+    speeds_mps = capped_mps(speeds_mps, ceiling, car.ahead_m, stated.solver.step_s)
 
     sets_off_s = car.drive_lag_s + _SETS_OFF_S
     wait = timetable.next_wait(ahead_s + sets_off_s)
@@ -97,15 +100,6 @@ def _corrected_mps(planned_mps: np.ndarray, behind_m: float, car: Progress, hori
     planned_gain_mps = np.maximum(planned_mps - planned_mps[0], 0.0)
     gentle_mps = max(car.ahead_mps, 0.0) + planned_gain_mps + _GENTLE_MPS2 * (horizon_s + _GENTLE_LEAD_S)
     return np.clip(corrected_mps, 0.0, gentle_mps)
-
-
-def _under_the_profile(leg: Leg, car: Progress, speeds_mps: np.ndarray, horizon_s: np.ndarray) -> np.ndarray:
-    """The profile's ceiling holds by place, and the places follow from the speeds. Two rounds settle that."""
-    capped_mps = speeds_mps
-    for _ in range(2):
-        places_m = car.ahead_m + horizon_s.item(1) * (np.cumsum(capped_mps) - capped_mps)
-        capped_mps = np.minimum(speeds_mps, np.interp(places_m, leg.path.grid_s, leg.profile.speeds_mps))
-    return capped_mps
 
 
 def _planned_braking_mps2(timetable: Timetable, car: Progress, ahead_s: float, behind_m: float) -> float:

@@ -18,6 +18,7 @@ class Leg:
         self.shape = shape
         self.path = path = shape.path
         self.direction = direction
+        self.pace = pace
         self.open_ended = open_ended
         stop_at_end = not (path.closed or open_ended)
         if shape.timetable:  # which has the speeds and the waits, so that the profile is only their ceiling

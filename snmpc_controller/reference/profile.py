@@ -17,6 +17,7 @@ _LEAST_BRAKING_IN_A_BEND = 0.5  # of that, since what a bend takes is judged at 
 _POLICY_STOP_HOLDS_M = 20.0  # on a lap, the speeds are zero for this far beyond it: more than any overshoot
 _OVERSHOOT_M = 1.0  # a stop this close behind a full-size car still counts
 _START_M = 0.5  # zeros at the very start are a standing start for a full-size car this close to their end
+_SAME_SPEED_SHARE = 0.99
 _SLOWEST_MPS = 1e-3  # keeps the times finite along a run of zero speeds
 
 
@@ -128,6 +129,34 @@ class SpeedProfile:
         return math.inf
 
 
+class SpeedCeiling(NamedTuple):
+    places_m: np.ndarray
+    speeds_mps: np.ndarray
+
+
+def line_ceiling(
+    path: Path, profile: SpeedProfile, pace: Pace, places_m: np.ndarray, more_curvatures: np.ndarray
+) -> SpeedCeiling | None:
+    """For a line beside the path that bends by that much more. None where the profile's speeds can be driven on it."""
+    if not more_curvatures.any():
+        return None
+    on_lap_m = places_m % path.length_m if path.closed else places_m
+    speeds_mps = np.interp(on_lap_m, path.grid_s, profile.speeds_mps)
+    curvatures = np.abs(np.interp(on_lap_m, path.grid_s, path.grid_curvatures) + more_curvatures) + 1e-9
+    squares = _planned_lateral_mps2(pace, _lateral_limit_mps2(pace, speeds_mps)) / curvatures
+    twists = np.abs(np.gradient(more_curvatures, places_m.item(1) - places_m.item(0)))
+    squares = np.minimum(squares, _steerable_mps(twists, path.wheelbase_m, pace) ** 2)
+    if (squares > (_SAME_SPEED_SHARE * speeds_mps) ** 2).all():
+        return None
+    braking_mps2 = _LEAST_BRAKING_IN_A_BEND * pace.braking_mps2(min(pace.limits.envelope.brake_mps2))
+    shed = 2 * braking_mps2 * places_m
+    return SpeedCeiling(places_m, np.sqrt(np.minimum.accumulate((squares + shed)[::-1])[::-1] - shed))
+
+
+def _planned_lateral_mps2(pace: Pace, lateral_mps2: np.ndarray) -> np.ndarray:
+    return np.minimum(pace.share * lateral_mps2, min(pace.ceilings.bend_mps2, PLANNED_GRIP * pace.ceilings.grip_mps2))
+
+
 def _ceiling_squares(path: Path, pace: Pace, stop_at_end: bool) -> np.ndarray:
     """The top speed, the end of the path, and the fault policy's stop."""
     squares = np.full(len(path.grid_s), min(pace.limits.speed_mps, pace.ceilings.speed_mps) ** 2)
@@ -151,8 +180,8 @@ def _cornering_squares(path: Path, pace: Pace, lateral_mps2: np.ndarray) -> np.n
     """What the lateral acceleration, the steering and a gate allow."""
     ceilings = pace.ceilings
     curvatures = np.abs(path.grid_curvatures) + 1e-9
-    planned_mps2 = np.minimum(pace.share * lateral_mps2, min(ceilings.bend_mps2, PLANNED_GRIP * ceilings.grip_mps2))
-    squares = np.minimum(planned_mps2 / curvatures, _steerable_mps(path, pace) ** 2)
+    planned_mps2 = _planned_lateral_mps2(pace, lateral_mps2)
+    squares = np.minimum(planned_mps2 / curvatures, _steerable_mps(path.grid_twists, path.wheelbase_m, pace) ** 2)
     if ceilings.gate_mps2 == math.inf:
         return squares
     # The positive root of u (1 + understeer × u) = gate / κ, for u = v².
@@ -160,14 +189,14 @@ def _cornering_squares(path: Path, pace: Pace, lateral_mps2: np.ndarray) -> np.n
     return np.minimum(squares, 2 * neutral / (1 + np.sqrt(1 + 4 * ceilings.understeer_s2pm2 * neutral)))
 
 
-def _steerable_mps(path: Path, pace: Pace) -> np.ndarray:
+def _steerable_mps(twists: np.ndarray, wheelbase_m: float, pace: Pace) -> np.ndarray:
     """The speeds at which the steering keeps up with the changes of curvature.
 
     steering rate = wheelbase × dκ/ds × v        lateral jerk = dκ/ds × v³
     """
-    sharpness = (path.grid_twists + 1e-12) / PLANNED_STEERING_RATE
+    sharpness = (twists + 1e-12) / PLANNED_STEERING_RATE
     rate_radps = min(pace.limits.steering_rate_radps, pace.ceilings.steering_rate_radps)
-    speeds_mps = rate_radps / (path.wheelbase_m * sharpness)
+    speeds_mps = rate_radps / (wheelbase_m * sharpness)
     if not pace.limits.lateral_jerk_mps3:
         return speeds_mps
     return np.minimum(speeds_mps, np.cbrt(pace.limits.lateral_jerk_mps3 / sharpness))

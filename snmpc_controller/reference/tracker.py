@@ -13,13 +13,13 @@ from ..vehicle.limits import OperatingLimits
 from .corridor import Corridor
 from .in_time import clock_flaw, in_time
 from .itinerary import Itinerary, Pose
-from .lane import Lane
+from .lane import Covariances, Lane
 from .legs import Leg
 from .merge import Merge
 from .path import Projection
 from .profile import Ceilings
 from .reference import Reference
-from .wanted import Progress, Wanted, by_place
+from .wanted import Progress, Wanted, by_place, under_a_ceiling
 
 _STEEPEST_MERGE_RAD = 0.5  # beyond it the merge's small-angle shape no longer holds
 _AT_THE_CAR_WHEELBASES = 0.05  # a few σ of a localiser
@@ -57,10 +57,10 @@ class _Feet(NamedTuple):
 class Tracker:
     """Keeps the car's place, through replacements of the reference, stops and changes of gear."""
 
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: Parameters, covariances: Covariances | None = None) -> None:
         self.itinerary = Itinerary(parameters)
         self.merge = Merge()
-        self.lane = Lane(parameters)
+        self.lane = Lane(parameters, covariances)
         self._parameters = parameters
         self._s_m = 0.0
         self._speed_mps = 0.0
@@ -247,5 +247,10 @@ class Tracker:
             self._stop_m = leg.profile.next_stop_m(car.here_m)
         restart_m = self.itinerary.restart_m()
         if leg.shape.timetable:
-            return in_time(leg, car, now_s + self._plan_clock_s, self._stop_m, restart_m, self._parameters)
-        return by_place(leg, car, self._stop_m, restart_m, self._parameters.vehicle.size)
+            wanted = in_time(leg, car, now_s + self._plan_clock_s, self._stop_m, restart_m, self._parameters)
+        else:
+            wanted = by_place(leg, car, self._stop_m, restart_m, self._parameters.vehicle.size)
+        if not self.lane.ceiling:
+            return wanted
+        solver = self._parameters.solver
+        return under_a_ceiling(wanted, self.lane.ceiling, car, solver.step_s * np.arange(solver.nodes + 1))

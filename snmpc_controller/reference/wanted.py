@@ -7,6 +7,7 @@ import numpy as np
 
 from ..solver.compiled import Schedule
 from .legs import Leg
+from .profile import SpeedCeiling
 
 SPEED_LEADS_S = 0.45  # the middle of the 0.2 to 0.8 s in which cars that obey a speed reach it
 _SETS_OFF_WHEELBASES = 0.2  # a profile that starts from rest has a speed this far on
@@ -62,6 +63,26 @@ def by_place(leg: Leg, car: Progress, stop_m: float, restart_m: float, size: flo
         time_s=time_s,
         stop_time_s=profile.at(stop_m)[0],
     )
+
+
+def under_a_ceiling(wanted: Wanted, ceiling: SpeedCeiling, car: Progress, horizon_s: np.ndarray) -> Wanted:
+    speeds_mps = capped_mps(wanted.schedule.at(wanted.time_s + horizon_s), ceiling, car.ahead_m, horizon_s.item(1))
+    return wanted._replace(
+        speed_mps=min(wanted.speed_mps, float(np.interp(car.here_m, *ceiling))),
+        soon_mps=min(wanted.soon_mps, float(np.interp(car.here_m + SPEED_LEADS_S * car.speed_mps, *ceiling))),
+        schedule=Schedule(horizon_s, speeds_mps),
+        time_s=0.0,
+        stop_time_s=wanted.stop_time_s - wanted.time_s,
+    )
+
+
+def capped_mps(speeds_mps: np.ndarray, ceiling: SpeedCeiling, from_m: float, step_s: float) -> np.ndarray:
+    """The ceiling holds by place, and the places follow from the speeds. Two rounds settle that."""
+    capped = speeds_mps
+    for _ in range(2):
+        places_m = from_m + step_s * (np.cumsum(capped) - capped)
+        capped = np.minimum(speeds_mps, np.interp(places_m, *ceiling))
+    return capped
 
 
 def braking_to_stop_mps2(car: Progress, stop_m: float, size: float) -> float:

@@ -192,6 +192,11 @@ def track_map(
         swept = {"fill": "toself", "fillcolor": "rgba(31,119,180,0.15)", "line": {"width": 0}}
         figure.add_scatter(x=outlines.real, y=outlines.imag, name="outline", **swept, **quiet)
         figure.add_scatter(x=edges.real, y=edges.imag, name="edges", line={"color": _LIMIT_COLOUR, "width": 1}, **quiet)
+        line, dashed = lane.line(), {"color": qualitative.D3[2], "width": 1, "dash": "dash"}
+        figure.add_scatter(x=line.real, y=line.imag, name="line", line=dashed, **quiet)
+        if len(cells := lane.obstacles()):
+            marks = quiet | {"mode": "markers", "marker": {"color": "#444", "size": 2, "symbol": "square"}}
+            figure.add_scatter(x=cells.real, y=cells.imag, name="map", **marks)
     return figure.update_layout(
         template="plotly_white",
         height=480,

@@ -77,6 +77,7 @@ class Logbook:
             self._estimates = [each if math.isfinite(each) else math.nan for each in numbers]
             if measurement and controller.corridor:
                 self.lane.add(measurement, controller.corridor)
+                self.lane.occupancy = controller.occupancy or self.lane.occupancy
         wanted = (self._controller.wanted_mps, self._controller.behind_m)
         own = (*_status(status), *status.sigma_w, 1e3 * status.step_time_s, *wanted)
         self._rows.append(

@@ -11,7 +11,7 @@ from ..locations import NODE_NAME, interpreter
 from ..messages.topics import TOPICS
 
 _LONGEST_STOP_S = "30"
-REMAPPABLE = [name for name, topic in TOPICS.items() if topic.in_autoware or name == "path"]
+REMAPPABLE = [name for name, topic in TOPICS.items() if topic.in_autoware or name in ("path", "map")]
 
 
 def parameter_arguments(preset: str) -> list[Any]:
@@ -21,6 +21,7 @@ def parameter_arguments(preset: str) -> list[Any]:
         ),
         DeclareLaunchArgument("params_file", default_value="", description="A parameter file to lay over the preset"),
         DeclareLaunchArgument("vehicle_info", default_value="", description="Autoware's vehicle_info.param.yaml"),
+        DeclareLaunchArgument("map", default_value="", description="A map_server file, whose obstacles are edges"),
         DeclareLaunchArgument("wheel_base", default_value="", description="In metres, over the preset and the files"),
         DeclareLaunchArgument(
             "namespace", default_value="", description="For the nodes, and before every default topic"
@@ -117,7 +118,10 @@ def _process(context: Any, name: str, arguments: list[str], **options: Any) -> A
 def vehicle_controller(context: Any) -> list[Any]:
     remappings = [(TOPICS[name].name, _topic(context, name)) for name in REMAPPABLE]
     parameters = [{"use_sim_time": is_true(context, "use_sim_time")}] if value(context, "use_sim_time") else []
-    nodes = [command(context, "node", "--activate", remappings=remappings, parameters=parameters), watchdog(context)]
+    nodes = [
+        command(context, "node", "--activate", *flags(context, "map"), remappings=remappings, parameters=parameters),
+        watchdog(context),
+    ]
     if track := _given(context, "track"):  # with no frame, which stands for the odometry's
         trajectory, edges = (_topic(context, name).replace("~", NODE_NAME) for name in ("trajectory", "edges"))
         words = [

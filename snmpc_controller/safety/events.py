@@ -39,6 +39,7 @@ class Event(Enum):
     TURN_TIGHT = auto()
     NO_ROOM = auto()
     LITTLE_ROOM = auto()
+    OVER_AN_EDGE = auto()
     STRAYING = auto()
     BESIDE_THE_PATH = auto()
     HEADING_DRIFTED = auto()

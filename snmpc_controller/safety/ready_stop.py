@@ -30,6 +30,7 @@ class ReadyStop(NamedTuple):
     steering_acts_s: float  # after a command
     wheelbase_m: float
     understeer_rad_per_mps2: float
+    braked_understeer_rad_per_mps2: float
     steering_gain: float
     steering_offset_rad: float
     lock_rad: float
@@ -81,7 +82,8 @@ class StopDrive:
         place_m += braked_s * (stop.speed_mps + speed_mps) / 2
         curvature = self._curvature(place_m)
         wheels_rad = math.atan(stop.wheelbase_m * curvature)
-        wheels_rad += stop.understeer_rad_per_mps2 * curvature * stop.direction * speed_mps**2
+        understeer = stop.braked_understeer_rad_per_mps2 if braked_s else stop.understeer_rad_per_mps2
+        wheels_rad += understeer * curvature * stop.direction * speed_mps**2
         return _within((wheels_rad - stop.steering_offset_rad) / stop.steering_gain, stop.lock_rad)
 
     def _curvature(self, place_m: float) -> float:

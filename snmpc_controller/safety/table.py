@@ -156,6 +156,7 @@ TABLE = {
         "It fits with less than a centimetre to spare for each m/s",
         (Response(notices.LITTLE_ROOM, ceiling="speed_mps", follows=True, release_s=0.5),),
     ),
+    Event.OVER_AN_EDGE: _warns("By the estimated pose, the outline is over an edge", notices.OVER_AN_EDGE),
     Event.STRAYING: Row(
         "The car is 1 m, or a third of `supervisor.max_lateral_error_m`, from where it is being steered",
         _slowing(Response(notices.STRAYING, release_s=2.0), 0.3),

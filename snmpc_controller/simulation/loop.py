@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from ..control.node_controller import NodeController
 from ..errors import InputError
 from ..parameters import Parameters
+from ..reference.occupancy import OccupancyMap
 from ..reference.reference import Reference
 from ..types import Command, Measurement, Status
 from ..vehicle.layout import VehicleState
@@ -33,6 +34,7 @@ class Scenario:
     longest_s: float = math.inf
     surface: Surface = Surface()  # noqa: RUF009
     car_ahead: bool = False  # which needs plans in time
+    occupancy: OccupancyMap | None = None
 
 
 class World:
@@ -82,6 +84,7 @@ class DirectDriver:
     def __init__(self, scenario: Scenario) -> None:
         self.controller, self._scenario = NodeController(scenario.parameters), scenario
         self.controller.set_reference(scenario.reference)
+        self.controller.set_occupancy(scenario.occupancy)
 
     def set_timed_plan(self, plan: Reference) -> None:
         self.controller.set_edges(self._scenario.reference.edges)

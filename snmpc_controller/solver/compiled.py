@@ -37,18 +37,18 @@ class Schedule:
         return np.interp(times_s % self._lap_s if self._lap_s else times_s, self.times_s, self.speeds_mps)
 
 
-class LaneTable:
-    """Rows of a station's x, y, cosine and sine, the bounds on the outline's centre line, and the line's shift."""
+class LineTable:
+    """How far left of the path the line to drive lies, at evenly spaced places."""
 
-    def __init__(self, first_m: float, spacing_m: float, arms_m: np.ndarray, rows: np.ndarray) -> None:
-        self._arrays = (np.array([first_m, spacing_m, len(rows)]), arms_m, rows)
+    def __init__(self, first_m: float, spacing_m: float, shifts_m: np.ndarray) -> None:
+        self._arrays = (np.array([first_m, spacing_m, len(shifts_m)]), shifts_m)
         self.addresses = library.address_table(*self._arrays)
 
 
 class Tables(NamedTuple):
     path: PathTable
     schedule: Schedule
-    lane: LaneTable | None = None
+    line: LineTable | None = None
 
 
 class CompiledSolver:
@@ -95,6 +95,6 @@ class CompiledSolver:
     ) -> Report:
         """Improve `plan` and `inputs`. After a failure they hold the last plan, aged."""
         self._fill(*setup.car, *setup.limits, *setup.settings, *setup.conditions, *start, *guidance, *request)
-        lane = tables.lane.addresses if tables.lane else None
-        self._library.snmpc_solve(self._handle, tables.path.addresses, tables.schedule.addresses, lane)
+        line = tables.line.addresses if tables.line else None
+        self._library.snmpc_solve(self._handle, tables.path.addresses, tables.schedule.addresses, line)
         return Report._make(self._report.tolist())

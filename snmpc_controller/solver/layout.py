@@ -53,8 +53,6 @@ class Guidance(NamedTuple):
     merge_offset_m: Any
     merge_slope: Any
     merge_length_m: Any
-    pose_behind_m: Any  # these two place the outline on the plan
-    direction: Any
 
 
 class Request(NamedTuple):
@@ -65,10 +63,12 @@ class Request(NamedTuple):
     max_qp_iterations: Any
     grip_backoff: Any  # of the acceleration ellipse at every node, for the doubt about the friction
     emergency_mps2: Any  # the ellipse reaches at least this far, for the brakes and sideways
+    slip_step_rad: Any = 1e3  # the most that one iteration may change the rear axle's slip by
+    rear_axle_m: Any = 0.0
 
 
 class Report(NamedTuple):
-    status: Any  # acados': 0 solved, 1 NaN, 2 iteration limit, 3 minimal step, 4 QP failure
+    status: Any  # acados': 0 solved, 1 NaN, 2 iteration limit, 3 minimal step, 4 QP failure; ours: 10 absurd plan
     qp_iterations: Any
     uph_nodes: Any
     margin: Any
@@ -105,4 +105,3 @@ class Progress(NamedTuple):
 
 
 SEGMENT = 8  # coefficients of one piece of the path: four powers, highest first, of x and y
-EDGE_ROWS = 3  # the outline's tail, its nose, and the point between them that has the least room

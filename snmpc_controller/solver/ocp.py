@@ -14,14 +14,11 @@ from ..vehicle.constraints import BOUNDS, NONLINEAR, Bound, Nonlinear
 from ..vehicle.layout import BODY, Input, VehicleState
 from ..vehicle.symbols import stack, symbol
 from . import propagation
-from .layout import EDGE_ROWS
 from .stage import CHANCE, Stage
 
 # The authors' scaling: their slack penalties stand against a hundredth of the paper's weights.
 _WEIGHT_SCALE = 0.01
 _SLACK_LINEAR, _SLACK_QUADRATIC = 106.7, 9.9
-# Linear and quadratic. An edge holds the car far harder than the path does, and never against the acceleration limit.
-_EDGE_SLACK = (2.0, 60.0)
 _NO_LOWER_BOUND = -1e3
 
 INPUT_BOUNDS = [bound for bound in BOUNDS if bound.name in Input._fields]
@@ -94,17 +91,7 @@ def _add_cost(ocp: AcadosOcp, suffix: str, residuals: ca.SX) -> None:
     setattr(ocp.cost, "yref" + suffix, np.zeros(residuals.numel()))
 
 
-def _add_edges(ocp: AcadosOcp, suffix: str) -> None:
-    """Soft linear rows, which `lane.h` fills in each tick. Their slacks come before those of the ellipse."""
-    rows = {"C": np.ones((EDGE_ROWS, ocp.model.x.numel())), "lg": -np.ones(EDGE_ROWS), "ug": np.ones(EDGE_ROWS)}
-    rows |= {"idxsg": np.arange(EDGE_ROWS)} | ({} if suffix else {"D": np.zeros((EDGE_ROWS, len(Input._fields)))})
-    for name, value in rows.items():
-        setattr(ocp.constraints, name + suffix, value)
-    for name, weight in zip(("zl", "zu", "Zl", "Zu"), np.repeat(_EDGE_SLACK, 2), strict=True):
-        setattr(ocp.cost, name + suffix, np.append(np.full(EDGE_ROWS, weight), getattr(ocp.cost, name + suffix)))
-
-
-def describe(variant: SolverVariant, edges: bool = False) -> AcadosOcp:
+def describe(variant: SolverVariant) -> AcadosOcp:
     state, rates, stage = symbol(VehicleState), symbol(Input), Stage.symbols()
     samples = ca.SX.sym("samples", BODY, variant.samples if variant.coupled else 0)
     ocp = AcadosOcp()
@@ -129,8 +116,6 @@ def describe(variant: SolverVariant, edges: bool = False) -> AcadosOcp:
         ]
     _add_nonlinear(ocp, "", [each for each in NONLINEAR if each.path], state, stage, backoffs)
     _add_nonlinear(ocp, "_e", [each for each in NONLINEAR if each.terminal], state, stage, backoffs)
-    for suffix in ("", "_e") if edges else ():
-        _add_edges(ocp, suffix)
     _add_bounds(ocp, "u", INPUT_BOUNDS, Input._fields)
     _add_bounds(ocp, "x", PATH_BOUNDS, VehicleState._fields)
     _add_bounds(ocp, "x_e", TERMINAL_BOUNDS, VehicleState._fields)

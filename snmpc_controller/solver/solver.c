@@ -6,7 +6,6 @@
 #include "acados_solver_snmpc.h"
 #include "batches.h"
 #include "common.h"
-#include "lane.h"
 
 #define N SNMPC_N
 /* The last QP's multipliers halve the iterations, but now and then they mislead: then start cold. */
@@ -15,6 +14,8 @@
 /* A solution that stays this far inside the constraints is a better start for the next QP.
    That floor can stall the solver, so a cold start has none. */
 #define LEAST_BARRIER 1e-4
+/* Below this speed a slip angle says little of the tyres' force. */
+#define SLIPS_FROM_MPS 3.0
 #define STATES ((int)(sizeof(VehicleState) / sizeof(double)))
 #define INPUTS ((int)(sizeof(Input) / sizeof(double)))
 #define PADDED(count) (((count) + LANES - 1) / LANES * LANES)
@@ -52,12 +53,17 @@ typedef struct {
   double *times_s, *speeds_mps;
 } Schedule;
 
+/* As `LineTable` in compiled.py. */
 typedef struct {
-  snmpc_solver_capsule *acados, *plain, *with_edges; /* the first is the one in use */
+  struct { double first_m, spacing_m, count; } *sizes;
+  double *shifts_m;
+} Line;
+
+typedef struct {
+  snmpc_solver_capsule *acados;
   Buffers io;
   bool warm;
   Stage stages[N + 1];
-  EdgeRows edges[N + 1];
   double samples[N + 1][BODY * SAMPLES], jacobians[PADDED(N)][STATES * (INPUTS + STATES)];
 } Solver;
 
@@ -68,15 +74,11 @@ typedef struct {
 #define STATISTIC(s, field, value) ocp_nlp_get((s)->acados->nlp_config, (s)->acados->nlp_solver, field, value)
 #define OPTION(s, field, value) ocp_nlp_solver_opts_set((s)->acados->nlp_config, (s)->acados->nlp_opts, field, value)
 
-/* The solver with edges differs only in the sizes that these know. */
-int lane_acados_create_with_discretization(snmpc_solver_capsule *, int, double *);
-int lane_acados_reset(snmpc_solver_capsule *, int);
-
-static snmpc_solver_capsule *create(Solver *s, int (*allocate)(snmpc_solver_capsule *, int, double *), double step_s) {
+static bool create(Solver *s, double step_s) {
   s->acados = snmpc_acados_create_capsule();
   double steps[N], free_of[SNMPC_NPHI + 1];
   for (int k = 0; k < N; k++) steps[k] = step_s;
-  if (allocate(s->acados, N, steps)) return NULL;
+  if (snmpc_acados_create_with_discretization(s->acados, N, steps)) return false;
   /* The first node is the measured state, which no input can change. */
   for (int i = 0; i < SNMPC_NPHI; i++) free_of[i] = 1e3;
   if (SNMPC_NPHI) SET_BOUND(s, 0, "uphi", free_of);
@@ -88,26 +90,24 @@ static snmpc_solver_capsule *create(Solver *s, int (*allocate)(snmpc_solver_caps
   OPTION(s, "qp_alpha_min", &any_step); /* the iteration limit ends a stall, and acados prints nothing */
   OPTION(s, "qp_tol_comp", &complementarity);
   OPTION(s, "warm_start_first_qp", &yes);
-  return s->acados;
+  return true;
 }
 
 Solver *snmpc_create(const Buffers *io, double step_s) {
   Solver *s = calloc(1, sizeof *s);
   if (!s) return NULL;
   s->io = *io;
-  s->with_edges = create(s, lane_acados_create_with_discretization, step_s);
-  s->plain = create(s, snmpc_acados_create_with_discretization, step_s);
-  return s->with_edges && s->plain ? s : NULL;
+  return create(s, step_s) ? s : NULL;
 }
 
 void snmpc_destroy(Solver *s) {
-  snmpc_acados_free(s->plain), snmpc_acados_free_capsule(s->plain);
-  snmpc_acados_free(s->with_edges), snmpc_acados_free_capsule(s->with_edges);
+  snmpc_acados_free(s->acados);
+  snmpc_acados_free_capsule(s->acados);
   free(s);
 }
 
 void snmpc_reset(Solver *s) {
-  (s->acados == s->plain ? snmpc_acados_reset : lane_acados_reset)(s->acados, 1);
+  snmpc_acados_reset(s->acados, 1);
   s->warm = false;
 }
 
@@ -130,11 +130,19 @@ static void age_plan(Solver *s, double share) {
 
 static double around(double value, double lap) { return lap > 0 ? value - lap * floor(value / lap) : value; }
 
-static void set_targets(Solver *s, const Tables *t, const Schedule *schedule, const Lane *lane) {
+/* How far left of the path the line lies at that place, and its slope. */
+static void line_at(const Line *line, double s_m, double shift[2]) {
+  double at = fmin(fmax((s_m - line->sizes->first_m) / line->sizes->spacing_m, 0), line->sizes->count - 1.001);
+  const double *before_m = line->shifts_m + (int)at;
+  shift[0] = before_m[0] + (at - floor(at)) * (before_m[1] - before_m[0]);
+  shift[1] = (before_m[1] - before_m[0]) / line->sizes->spacing_m;
+}
+
+static void set_targets(Solver *s, const Tables *t, const Schedule *schedule, const Line *line) {
   const Guidance *guidance = s->io.guidance;
   int speeds = (int)t->sizes->envelope_knots;
   Progress progress = {0};
-  double shift[2] = {0}, over_m[2] = {0};
+  double shift[2] = {0};
   for (int k = 0; k <= N; k++) {
     Stage *stage = memset(&s->stages[k], 0, sizeof *stage);
     const VehicleState *planned = &s->io.plan[k];
@@ -147,12 +155,7 @@ static void set_targets(Solver *s, const Tables *t, const Schedule *schedule, co
     int piece = interval(t->path_s, (int)t->sizes->path_knots, s_m);
     double into_m = s_m - t->path_s[piece], time_s = guidance->profile_time_s + progress.time_s;
     double speed_mps = interpolate(schedule->times_s, schedule->speeds_mps, (int)schedule->sizes->knots, around(time_s, schedule->sizes->lap_s));
-    if (lane) {
-      double at_m = guidance->s_m + progress.planned_m, returns_m = fmax(RETURNS_S * guidance->speed_mps, guidance->merge_length_m);
-      lane_shift(lane, at_m, shift);
-      s->edges[k] = edge_rows(lane, planned, guidance->pose_behind_m, guidance->direction, at_m,
-                              k ? fmax(progress.planned_m / returns_m, 1e-9) : 0, over_m);
-    }
+    if (line) line_at(line, guidance->s_m + progress.planned_m, shift);
     Progress before = progress;
     CALL(node_target, (stage->shared, &stage->ellipse, guidance, &before, planned, planned + (k < N), t->path_segments[piece], &into_m, &speed_mps, shift),
          (&stage->target, &progress));
@@ -218,12 +221,28 @@ static void load_acados(Solver *s, int uph_nodes) {
     if (k <= uph_nodes) memcpy(x + STATES, s->samples[k], (SNMPC_NX - STATES) * sizeof(double));
     set_stage(s->acados, k, (double *)&s->stages[k]);
     set_bounds(s, k);
-    if (s->acados == s->with_edges)
-      SET_BOUND(s, k, "C", s->edges[k].matrix), SET_BOUND(s, k, "lg", s->edges[k].low), SET_BOUND(s, k, "ug", s->edges[k].high);
     SET_GUESS(s, k, "x", x);
     if (k < N) SET_GUESS(s, k, "u", &s->io.inputs[k]);
     if (k == 0) SET_BOUND(s, 0, "lbx", x), SET_BOUND(s, 0, "ubx", x);
   }
+}
+
+/* The tyres are linearised about the last plan. Near their peak that says that more slip costs no grip, so a full
+   step lands far beyond it, where the next linearisation is worse still. Returns the share that can be trusted. */
+static double trusted_share(const Solver *s, const VehicleState *plan) {
+  const Request *request = s->io.request;
+  double largest_rad = request->slip_step_rad;
+  for (int k = 1; k <= N; k++) {
+    const VehicleState *last = &s->io.plan[k];
+    double speed_mps = fmax(fabs(last->v_lon), SLIPS_FROM_MPS);
+    double v_lat = plan[k].v_lat - last->v_lat, yaw_rate = plan[k].yaw_rate - last->yaw_rate;
+    largest_rad = fmax(largest_rad, fabs(v_lat - request->rear_axle_m * yaw_rate) / speed_mps);
+  }
+  return request->slip_step_rad / largest_rad;
+}
+
+static void move_towards(double *values, const double *wanted, int count, double share) {
+  for (int i = 0; i < count; i++) values[i] += share * (wanted[i] - values[i]);
 }
 
 /* Leaves the plan as it was unless every number is finite. */
@@ -238,8 +257,9 @@ static int take_plan(Solver *s) {
     for (int i = 0; i < STATES; i++) sum += x[i];
   }
   if (!isfinite(sum)) return ACADOS_NAN_DETECTED;
-  memcpy(s->io.plan, plan, sizeof plan);
-  memcpy(s->io.inputs, inputs, sizeof inputs);
+  double share = trusted_share(s, plan);
+  move_towards((double *)s->io.plan, (double *)plan, (N + 1) * STATES, share);
+  move_towards((double *)s->io.inputs, (double *)inputs, N * INPUTS, share);
   return ACADOS_SUCCESS;
 }
 
@@ -272,9 +292,9 @@ static int run_acados(Solver *s, Report *report) {
   return status;
 }
 
-static int solve_once(Solver *s, const Tables *tables, const Schedule *schedule, const Lane *lane, Report *report) {
+static int solve_once(Solver *s, const Tables *tables, const Schedule *schedule, const Line *line, Report *report) {
   double began = seconds();
-  set_targets(s, tables, schedule, lane);
+  set_targets(s, tables, schedule, line);
   double targeted = seconds();
   report->uph_nodes = propagate_samples(s);
   /* The friction's error is independent of the state's, and does not end with the UPH. */
@@ -290,13 +310,12 @@ static int solve_once(Solver *s, const Tables *tables, const Schedule *schedule,
   return status;
 }
 
-/* `lane` is null where no edges are known. */
-void snmpc_solve(Solver *s, const Tables *tables, const Schedule *schedule, const Lane *lane) {
-  if (s->acados != (lane ? s->with_edges : s->plain)) s->acados = lane ? s->with_edges : s->plain, snmpc_reset(s);
+/* `line` is null where no edges are known. */
+void snmpc_solve(Solver *s, const Tables *tables, const Schedule *schedule, const Line *line) {
   Report *report = memset(s->io.report, 0, sizeof *report);
   for (double left = s->io.request->shift; left > 0; left -= 1) age_plan(s, fmin(left, 1));
   s->io.plan[0] = *s->io.start;
-  for (int i = 0; i < s->io.request->iterations && !report->status; i++) report->status = solve_once(s, tables, schedule, lane, report);
+  for (int i = 0; i < s->io.request->iterations && !report->status; i++) report->status = solve_once(s, tables, schedule, line, report);
   CALL(margin, (s->io.start, s->io.shared, &s->stages[0].ellipse), (&report->margin));
   report->backoff = s->stages[1].backoffs[0];
 }

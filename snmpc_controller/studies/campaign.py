@@ -223,5 +223,5 @@ def drive(
     if not (is_under_way or (rested_s and (has_arrived or (status.cause and may_stop)))):
         run.promises.broken.add("ending")
     said = {name for risk in at_risk(controller.parameters) for name in risk.promises}
-    story = [*episodes, change] if change else list[Episode | Change](episodes)
+    story: list[Episode | Change] = [*episodes, change] if change else [*episodes]
     return Outcome(story, sorted(run.promises.broken - said), status.cause, run.promises.lateral_max_m)

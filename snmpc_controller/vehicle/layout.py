@@ -11,8 +11,9 @@ from ..parameters import Parameters, tyres
 GRAVITY_MPS2 = tyres.GRAVITY_MPS2
 DEAD_ZONE_EDGE_MPS2 = 0.15  # what the throttle has delivered where its dead zone ends
 LIFT_OFF_EDGE_MPS2, LIFT_OFF_FADES_MPS = 0.5, 2.0  # the braking command, and the speed, from which it acts in full
-OUTLINE_POINTS = 7  # along the car's centre line, at which it is held against the lane's edges
+
 BODY = 6  # the leading states, which the odometry measures and which can be uncertain
+_LEAST_AXLE_SHARE = 0.05  # keeps the understeer of a locked axle finite
 _PEAKLESS_C = 1.4  # with E = 1, the magic formula rises to 0.99 D
 _TAIL = 0.06  # enough to outweigh the cosine of a large steering angle
 
@@ -96,6 +97,23 @@ class Car(NamedTuple):
 
     def understeer_rad_per_mps2(self) -> float:
         return float(tyres.understeer_rad_per_mps2(*self.stiffnesses_per_rad()))
+
+    def axle_shares(self, braking_mps2: float) -> tuple[float, float]:
+        """What braking leaves of each axle's stiffness and grip, by moving the load and by using the tyres."""
+        share_of_g, wheelbase_m = braking_mps2 / GRAVITY_MPS2, self.front_axle_m + self.rear_axle_m
+        front_load, rear_load = self.rear_axle_m / wheelbase_m, self.front_axle_m / wheelbase_m
+        moved = self.load_transfer * share_of_g
+        if self.net_acceleration:
+            front_used = rear_used = share_of_g / self.friction()
+        else:  # the paper's car brakes with its rear axle
+            front_used, rear_used = 0.0, share_of_g / (rear_load * math.hypot(1, self.rear_tyre_c))
+        front = (1 + moved / front_load) * math.sqrt(max(1 - front_used**2, _LEAST_AXLE_SHARE**2))
+        rear = (1 - moved / rear_load) * math.sqrt(max(1 - rear_used**2, 0.0))
+        return front, max(rear, _LEAST_AXLE_SHARE)
+
+    def braked_understeer_rad_per_mps2(self, braking_mps2: float) -> float:
+        (front, rear), (front_share, rear_share) = self.stiffnesses_per_rad(), self.axle_shares(braking_mps2)
+        return float(tyres.understeer_rad_per_mps2(front * front_share, rear * rear_share))
 
     def without_peaks(self) -> "Car":
         """With tyres as stiff and as strong, whose force keeps growing with the slip.

@@ -13,6 +13,8 @@ START_REQUEST_MPS = 0.05  # Autoware takes a speed other than zero as the reques
 _LEAST_BRAKING = 0.15  # of the limit, however much the bend takes: only slowing down ends that
 # Under emergency braking the steering keeps the bend's lateral acceleration, and this much more to mend errors with.
 _STEERING_RESERVE_MPS2 = 1.0  # the most that the strangers' cars sway by in an ordinary drive
+_REAR_GRIP_SHARE = 0.8  # beyond it a tyre is far from linear
+_BRAKING_STEP_MPS2 = 0.25
 
 
 class Braking(NamedTuple):
@@ -47,7 +49,9 @@ class Longitudinal:
         self._power_wpkg = parameters.limits.power_w / parameters.vehicle.mass_kg
         self._emergency_mps2 = parameters.limits.emergency_brake_mps2
         self._blind_stop_mps2 = parameters.supervisor.blind_stop_deceleration_mps2
-        cancels_resistances = Car.of(parameters).net_acceleration
+        self._car = Car.of(parameters)
+        self._understeer = self._car.understeer_rad_per_mps2()
+        cancels_resistances = self._car.net_acceleration
         self._rolling_mps2 = 0.0 if cancels_resistances else parameters.vehicle.rolling_fr0 * GRAVITY_MPS2
 
     def ellipse(self, speed_mps: float, grip_mps2: float = math.inf) -> Ellipse:
@@ -75,10 +79,16 @@ class Longitudinal:
     ) -> Braking:
         """`needed_mps2` is a command, and `lateral_mps2` is what the path asks for."""
         steering_mps2 = lateral_mps2 + _STEERING_RESERVE_MPS2
+        available_mps2 = braking_left_mps2(self.emergency_ellipse(speed_mps, grip_mps2), steering_mps2)
+        everyday_left_mps2 = braking_left_mps2(self.ellipse(speed_mps, grip_mps2), steering_mps2)
+        while available_mps2 > everyday_left_mps2 and not self._keeps_its_tail(
+            available_mps2, speed_mps, steering_mps2
+        ):
+            available_mps2 = max(available_mps2 - _BRAKING_STEP_MPS2, everyday_left_mps2)
         return Braking(
             needed_mps2=needed_mps2,
             everyday_mps2=self.ellipse(speed_mps, grip_mps2).brake_mps2,
-            available_mps2=braking_left_mps2(self.emergency_ellipse(speed_mps, grip_mps2), steering_mps2),
+            available_mps2=available_mps2,
             lateral_mps2=steering_mps2,
         )
 
@@ -90,6 +100,20 @@ class Longitudinal:
         """The command that gives that acceleration, drag aside. By default, the one that balances a standing car."""
         resistance_mps2 = self._rolling_mps2 - conditions.direction * (conditions.bias_mps2 + conditions.downhill_mps2)
         return car.command_for_mps2(resistance_mps2 + wanted_mps2, speed_mps)
+
+    def _keeps_its_tail(self, braking_mps2: float, speed_mps: float, lateral_mps2: float) -> bool:
+        """Braking unloads the rear axle, so that the same steering turns the car more, before a late one can answer.
+
+        lateral × (L + K v²) / (L + K_braked v²)  ≤  what the rear axle still carries
+        """
+        car = self._car
+        wheelbase_m = car.front_axle_m + car.rear_axle_m
+        usual_m = wheelbase_m + self._understeer * speed_mps**2
+        braked_m = wheelbase_m + car.braked_understeer_rad_per_mps2(braking_mps2) * speed_mps**2
+        rear_mps2 = (
+            car.rear_tyre_d_n * wheelbase_m / (car.mass_kg * car.front_axle_m) * car.axle_shares(braking_mps2)[1]
+        )
+        return bool(lateral_mps2 * usual_m <= _REAR_GRIP_SHARE * rear_mps2 * braked_m)
 
     def _stated(self, speed_mps: float) -> Ellipse:
         above = bisect(self._speeds_mps, speed_mps)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..parameters.schema import Vehicle
-from .layout import OUTLINE_POINTS
 
+_POINTS = 7  # along the centre line, at which the car is held against the edges
 _OVERHANG = 0.33  # of the wheelbase, at either end
 
 
@@ -30,4 +30,4 @@ class Outline(NamedTuple):
         )
 
     def arms_m(self) -> np.ndarray:
-        return np.linspace(self.tail_m, self.nose_m, OUTLINE_POINTS)
+        return np.linspace(self.tail_m, self.nose_m, _POINTS)

@@ -85,7 +85,8 @@ def test_on_snow_it_says_so_learns_the_friction_slows_and_recovers_when_the_road
 
 @pytest.mark.parametrize(("preset", "friction"), [("autoware", 0.27), ("autoware", 0.22), ("edgar", 0.25)])
 def test_a_car_whose_tyres_were_measured_finds_the_snow_too_and_does_not_spin(preset, friction):
-    rig = Rig(BENDS, preset, overrides={"doubt.front_stiffness": 0.1, "doubt.rear_stiffness": 0.1})
+    measured = {"doubt.front_stiffness": 0.1, "doubt.rear_stiffness": 0.1}
+    rig = Rig(BENDS, preset, overrides=measured | ({"vehicle.load_transfer": 0.15} if preset == "autoware" else {}))
     rig.plant.friction = friction
     run = rig.run(14)
     assert "road is slippery" in run.warnings and (np.abs(run.car.v_lat) < 0.3 * np.maximum(run.car.v_lon, 3)).all()

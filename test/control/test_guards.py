@@ -47,7 +47,7 @@ def test_a_trajectory_against_the_cars_motion_is_a_controlled_stop():
 def test_a_stop_brakes_harder_downhill_and_no_less_uphill(uphill_rad, sent_mps2):
     rig = Rig(road(9.0, bend=0), "autoware", mismatch=Mismatch(uphill_rad=uphill_rad))
     rig.run(2)
-    assert rig.run(2, silent=["odometry"]).commands[-1].acceleration == pytest.approx(sent_mps2, abs=0.03)
+    assert rig.run(3, silent=["trajectory"]).commands[-1].acceleration == pytest.approx(sent_mps2, abs=0.03)
 
 
 def test_a_stop_does_not_wait_for_the_echo_and_its_speed_falls_whatever_the_car_does():
@@ -83,7 +83,7 @@ def test_a_stop_for_a_wrong_model_does_not_ask_the_solver():
     rig = Rig(
         road(15.0, 900, bend=0),
         "autoware",
-        overrides={"filter.learn": False},
+        overrides={"filter.learn": False, "vehicle.load_transfer": 0.15},
         truth={"actuators.steering_dead_time_s": 0.9},
     )
     run = rig.run(20)

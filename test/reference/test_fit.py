@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter
 
 from snmpc_controller import Reference, State
-from snmpc_controller.reference import shapes
+from snmpc_controller.reference import shapes as shaping
 from snmpc_controller.reference.fit import fit
 from snmpc_controller.reference.path import Path
 from snmpc_controller.reference.spline import spline
@@ -170,4 +170,4 @@ def test_any_valid_reference_can_be_fitted(seed):
         )
     except ValueError:
         reject()
-    assert all(np.isfinite(each.path.segments).all() for each in shapes.shapes(reference, 2.79, 37.5))
+    assert all(np.isfinite(each.path.segments).all() for each in shaping.shapes(reference, 2.79, 37.5))

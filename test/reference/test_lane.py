@@ -11,6 +11,7 @@ from rig import Rig, circle, distance_to, road
 
 from snmpc_controller import Controller, Measurement, Reference, State, load_parameters
 from snmpc_controller.messages.paths import write_edges
+from snmpc_controller.reference.smooth_line import smooth_line
 
 OUTLINE = {"vehicle.width_m": 1.9, "vehicle.front_overhang_m": 0.9, "vehicle.rear_overhang_m": 1.0}
 PATIENT = {"supervisor.trajectory_timeout_s": 20.0}
@@ -61,7 +62,9 @@ def test_it_moves_aside_for_an_edge_and_farther_for_an_unsure_localiser_or_a_low
         return true_m[-1]
 
     sure, unsure, careful = room_m(0.0, 0.05), room_m(0.2, 0.05), room_m(0.2, 0.01)
-    assert 0 < sure < 0.2 and unsure - sure == pytest.approx(1.645 * 0.2, abs=0.05) and careful > unsure + 0.1
+    assert (
+        0 < sure < 0.2 and unsure == pytest.approx(math.hypot(sure, 1.645 * 0.2), abs=0.03) and careful > unsure + 0.1
+    )
 
 
 def test_only_the_error_across_the_path_counts():
@@ -74,14 +77,51 @@ def test_only_the_error_across_the_path_counts():
     assert backoffs_m[0] > backoffs_m[1] + 0.4
 
 
-def test_the_solvers_constraint_holds_the_car_where_the_cost_would_not():
-    """With next to no weight on the line, the car cuts the bends as far as it is let."""
-    slack, bends = (
-        {"weights.across": 0.3, "weights.yaw": 0.0, "weights.steering_rate": 400.0},
-        road(bend=0.02, wave=12, lead=10),
-    )
-    free, held = (rig_in(each, overrides=slack, noise="none").run(14) for each in (bends, lane(bends, 1.4, -1.4)))
-    assert held.error_m.max() < 0.45 < free.error_m.max() and held.faultless
+def test_an_outline_that_is_over_an_edge_is_said_for_as_long_as_it_is():
+    run = rig_in(lane(STRAIGHT, 1.6, -1.6), left=0.9, noise="none").run(6)
+    said = np.array(["over the left edge" in status.warning for status in run.statuses])
+    assert said[1:][run.car.y[1:] > 0.7].all() and not said[run.car.y < 0.55].any() and said.any()
+
+
+@pytest.mark.parametrize(("preset", "speed", "width_m"), [("autoware", 28.0, 3.5), ("f1tenth", 0.0, 0.7)])
+def test_there_is_no_wait_and_no_braking_at_the_start(preset, speed, width_m):
+    reference = lane(road(speed or 3.0, 300, bend=0), width_m / 2, -width_m / 2)
+    run = Rig(reference, preset, speed=speed, noise="none").run(1.5)
+    assert run.car.v_lon.min() > speed - 0.3 and run.car.v_lon[-1] > 2.5 and not run.warnings.strip()
+
+
+def through_a_chicane(gap_m):
+    along = np.arange(len(STRAIGHT.x))
+    left_m = np.interp(along, [85, 88, 94, 97], [3, 0.1, 0.1, 3])
+    right_m = np.interp(along - gap_m, [91, 94, 100, 103], [-3, -0.1, -0.1, -3])
+    fast = replace(STRAIGHT, speed=np.full(len(along), 20.0))
+    return rig_in(lane(fast, left_m, right_m), noise="none").run(14)
+
+
+def test_a_chicane_between_edges_is_driven_on_a_smooth_line_at_a_speed_that_suits_it():
+    run = through_a_chicane(20)
+    assert run.faultless and run.car.x[-1] > 135 and np.abs(run.car.v_lon * run.car.yaw_rate).max() < 4
+    assert run.car.v_lon.min() < 17 and "outline is" not in run.warnings
+
+
+def test_one_that_no_car_could_steer_through_is_waited_before():
+    run = through_a_chicane(5)
+    assert run.faultless and run.car.x[-1] < 95 and "no room" in run.last.warning and "outline is" not in run.warnings
+
+
+def test_a_small_box_that_is_a_piece_of_its_own_counts():
+    box = [[math.nan, math.nan], [60.0, 0.6], [61.0, 0.6]]
+    rig = rig_in(STRAIGHT, overrides=PATIENT)
+    rig.run(0.1)
+    rig.follower.controller.set_reference(replace(STRAIGHT, left=np.vstack([beside(STRAIGHT, 4.0), box])))
+    assert rig.run(6, **NO_PLANNER).car.y[-1] < -0.35
+
+
+@given(st.lists(st.tuples(st.floats(-1, 0.3), st.floats(0, 2)), min_size=5, max_size=60))
+def test_the_smooth_line_keeps_any_bounds_that_leave_room(bounds):
+    low_m, widths_m = np.transpose(bounds)
+    shifts_m = smooth_line(low_m, low_m + widths_m + 1)
+    assert (shifts_m > low_m - 0.1).all() and (shifts_m < low_m + widths_m + 1.1).all()
 
 
 def test_a_gap_that_is_too_narrow_is_waited_before_until_it_opens():

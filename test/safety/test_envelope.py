@@ -77,9 +77,9 @@ def test_a_stop_is_passed_by_less_than_three_metres(slope):
 
 
 def test_a_stop_that_is_behind_its_time_gets_more_brakes_and_its_speed_field_falls_regardless():
-    weak, usual = (runaway(road(bend=0), 9, speed=10.0, gain=gain, stop_at_s=0.5) for gain in (0.4, 1.0))
-    assert weak.sent.min() < -3.7 and usual.sent.min() == pytest.approx(-3.0)
-    assert np.diff(weak.field[30:150]) == pytest.approx(-1.6 * TICK_S) and weak.v[-1] < 1
+    weak, usual = (runaway(road(bend=0), 9, speed=10.0, gain=gain, stop_at_s=0.5) for gain in (0.25, 1.0))
+    assert weak.sent.min() == pytest.approx(-4.5) and usual.sent.min() == pytest.approx(-3.0)
+    assert np.diff(weak.field[30:150]) == pytest.approx(-1.6 * TICK_S) and weak.v[-1] > weak.field[-1] == 0
 
 
 def test_it_tries_twice_then_harder_and_brakes_between_the_tries():

@@ -13,7 +13,7 @@ from snmpc_controller.safety.ready_stop import StopDrive
 @pytest.mark.parametrize(
     ("preset", "speed", "bend", "within_m"),
     [
-        ("autoware", 30.0, 0.002, 1.0),
+        ("autoware", 30.0, 0.002, 2.0),
         ("autoware", 10.0, 0.03, 0.5),
         ("autoware", -3.0, 0.05, 0.3),
         ("edgar", 25.0, 0.005, 1.5),

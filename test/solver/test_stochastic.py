@@ -30,7 +30,7 @@ def converged(cold=False, **uncertainty):
     solver.plan[:] = start
     solver.plan[:, :3] = np.column_stack([80 * np.sin(turn), 80 * (1 - np.cos(turn)), turn])
     solver.covariance[:] = np.diag(np.square(parameters.uncertainty.fixed_sigma))
-    guidance, chaos = Guidance(0, 0, np.inf, 18.0, 0, 0, 0, 1, 0, 1), parameters.uncertainty
+    guidance, chaos = Guidance(0, 0, np.inf, 18.0, 0, 0, 0, 1), parameters.uncertainty
     request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50, 0, 0)
     plans = []
     for _ in range(60):  # the same problem again and again, which is plain SQP

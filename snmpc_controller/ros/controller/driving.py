@@ -11,13 +11,13 @@ from ...messages.follower import Follower
 from ...messages.topics import INPUTS
 from ...types import Command, State, Status
 from ..runtime import Executor
-from .inputs import REFERENCES, Inputs
+from .inputs import LARGE, REFERENCES, Inputs
 from .long_trajectories import LongTrajectories
 from .outputs import Outputs
 from .pacer import Pacer
 from .watched import Watched
 
-_AT_THE_TICK = [name for name in INPUTS if name not in REFERENCES]
+_AT_THE_TICK = [name for name in INPUTS if name not in LARGE]
 # The executor runs right after a tick: when a service is called, and once a second for the node's timer.
 _ASKS_EVERY_NS, _SERVES_EVERY_NS, _COLLECTS_EVERY_NS = 19 * 10**7, 10**9, 10**9
 _ROOM_TO_FIT = 0.6  # of a period
@@ -68,15 +68,15 @@ class Driving:
             return
         pacer, inputs = self._pacer, self._inputs
         came = inputs.wait(
-            ["odometry"] if self._postponed else ["odometry", *REFERENCES], pacer.due_ns - time.monotonic_ns()
+            ["odometry"] if self._postponed else ["odometry", *LARGE], pacer.due_ns - time.monotonic_ns()
         )
         inputs.take(came & {"odometry"})
         if ticks := pacer.is_due(now_ns := time.monotonic_ns()):
             self._tick(now_ns)
-        self._postponed |= not came.isdisjoint(REFERENCES)
+        self._postponed |= not came.isdisjoint(LARGE)
         if self._postponed and (ticks or pacer.due_ns - now_ns > _ROOM_TO_FIT * pacer.period_ns):
             self._postponed = False
-            inputs.take(REFERENCES)
+            inputs.take(LARGE)
         if ticks and (fitted := self._long.fitted()):
             self._pass_on(*fitted)
         if ticks and now_ns - self._asked_ns > _ASKS_EVERY_NS:

@@ -15,7 +15,8 @@ from ..runtime import qos
 from .mailbox import Doorbell, Mailbox
 
 REFERENCES = ("trajectory", "path")
-LATCHED = (*REFERENCES, "mode")  # what may have been published once, before we listened
+LARGE = (*REFERENCES, "map")  # taken right after a tick, so that they delay none
+LATCHED = (*LARGE, "mode")  # what may have been published once, before we listened
 
 
 def _profiles(name: str) -> list[QoSProfile]:

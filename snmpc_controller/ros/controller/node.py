@@ -13,6 +13,7 @@ from ...locations import NODE_NAME
 from ...messages.follower import Follower
 from ...messages.topics import INPUTS
 from ...parameters import Parameters
+from ...reference.occupancy import OccupancyMap
 from ...types import Status
 from ..runtime import Executor
 from .driving import Driving, describe
@@ -24,9 +25,11 @@ _SURVEY_S, _IDLE_S = 1.0, 0.1
 
 
 class ControllerNode(LifecycleNode):
-    def __init__(self, base: Parameters) -> None:
+    def __init__(self, base: Parameters, occupancy: OccupancyMap | None = None) -> None:
+        """A map that comes on its topic takes the place of `occupancy`."""
         super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True)
         self.failure = ""  # why the last transition failed
+        self._occupancy = occupancy
         self._follower: Follower
         self._outputs: Outputs | None = None  # there while configured
         self._driving: Driving | None = None  # there while active
@@ -112,6 +115,8 @@ class ControllerNode(LifecycleNode):
         self._inputs.take(INPUTS)
         self._inputs.listen_to_transforms(False)  # so that the static ones come again
         self._follower = Follower(self._settings.current, build=False)  # which clears a controlled stop
+        if self._occupancy:
+            self._follower.route.maps.take("", self._occupancy)
         for name, (data, arrived_s) in self._latest.items():
             self._follower.receive(name, data, time.monotonic() - arrived_s)
         self._driving = Driving(self, self._follower, self._inputs, self._outputs)
