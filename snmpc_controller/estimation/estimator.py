@@ -276,7 +276,8 @@ class Estimator:
         expected_rad = actuators.angle_at(time_s - mean(_DEAD_TIME) - mean(_LAG)) - actuators.realigned_rad
         if self._stale_report.stands(raw.steering_angle, expected_rad) and STEERING_COMMAND not in signals:
             sample = raw._replace(steering_angle=math.nan)
-        sample = self._stale_pose.without(sample, time_s, mean(_V_LON) if "v_lon" in signals else raw.v_lon)
+        speed_is_outvoted = "v_lon" in signals and not self._screen.is_blind
+        sample = self._stale_pose.without(sample, time_s, mean(_V_LON) if speed_is_outvoted else raw.v_lon)
         if raw.after_outlier and self._jumps.since_s is None and time_s - self._whole_s > _TWIST_JUMP_LASTS_S:
             sample = sample._replace(believe=True)
         return self._screen.sample(sample)

@@ -38,7 +38,8 @@ class StalePose:
         if is_moving:
             self._by_twist_m += twist_mps * step_s
         by_pose_m = math.hypot(sample.x - self._stands_at.x, sample.y - self._stands_at.y)
-        if not by_pose_m < max(_JITTER_M, _STANDS_SHARE * abs(self._by_twist_m)):
+        has_moved = not by_pose_m < max(_JITTER_M, _STANDS_SHARE * abs(self._by_twist_m))
+        if has_moved or (self.frozen_since_s is not None and not is_moving):
             self._stands_at = sample
             self._stands_since_s = time_s
             self._by_twist_m = 0.0

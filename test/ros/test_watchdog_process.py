@@ -80,7 +80,7 @@ def test_a_node_that_comes_back_does_not_command_until_an_operator_acts():
             return
         assert car.status.state == State.STOPPED and car.status.cause
         car.mode = Mode.MANUAL
-        car.drive(1)
+        car.drive(6)  # the odometry leapt while it was stopped, which is held against it for 5 s
         car.mode = Mode.AUTONOMOUS
         car.drive(4)
         assert car.status.state == State.DRIVING and car.plant.state.v_lon > 2
