@@ -383,7 +383,7 @@ class Supervisor(_Group):
     max_heading_error_rad: float = _number(0.785, "rad", 0.05, math.pi, "Stop when turned farther from the path")
     stop_deceleration_mps2: float = _number(3.0, "m/s²", 0.5, 20, "Braking in a controlled stop")
     blind_stop_deceleration_mps2: float = _number(
-        6.0, "m/s²", 0.5, 20, "Braking in a controlled stop without odometry, as far as brakes and grip allow"
+        6.0, "m/s²", 0.5, 20, "Braking without odometry or in a growing weave, as far as brakes and grip allow"
     )
     hold_deceleration_mps2: float = _number(3.4, "m/s²", 0.5, 20, "Braking that holds the car at rest")
     restart_distance_m: float = _number(0.5, "m", 0.05, 10, "Pull away only for a stop point farther ahead")

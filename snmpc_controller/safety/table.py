@@ -51,7 +51,7 @@ _SLOWING_PER_S = 0.15  # 3 m/s² at 20 m/s, and 1 m/s² at 7
 _CALM_S = 20.0  # several periods of the slowest weave
 _SOFT = {"caution": 100.0, "merge_time_s": 1.0, "stops_by_geometry": 1.0}
 _SOFTER = {"caution": 300.0, "merge_time_s": 1.8, "stops_by_geometry": 1.0}
-_BLIND = {"stops_firmly": 1.0}
+_FIRM = {"stops_firmly": 1.0}  # a stop that cannot be steered well must be short
 _GENTLE_START = {"acceleration_mps2": 1.15}  # a planner's usual 1 m/s², and a little to catch up with
 _BREAKAWAY = _GENTLE_START | {"breakaway_mps3": 1.0}
 _OVERRULED = (
@@ -91,14 +91,14 @@ _GENTLY = Response(ignores=True, release_s=4.0, then=Response(notices.STARTING_G
 
 TABLE = {
     Event.HANDING_OVER: _stops("The node is deactivated or shuts down", notices.HANDING_OVER),
-    Event.NO_ODOMETRY: _stops("No usable odometry for `supervisor.odometry_timeout_s`", notices.NO_ODOMETRY, _BLIND),
+    Event.NO_ODOMETRY: _stops("No usable odometry for `supervisor.odometry_timeout_s`", notices.NO_ODOMETRY, _FIRM),
     Event.NO_TRAJECTORY: _stops(
         "No usable trajectory for `supervisor.trajectory_timeout_s`, on the move", notices.NO_TRAJECTORY
     ),
     Event.CALLERS_FAULT: _stops("A required steering report is missing, or the caller passes a `fault`", "{}"),
     Event.POSE_WRONG: Row(
         "The pose is frozen, its heading jumps against the track, or it strays further or longer than a correction",
-        (Response("{}", stops=True, ignores=True, sets=_BLIND, release_s=5.0),),
+        (Response("{}", stops=True, ignores=True, sets=_FIRM, release_s=5.0),),
     ),
     Event.POSE_DOUBTFUL: Row(
         "The pose leaves the other signals, as it does while a localiser blends in a correction", (_RECKONING,)
@@ -109,6 +109,7 @@ TABLE = {
     Event.WEAVE_GROWS: _stops(
         "In spite of softer steering, the car leaves the path by half of `supervisor.max_lateral_error_m`",
         notices.WEAVE_GOES_ON,
+        _FIRM,
     ),
     Event.WEAVE: Row(
         "Three swings across the path that do not die away, or two wide ones",

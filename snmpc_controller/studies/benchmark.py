@@ -12,6 +12,7 @@ from ..control.node_controller import NodeController
 from ..parameters import Parameters
 from ..parameters.layers import with_overrides
 from ..reference.circuit import generate_circuit
+from ..reference.occupancy import OccupancyMap
 from ..reference.path import Path
 from ..reference.reference import Reference
 from ..simulation.loop import Scenario, Tick, World, simulate
@@ -21,6 +22,7 @@ from .edge_risk import with_edges
 
 _TURN_TICKS = 25  # each variant's turn: short against the machine's moods, long against refilling caches
 _WARM_UP_TICKS = 25
+_MAP_CELLS = 4000  # along each side
 STAGES = ("filter", "reference", "propagation", "linearisation", "qp", "python", "step")
 
 
@@ -38,7 +40,7 @@ def variants(parameters: Parameters, scaling: bool) -> dict[str, Parameters]:
     changes: dict[str, dict[str, object]] = {
         name: {"uncertainty.propagation": name} for name in ("decoupled", "coupled", "none")
     }
-    changes["with edges"] = changes["decoupled"]
+    changes["with edges"] = changes["with a map"] = changes["decoupled"]
     if scaling:
         default = changes["decoupled"]
         changes |= {
@@ -54,6 +56,19 @@ def _resampled(lap: Reference, points: int, wheelbase_m: float) -> Reference:
     s_m = np.linspace(0, path.length_m, points, endpoint=False)
     x, y = path.points(s_m).T
     return Reference(x, y, np.sqrt(np.interp(s_m, path.point_s, np.append(lap.speed, lap.speed[0]) ** 2)), True)
+
+
+def _as_a_map(lane: Reference) -> OccupancyMap:
+    """Its edges, as walls of one cell."""
+    assert lane.left is not None and lane.right is not None
+    corner = np.vstack([lane.left, lane.right]).min(axis=0) - 1
+    resolution_m = (np.vstack([lane.left, lane.right]) - corner).max() / (_MAP_CELLS - 1)
+    cells = np.zeros((_MAP_CELLS, _MAP_CELLS), np.int8)
+    for edge in (lane.left, lane.right):
+        between = np.linspace(0, len(edge) - 1, 20 * len(edge))
+        x, y = (np.interp(between, np.arange(len(edge)), axis) for axis in (edge - corner).T)
+        cells[(y / resolution_m).astype(int), (x / resolution_m).astype(int)] = 100
+    return OccupancyMap(cells, resolution_m, (*corner, 0.0))
 
 
 def measure_steps(contenders: dict[str, Parameters], ticks: int, progress: Callable[[float], object]) -> dict[str, Any]:
@@ -74,9 +89,11 @@ def measure_steps(contenders: dict[str, Parameters], ticks: int, progress: Calla
     for name, controller in controllers.items():
         reference = _resampled(lap, 100_000 if name == "100,000 points" else 1000, default.vehicle.wheelbase_m)
         controller.set_reference(lane if name == "with edges" else reference)
+        if name == "with a map":
+            controller.set_occupancy(_as_a_map(lane))
     for first in range(0, len(recording), _TURN_TICKS):
         for name, controller in controllers.items():
-            for measurement, command, *_ in (in_lane if name == "with edges" else recording)[
+            for measurement, command, *_ in (in_lane if name.startswith("with") else recording)[
                 first : first + _TURN_TICKS
             ]:
                 began_s = perf_counter()

@@ -28,7 +28,7 @@ class OperatingLimits(NamedTuple):
     merge_time_s: float = 0.0  # the time constant with which a lateral error is mended
     breakaway_mps3: float = 0.0  # how fast the throttle rises while it does not move the car
     stops_by_geometry: float = 0.0  # 1 where a controlled stop must not steer by the model
-    stops_firmly: float = 0.0  # 1 where a controlled stop has no odometry, so that it must be short
+    stops_firmly: float = 0.0  # 1 where a controlled stop cannot be steered well, so that it must be short
 
     def tightened(self, name: str, value: float) -> "OperatingLimits":
         tighter = min if self._field_defaults[name] == math.inf else max

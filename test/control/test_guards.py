@@ -83,7 +83,7 @@ def test_a_stop_for_a_wrong_model_does_not_ask_the_solver():
     rig = Rig(
         road(15.0, 900, bend=0),
         "autoware",
-        overrides={"filter.learn": False, "vehicle.load_transfer": 0.15},
+        overrides={"filter.learn": False},
         truth={"actuators.steering_dead_time_s": 0.9},
     )
     run = rig.run(20)

@@ -7,7 +7,7 @@ from rig import TICK_S, Rig, assert_inside_limits, distance_to, road
 from snmpc_controller import Command
 from snmpc_controller.ros.lease import Beat
 from snmpc_controller.ros.watchdog.silence import Silence
-from snmpc_controller.safety.ready_stop import StopDrive
+from snmpc_controller.safety.ready_stop import ReadyStop, StopDrive
 
 
 @pytest.mark.parametrize(
@@ -62,3 +62,46 @@ def test_a_beat_from_an_earlier_run_arms_nothing():
     old = Beat(7, True, False, 0, Command(0, 0, 0, 0, 0))
     silence = Silence(old)
     assert not any(silence.is_too_long(old, 0.005, 0.02, 0) for _ in range(100))
+
+
+BY_HAND = ReadyStop(
+    speed_mps=10.0,
+    direction=1.0,
+    braking_mps2=6.0,
+    deceleration_mps2=5.0,
+    brakes_act_s=0.5,
+    hold_mps2=3.0,
+    lowest_jerk_mps3=-20.0,
+    highest_jerk_mps3=5.0,
+    spacing_m=10.0,
+    curvatures=[0.0, 0.01, 0.03],
+    steering_acts_s=0.2,
+    wheelbase_m=3.0,
+    understeer_rad_per_mps2=0.002,
+    braked_understeer_rad_per_mps2=-0.001,
+    steering_gain=0.8,
+    steering_offset_rad=0.004,
+    lock_rad=0.5,
+    steering_rate_radps=1.0,
+    integrates=False,
+)
+
+
+@pytest.mark.parametrize("direction", [1.0, -1.0])
+def test_each_command_is_for_the_place_and_the_speed_at_which_it_acts(direction):
+    drive = StopDrive(BY_HAND._replace(direction=direction), Command(0, 0, 1.0, 0, direction * 11), 0.1, 0.1)
+    commands = []
+    while not drive.is_over:
+        commands.append(drive.command(0.1))
+    before_the_brakes = (np.arctan(3 * 0.003) + direction * 0.002 * 0.003 * 10**2 - 0.004) / 0.8
+    braked = (np.arctan(3 * 0.017) - direction * 0.001 * 0.017 * 5**2 - 0.004) / 0.8
+    assert (commands[0].steering_angle, commands[13].steering_angle) == pytest.approx((before_the_brakes, braked))
+    assert [command.acceleration for command in commands[:5]] == pytest.approx([-1, -3, -5, -6, -6])
+    assert commands[3].speed == pytest.approx(direction * 8) and commands[-1].steering_rate == 0
+    assert len(commands) == 42 and drive.command(0.1).acceleration == pytest.approx(-5.5)
+
+
+def test_actuators_that_integrate_have_gone_on_with_the_last_rates():
+    still = BY_HAND._replace(integrates=True, speed_mps=0.0)
+    first = StopDrive(still, Command(-3.0, 0.2, 1.0, 0.1, 0.0), 0.0, 0.1).command(0.01)
+    assert (first.steering_angle, first.acceleration) == pytest.approx((0.12, 0.5))
