@@ -22,6 +22,9 @@
       rear_stiffness: 0.1
       load_transfer: 0.03
       steering_gain: 0.04
+    filter:  # its steering moves in steps of 0.03 rad, which shake the car more than the model says
+      yaw_rate_noise: 0.3
+      side_noise: 0.2
     limits:
       speed_mps: 8.0
       at_speeds_mps: [0.0]

@@ -14,6 +14,7 @@ from .smooth_line import NODES_PER_LENGTH, smooth_line
 _NO_EDGE_M = 1e3
 _GRAZES_M = 0.15  # an edge may reach this far over the path, as a wall does with a margin, and still be passed
 _FEWEST_NODES = 4
+_LEAST_GAIN = 0.5  # the cosine of 60°, which no outline reaches at full lock
 
 
 class Backoff(NamedTuple):
@@ -63,8 +64,10 @@ class Corridor:
         at = np.array(under)
         body = points + arms_m[:, None] * directions[axle]
         swing_m = ((body - points[at]) * directions[at].conj()).imag
-        self.most_m = (left_m[at] - swing_m).min(axis=0)
-        self.least_m = (right_m[at] - swing_m).max(axis=0)
+        # In a bend the ends stand at an angle to the lane, so moving the car aside gains them less room.
+        gain = np.maximum((directions[axle] * directions[at].conj()).real, _LEAST_GAIN)
+        self.most_m = ((left_m[at] - swing_m) / gain).min(axis=0)
+        self.least_m = ((right_m[at] - swing_m) / gain).max(axis=0)
         self.over_the_path = self.over_the_path[at].any(axis=0)
 
     def back_off(self, backoff: Backoff, s_m: float, smoothing_m: float, tightest: float) -> None:
@@ -129,11 +132,12 @@ class Corridor:
         """From the outline at that pose to the edges, on the left and on the right of the way that it travels."""
         arms_m = self._outline.arms_m()
         at = [self.index(s_m + self._direction * arm_m) for arm_m in arms_m.tolist()]
-        body = pose + arms_m * complex(math.cos(yaw), math.sin(yaw))
-        left_m = ((body - self.stations.points[at]) * self.stations.directions[at].conj()).imag
-        half_m = self._outline.width_m / 2
-        room_left_m = float((self.edges_m[0, at] - left_m).min()) - half_m
-        room_right_m = float((left_m - self.edges_m[1, at]).min()) - half_m
+        facing = complex(math.cos(yaw), math.sin(yaw))
+        into_the_lane = self.stations.directions[at].conj()
+        left_m = ((pose + arms_m * facing - self.stations.points[at]) * into_the_lane).imag
+        half_m = self._outline.width_m / 2 * np.abs((facing * into_the_lane).real)
+        room_left_m = float((self.edges_m[0, at] - left_m - half_m).min())
+        room_right_m = float((left_m - half_m - self.edges_m[1, at]).min())
         return room_left_m, room_right_m
 
 

@@ -106,10 +106,11 @@ TABLE = {
     Event.NO_MOTION_SEEN: _stops(
         "The envelope has ordered all the distance that it may without seeing the car move", notices.NO_MOTION_SEEN
     ),
-    Event.WEAVE_GROWS: _stops(
+    Event.WEAVE_GROWS: Row(
         "In spite of softer steering, the car leaves the path by half of `supervisor.max_lateral_error_m`",
-        notices.WEAVE_GOES_ON,
-        _FIRM,
+        # The stop stays firm while the car swings back across the path.
+        (Response(notices.WEAVE_GOES_ON, stops=True, sets=_FIRM, release_s=5.0),),
+        against_the_car=True,
     ),
     Event.WEAVE: Row(
         "Three swings across the path that do not die away, or two wide ones",

@@ -86,7 +86,7 @@ def test_sim_exits_non_zero_when_the_drive_is_not_completed(snmpc):
 @pytest.mark.xdist_group("coupled")
 def test_bench_splits_each_step_by_stage_and_measures_the_node(snmpc):
     results = snmpc("bench", "--ticks", 50, "--no-scaling", "--node-seconds", 2, "--against", ROOT, "--json").json
-    assert results["failed_solves"] == {"decoupled": 0, "coupled": 0, "none": 0, "with edges": 0}
+    assert results["failed_solves"] == {"decoupled": 0, "coupled": 0, "none": 0, "with edges": 0, "with a map": 0}
     *stages, step = (times["mean"] for times in results["times_ms"]["decoupled"].values())
     assert sum(stages) == pytest.approx(step) and min(stages) > 0
     assert results["ratios"]["step / other's"] > 0 and results["ratios"]["node's CPU / other's"] > 0

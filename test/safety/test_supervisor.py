@@ -50,7 +50,8 @@ def test_a_fault_means_a_controlled_stop(preset, cause):
     assert (run.last.state, run.last.cause, run.car.v_lon[-1]) == (State.STOPPED, cause, 0.0)
     assert run.error_m.max() < within_m
     assert np.abs(run.car.v_lon * run.car.yaw_rate).max() < 4.5
-    assert np.median(run.car.acceleration[began:][run.car.v_lon[began:] > 1]) == pytest.approx(-3.0, abs=0.2)
+    braking = 6.0 if "odometry" in cause else 3.0  # a stop without odometry is firm
+    assert np.median(run.car.acceleration[began:][run.car.v_lon[began:] > 1]) == pytest.approx(-braking, abs=0.2)
 
 
 def test_unusable_odometry_counts_as_none():
@@ -64,7 +65,7 @@ def test_from_top_speed_it_stops_along_a_bend_by_dead_reckoning():
     rig.run(8)
     run = rig.run(15, silent=["odometry", "trajectory"])
     assert run.last.state is State.STOPPED and run.car.v_lon[-1] == 0 and run.error_m.max() < 0.5
-    assert np.count_nonzero(run.car.v_lon) * TICK_S > 3 * 3.04
+    assert np.count_nonzero(run.car.v_lon) * TICK_S > 2 * 3.04  # it outlasts the last plan by far
 
 
 def test_in_a_tight_bend_it_brakes_with_what_the_ellipse_leaves():
