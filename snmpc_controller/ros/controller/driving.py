@@ -11,13 +11,13 @@ from ...messages.follower import Follower
 from ...messages.topics import INPUTS
 from ...types import Command, State, Status
 from ..runtime import Executor
-from .inputs import LARGE, REFERENCES, Inputs
+from .inputs import REFERENCES, Inputs
 from .long_trajectories import LongTrajectories
 from .outputs import Outputs
 from .pacer import Pacer
 from .watched import Watched
 
-_AT_THE_TICK = [name for name in INPUTS if name not in LARGE]
+_AT_THE_TICK = [name for name in INPUTS if name not in REFERENCES]
 # The executor runs right after a tick: when a service is called, and once a second for the node's timer.
 _ASKS_EVERY_NS, _SERVES_EVERY_NS, _COLLECTS_EVERY_NS = 19 * 10**7, 10**9, 10**9
 _ROOM_TO_FIT = 0.6  # of a period
@@ -40,6 +40,8 @@ class Driving:
         self._simulated = self._clock.ros_time_is_active
         self._postponed = False  # a trajectory has come too close before a tick to be fitted
         self._asked_ns = self._served_ns = self._collected_ns = 0
+        # rclpy's first line in the log searches all modules for its caller, which would hold up a tick.
+        self._logger.info(f"active at {follower.controller.parameters.interface.rate_hz:g} Hz")
         # From here on garbage is collected right after a command, and only what is new is searched.
         gc.collect()
         gc.freeze()
@@ -68,15 +70,15 @@ class Driving:
             return
         pacer, inputs = self._pacer, self._inputs
         came = inputs.wait(
-            ["odometry"] if self._postponed else ["odometry", *LARGE], pacer.due_ns - time.monotonic_ns()
+            ["odometry"] if self._postponed else ["odometry", *REFERENCES], pacer.due_ns - time.monotonic_ns()
         )
         inputs.take(came & {"odometry"})
         if ticks := pacer.is_due(now_ns := time.monotonic_ns()):
             self._tick(now_ns)
-        self._postponed |= not came.isdisjoint(LARGE)
+        self._postponed |= not came.isdisjoint(REFERENCES)
         if self._postponed and (ticks or pacer.due_ns - now_ns > _ROOM_TO_FIT * pacer.period_ns):
             self._postponed = False
-            inputs.take(LARGE)
+            inputs.take(REFERENCES)
         if ticks and (fitted := self._long.fitted()):
             self._pass_on(*fitted)
         if ticks and now_ns - self._asked_ns > _ASKS_EVERY_NS:

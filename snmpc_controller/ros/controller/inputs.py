@@ -12,11 +12,11 @@ from ...locations import WATCHDOG_SUFFIX
 from ...messages.topics import INPUTS, OUTPUTS, TRANSFORMS
 from ...parameters.schema import Interface
 from ..runtime import qos
+from .large_messages import LargeMailbox
 from .mailbox import Doorbell, Mailbox
 
 REFERENCES = ("trajectory", "path")
-LARGE = (*REFERENCES, "map")  # taken right after a tick, so that they delay none
-LATCHED = (*LARGE, "mode")  # what may have been published once, before we listened
+LATCHED = (*REFERENCES, "map", "mode")  # what may have been published once, before we listened
 
 
 def _profiles(name: str) -> list[QoSProfile]:
@@ -62,7 +62,7 @@ class Inputs:
     def _stop_listening(self, names: Iterable[str]) -> None:
         for name in names:
             while self._mailboxes[name]:
-                self._node.destroy_subscription(self._mailboxes[name].pop().subscription)
+                self._mailboxes[name].pop().close()
 
     def wait(self, names: Sequence[str], timeout_ns: int) -> set[str]:
         """Until one of these has come. Returns those that have."""
@@ -99,8 +99,9 @@ class Inputs:
 
     def _subscribe(self, name: str, profile: QoSProfile) -> None:
         topic = INPUTS[name]
+        kind = LargeMailbox if name == "map" else Mailbox
         self._mailboxes[name].append(
-            Mailbox(self._node, topic.message_class(self._interface.dialect(name)), topic.name, profile)
+            kind(self._node, topic.message_class(self._interface.dialect(name)), topic.name, profile)
         )
 
     def _mismatches(self, name: str) -> Iterator[str]:

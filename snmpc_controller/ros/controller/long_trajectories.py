@@ -11,17 +11,17 @@ _LONG_BYTES = 250_000  # some 3,000 points, which take a fifth of a tick
 _SWITCH_S = 2e-4  # Python's 5 ms would be paid each time that a tick comes back from compiled code
 
 
-def _give_way() -> None:
+def give_way() -> None:
     """At the node's own real-time priority, this thread could not be interrupted by a tick."""
     try:
         os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
     except OSError as error:  # as in a container that forbids the call
-        LOG.warning(f"long trajectories are fitted at the node's own priority, and may delay a tick: {error.strerror}")
+        LOG.warning(f"large messages are handled at the node's own priority, and may delay a tick: {error.strerror}")
 
 
 class LongTrajectories:
     def __init__(self, follower: Follower) -> None:
-        self._follower, self._thread = follower, ThreadPoolExecutor(1, initializer=_give_way)
+        self._follower, self._thread = follower, ThreadPoolExecutor(1, initializer=give_way)
         self._running: Future[None] | None = None
         self._fitting: tuple[str, bytes] | None = None  # the input's name, and its message
         self._next: tuple[str, bytes] | None = None

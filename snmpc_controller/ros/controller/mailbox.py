@@ -22,6 +22,7 @@ class Mailbox:
     """A subscription that is emptied by hand."""
 
     def __init__(self, node: Node, message: Any, topic: str, profile: QoSProfile) -> None:
+        self._node = node
         self.subscription = subscribe(node, message, topic, lambda _: None, profile, _Polled())
         self.handle, self._message, self._depth = self.subscription.handle, message, profile.depth
 
@@ -31,6 +32,9 @@ class Mailbox:
         while len(messages) < self._depth and (taken := self.handle.take_message(self._message, True)):
             messages.append(taken[0])
         return messages
+
+    def close(self) -> None:
+        self._node.destroy_subscription(self.subscription)
 
 
 class Doorbell:

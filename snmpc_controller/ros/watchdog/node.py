@@ -62,6 +62,8 @@ class WatchdogNode(Node):
         self._polled_s = time.monotonic()
         self._read_note_s = 0.0
         self._reported_s = 0.0
+        # rclpy's first line in the log searches all modules for its caller, which would hold up a stop.
+        self.get_logger().info("waiting for the controller's commands")
 
     @property
     def is_watching(self) -> bool:
