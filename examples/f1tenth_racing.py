@@ -4,7 +4,8 @@
     .venv/bin/python examples/f1tenth_racing.py GYM TRACKS [NAME ...]
 
 GYM is a checkout of f1tenth/f1tenth_gym, and TRACKS one of f1tenth/f1tenth_racetracks. The controller gets the
-track's map. Nominal NMPC gets it too, and keeps no margin. Pure pursuit knows no walls, and tries three look-aheads.
+track's map. Nominal NMPC gets it too, and keeps only its clearance.
+Pure pursuit knows no walls, and tries three look-aheads.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import importlib
 import math
 import sys
 import types
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -40,6 +42,7 @@ def simulator(gym):
     for package in ("f110_gym", "f110_gym.envs"):
         sys.modules[package] = module = types.ModuleType(package)
         module.__path__ = [str(gym.joinpath("gym", *package.split(".")))]
+    warnings.filterwarnings("ignore", "Chosen integrator")
     return importlib.import_module("f110_gym.envs.base_classes").Simulator(TYRES | BODY | STEERING | DRIVE, 1, 0)
 
 

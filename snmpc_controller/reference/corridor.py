@@ -75,9 +75,8 @@ class Corridor:
 
         The car is at `s_m`, and can steer curvatures up to `tightest`.
         """
-        farthest_m = (
-            self._outline.width_m + backoff.both_sides_m
-        )  # so that a lone edge cannot push the car off the road
+        # So that a lone edge cannot push the car off the road.
+        farthest_m = self._outline.width_m + _GRAZES_M + backoff.both_sides_m
         most_m = np.minimum(self.most_m, farthest_m)
         least_m = np.maximum(self.least_m, -farthest_m)
         self.half_room_m = (most_m - least_m) / 2

@@ -168,9 +168,10 @@ class Lane:
         normals = 1j * corridor.stations.directions
         least_m2 = (self._parameters.vehicle.size * _LEAST_TRACKING_M) ** 2
         sure_m2 = max(self._tracking_m2, least_m2) + self._propagated_m2(corridor, normals, s_m, speed_mps)
-        self.sure_backoff_m = self._quantiles[1] * math.sqrt(sure_m2.max())
+        clearance_m = self._parameters.map.clearance_m if self.map else 0.0
+        self.sure_backoff_m = clearance_m + self._quantiles[1] * math.sqrt(sure_m2.max())
         sigmas_m = np.sqrt(sure_m2 + self._localiser_m2(self._covariances.of_the_localiser(), normals))
-        return Backoff(*(quantile * sigmas_m for quantile in self._quantiles))
+        return Backoff(*(clearance_m + quantile * sigmas_m for quantile in self._quantiles))
 
     def _localiser_m2(self, covariance: np.ndarray, normals: np.ndarray) -> np.ndarray:
         """Across the path, at the end of the outline that is farther from the pose."""

@@ -51,6 +51,11 @@ def test_it_moves_aside_for_a_small_box_whichever_way_the_map_is_turned(turn_rad
     assert run.car.v_lon.min() > 2.8 and not run.warnings.strip()
 
 
+def test_a_clearance_keeps_the_car_that_much_farther_from_an_obstacle():
+    near, far = (y_at(racer_with(drawn(BOX), **{"map.clearance_m": each}).run(5), 10.1) for each in (0.0, 0.15))
+    assert near - far == pytest.approx(0.15, abs=0.03)
+
+
 def test_it_waits_before_a_box_on_the_path_and_goes_on_when_the_costmap_drops_it():
     rig = racer_with(drawn((10.0, 10.2, -0.1, 0.1, 100)))
     run = rig.run(7)

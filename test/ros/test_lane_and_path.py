@@ -14,7 +14,9 @@ from rig import road
 
 from snmpc_controller import Reference, State, load_parameters
 from snmpc_controller.messages import paths
+from snmpc_controller.messages.maps import write_map
 from snmpc_controller.messages.topics import INPUTS
+from snmpc_controller.reference.occupancy import OccupancyMap
 from snmpc_controller.ros.runtime import qos
 
 BUS = """/**:
@@ -81,3 +83,15 @@ def test_a_latched_path_in_another_frame_starts_a_twist_car_and_a_listener_of_an
             with Peer("twist_stamped", name="/twisting") as other:
                 peer.wait(lambda: "for geometry_msgs/msg/TwistStamped, but we publish" in peer.status.warning)
                 assert not [each for each in other.heard["command"] if isinstance(each, TwistStamped)]
+
+
+def test_a_latched_map_of_16_megabytes_reaches_the_lane():
+    cells = np.zeros((4000, 4000), np.int8)
+    cells[1990:2010, 2500:2510] = 100  # a box on the road, 25 m on
+    with driven(road(5.0, 60, bend=0), "autoware") as car:
+        maps = car.node.create_publisher(INPUTS["map"].message_class(), f"{car.name}/input/map", qos(1, latched=True))
+        maps.publish(write_map(OccupancyMap(cells, 0.05, (-100, -100, 0)), 0, "map"))
+        car.listen(3)
+        car.drive(9)
+        assert car.status.state == State.HOLDING and "over the path" in car.status.warning
+        assert 15 < car.pose()[0] < 25 - 3.7
