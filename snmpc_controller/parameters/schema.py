@@ -396,9 +396,7 @@ class MapReading(_Group):
         100, "%", 1, 100, "The lowest value of a map's cell that is an obstacle. A costmap's 99 is only inflation"
     )
     unknown_is_free: bool = _value(False, "Drive through a map's unknown cells; otherwise they count as obstacles")
-    clearance_m: float = _number(
-        0.0, "m", 0, 5, "Added to the back-off while there is a map, for the map's error"
-    )
+    clearance_m: float = _number(0.0, "m", 0, 5, "Added to the back-off while there is a map, for the map's error")
 
 
 class Interface(_Group):
