@@ -32,6 +32,8 @@
       brake_mps2: [7.5]
       lateral_mps2: [12.0]
       emergency_brake_mps2: 9.0  # the simulator allows 9.5
+    uncertainty:
+      edge_risk: 0.001  # one touch ends the race
     map:
       clearance_m: 0.1  # the simulator counts a crash up to 7 cm before the touch
     interface:

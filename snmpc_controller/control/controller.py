@@ -37,6 +37,7 @@ from .limit_change import LimitChange
 from .mpc import Mpc
 from .shaper import CommandShaper
 
+_RESET_S = 0.5  # a clock that goes back by more has been reset, and not only corrected
 _TOLD_S = 0.5  # for this long, an applied command shows that we are told of them
 
 
@@ -197,6 +198,8 @@ class Controller:
         if self._tracker.itinerary.reference is None:
             return None
         now_s = self._clock.now_s
+        if self._clock.stepped_s < -_RESET_S:
+            self._estimator.expect_a_jump(now_s)
         braked = self._halted and now_s - self._told_s > _TOLD_S
         return self._estimator.update(checked, now_s, self._gear.direction, not caller.engaged, braked)
 

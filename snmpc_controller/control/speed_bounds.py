@@ -34,6 +34,8 @@ def last_metres(scene: Scene, cruising_mps2: float, braking_mps2: float) -> Boun
     speed_mps = max(scene.speed_mps + car.drive_lag_s * car.brake_gain * min(car.acceleration, 0.0), 0.0)
     room_m = max(to_stop_m - car.drive_lag_s * (scene.speed_mps + speed_mps) / 2, _LEAST_ROOM_M)
     needed_mps2 = speed_mps**2 / (2 * room_m) / car.brake_gain
+    if car.acceleration > 0:  # up a hill the car stops with the throttle on, so the brakes have no part in it
+        return FREE
     return Bound(max(cruising_mps2 - needed_mps2, -braking_mps2), LAST_METRES)
 
 

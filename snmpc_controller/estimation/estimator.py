@@ -303,6 +303,9 @@ class Estimator:
         self._jumped = True
         return True
 
+    def expect_a_jump(self, now_s: float) -> None:
+        self._jumps.expect_one(now_s)
+
     def doubt_again(self) -> None:
         self.learner.doubt_again()
         self._replay.clear()

@@ -38,6 +38,11 @@ class Jumps:
         self.since_s: float | None = None  # the time of the run's first sample
         self._first = 0j  # its position
         self._believed_s = -math.inf
+        self._clock_reset_s = -math.inf
+
+    def expect_one(self, now_s: float) -> None:
+        """The caller's clock has gone back, as when a bag loops or a simulator is reset. The car may be anywhere."""
+        self._clock_reset_s = now_s
 
     def end_run(self) -> None:
         self.since_s = None
@@ -50,6 +55,9 @@ class Jumps:
         lasted_s = time_s - self.since_s
         if lasted_s < _LASTS_S or time_s - self._believed_s <= _BETWEEN_JUMPS_S:
             return Jump.UNSURE
+        if abs(self.since_s - self._clock_reset_s) < _BETWEEN_JUMPS_S:
+            self._believed_s = time_s
+            return Jump.REAL
         if abs(expected.v_lon) > _FAST_MPS and abs(position - expected.position) > _FARTHEST_M:
             return Jump.TOO_FAR
         jump = _by_the_heading(sample.yaw, position - self._first, lasted_s, expected)

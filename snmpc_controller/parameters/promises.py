@@ -39,6 +39,11 @@ RISKS = (
     ),
     Risk(
         ("lane",),
+        "limits.steering_angle_rad is below 0.1 rad, which leaves little to steer a bend with",
+        lambda stated: stated.limits.steering_angle_rad < 0.1,
+    ),
+    Risk(
+        ("lane",),
         "supervisor.odometry_timeout_s is above 0.5 s",
         lambda stated: stated.supervisor.odometry_timeout_s > 0.5,
     ),

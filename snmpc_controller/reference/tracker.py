@@ -10,6 +10,7 @@ from ..parameters import Parameters
 from ..vehicle.estimate import Estimate, Motion
 from ..vehicle.layout import Car
 from ..vehicle.limits import OperatingLimits
+from ..vehicle.outline import Outline
 from .corridor import Corridor
 from .in_time import clock_flaw, in_time
 from .itinerary import Itinerary, Pose
@@ -130,7 +131,9 @@ class Tracker:
         self._s_m = on_path.here.s_m
         self._speed_mps = abs(motion.current.v_lon)
         if self._replaced or rejoins or self.lane.due(now_s):
-            self.lane.renew(self.leg, self._s_m, self._speed_mps, off_the_aim_m, now_s)
+            self.lane.renew(
+                self.leg, self._s_m, self._speed_mps, math.hypot(off_the_aim_m, self._slip_m(motion.current)), now_s
+            )
         feet = self._from_the_line(on_path)
 
         path_step_m = 0.0
@@ -188,6 +191,13 @@ class Tracker:
     def _set_policy_stop(self) -> None:
         if self.itinerary.set_policy_stop(self._s_m + self._limits.stop_within_m):
             self._stop_m = None
+
+    def _slip_m(self, car: Estimate) -> float:
+        """How far the rear axle's slip turns the nose from where the corridor takes it to be."""
+        vehicle = self._parameters.vehicle
+        outline = Outline.of(vehicle)
+        slip_rad = math.atan((car.v_lat - vehicle.rear_axle_m * car.yaw_rate) * car.v_lon / (car.v_lon**2 + 1))
+        return (outline.nose_m - outline.rear_axle_m) * slip_rad
 
     def _pose_point(self, car: Estimate) -> complex:
         return complex(car.x, car.y) - cmath.rect(self._parameters.vehicle.pose_behind_m, car.yaw)

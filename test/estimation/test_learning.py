@@ -22,7 +22,7 @@ KNOWN = {
     "drive_lag_s": ("actuators", 0.3, 0.08),
     "drive_gain": ("actuators", 0.78, 0.05),
     "drive_dead_zone_mps2": ("actuators", 0.5, 0.1),
-    "load_transfer": ("vehicle", 0.36, 0.1),
+    "load_transfer": ("vehicle", 0.39, 0.1),
     "latency_s": ("sensors", 0.08, 0.025),
     "heading_bias_rad": ("sensors", 0.02, 0.003),
     "speed_scale": ("sensors", 1.04, 0.005),

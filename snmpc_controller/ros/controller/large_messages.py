@@ -49,7 +49,7 @@ def _take(subscription_address: int) -> bytes | None:
     data = None
     if not found_none:
         data = bytes(message.length)  # nobody else has it yet, so it may still be filled
-        ctypes.memmove(data, message.buffer, message.length)
+        ctypes.memmove(ctypes.c_char_p(data), message.buffer, message.length)
     _RCL.rcutils_uint8_array_fini(ctypes.byref(message))
     return data
 

@@ -27,6 +27,7 @@ _LARGEST_CORRECTION_M = 3.0
 _LARGEST_CORRECTION_RAD = 0.39
 _LONGEST_CORRECTION_S = 5.0
 _SHORTEST_WINDOW_S = 0.9
+_DRIFT_UNDONE_S = 4.0  # a longer past is replayed so thinly that the filter misjudges the sensors' noise
 _WORTH_SAYING_RAD = 0.08  # a healthy receiver's heading creeps by less at a traffic light
 _LEAST_LOCK, _FURTHER, _LOCK_BELOW_MPS2, _LOCK_KEPT_S = 0.25, 1.05, 2.5, 120.0
 _OVERRIDES = (Event.STEERING_LOCKED, Event.STEERING_OVERRIDDEN, Event.DRIVE_OVERRIDDEN, Event.HELD)
@@ -128,7 +129,8 @@ class ConsistencyCheck:
             yield Alert(Event.SIGNAL_WRONG, (finding.notice,), speed_mps, distrust)
         if self._heading.drifted and self._heading.stood_at:
             event = Event.HEADING_DRIFTED if self._heading.drift_rad > _WORTH_SAYING_RAD else Event.HEADING_CREEPS
-            yield Alert(event, distrust=Distrust(("yaw",), self._heading.stood_at.time_s))
+            drifted_s = max(self._heading.stood_at.time_s, self._sums.last_s - _DRIFT_UNDONE_S)
+            yield Alert(event, distrust=Distrust(("yaw",), drifted_s))
         if self.steering.overridden:
             yield Alert(Event.STEERING_OVERRIDDEN, (), speed_mps, Distrust((STEERING_COMMAND,), since_s))
         if self._locked_until_s > scene.now_s:
