@@ -26,7 +26,7 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10,<3.13",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "*/*.c", "*/*.h", "reports/*.js", "ros/*.xml"]},
+    package_data={NAME: ["py.typed", "**/*.c", "**/*.h", "**/*.js", "**/*.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

@@ -14,11 +14,11 @@ from typing import Any
 import typer
 
 import snmpc_controller
-from snmpc_controller.cli.main import COMMANDS, app
-from snmpc_controller.messages.topics import INPUTS, OUTPUTS, Topic
-from snmpc_controller.parameters.catalogue import CATALOGUE
-from snmpc_controller.parameters.layers import VEHICLE_INFO
-from snmpc_controller.safety.table import FLOORS, TABLE, Response
+from snmpc_controller.controller.parameters.catalogue import CATALOGUE
+from snmpc_controller.controller.parameters.layers import VEHICLE_INFO
+from snmpc_controller.controller.safety.table import FLOORS, TABLE, Response
+from snmpc_controller.node.messages.topics import INPUTS, OUTPUTS, Topic
+from snmpc_controller.tools.cli.main import COMMANDS, app
 
 INTRODUCTION = """# Reference
 

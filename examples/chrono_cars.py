@@ -13,12 +13,12 @@ import numpy as np
 from course import Score, course
 
 from snmpc_controller import Controller, Measurement, load_parameters
-from snmpc_controller.cli import console
-from snmpc_controller.parameters.layers import with_overrides
-from snmpc_controller.reference.speeds import with_fastest_speeds
-from snmpc_controller.simulation.sensors import NOISES
-from snmpc_controller.studies import workers
-from snmpc_controller.studies.baselines import Baseline
+from snmpc_controller.controller.parameters.layers import with_overrides
+from snmpc_controller.tools.cli import console
+from snmpc_controller.tools.simulation import workers
+from snmpc_controller.tools.simulation.sensors import NOISES
+from snmpc_controller.tools.studies.baselines import Baseline
+from snmpc_controller.tools.tracks.speeds import with_fastest_speeds
 
 TICK_S, NOISE = 0.02, NOISES["localiser"]
 # The planner's top speed, and its lateral and longitudinal acceleration.

@@ -21,11 +21,11 @@ from commonroad_rp.utility.general import load_scenario_and_planning_problem
 from commonroad_rp.utility.utils_coordinate_system import create_coordinate_system, create_initial_ref_path
 
 from snmpc_controller import Controller, Reference, State, load_parameters
-from snmpc_controller.notices import without_numbers
-from snmpc_controller.simulation.plant import Plant
-from snmpc_controller.simulation.random_car import random_car, random_drivetrain
-from snmpc_controller.simulation.sensors import NOISES, Sensors
-from snmpc_controller.vehicle.layout import VehicleState
+from snmpc_controller.controller.notices import without_numbers
+from snmpc_controller.controller.vehicle.layout import VehicleState
+from snmpc_controller.tools.simulation.plant import Plant
+from snmpc_controller.tools.simulation.random_car import random_car, random_drivetrain
+from snmpc_controller.tools.simulation.sensors import NOISES, Sensors
 
 TICK_S = 0.02
 STEP_S = 0.1  # of the scenarios and the plans

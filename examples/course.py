@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from snmpc_controller.reference.path import Path
+from snmpc_controller.controller.reference.path.path import Path
 
 
 def course(pieces, spacing_m, start=0j, heading_rad=0.0):

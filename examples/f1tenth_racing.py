@@ -20,10 +20,10 @@ from pathlib import Path
 import numpy as np
 
 from snmpc_controller import Controller, Measurement, Reference, State, load_parameters
-from snmpc_controller.cli import console
-from snmpc_controller.reference.map_file import read_map_file
-from snmpc_controller.reference.path import Path as Line
-from snmpc_controller.studies import workers
+from snmpc_controller.controller.reference.path.path import Path as Line
+from snmpc_controller.tools.cli import console
+from snmpc_controller.tools.simulation import workers
+from snmpc_controller.tools.tracks.map_file import read_map_file
 
 TICK_S = 0.02
 STEPS_PER_TICK = 2

@@ -23,15 +23,15 @@ import numpy as np
 from course import Score, course
 
 from snmpc_controller import Measurement, load_parameters
-from snmpc_controller.bags.writer import BagWriter
-from snmpc_controller.cli import build, console
-from snmpc_controller.messages import conversion, paths
-from snmpc_controller.messages.commands import CommandFormat
-from snmpc_controller.messages.topics import INPUTS, OUTPUTS
-from snmpc_controller.reference.speeds import with_fastest_speeds
-from snmpc_controller.ros import loopback
-from snmpc_controller.ros.child import controller_process
-from snmpc_controller.studies.baselines import Baseline
+from snmpc_controller.node.messages import conversion, paths
+from snmpc_controller.node.messages.commands import CommandFormat
+from snmpc_controller.node.messages.topics import INPUTS, OUTPUTS
+from snmpc_controller.node.ros import loopback
+from snmpc_controller.tools.bags.writer import BagWriter
+from snmpc_controller.tools.cli import build, console
+from snmpc_controller.tools.nodes.child import controller_process
+from snmpc_controller.tools.studies.baselines import Baseline
+from snmpc_controller.tools.tracks.speeds import with_fastest_speeds
 
 HERE, TICK_S = Path(__file__).parent, 0.02
 WHEELBASE_M, TOP_MPS, FRONT_AXLE_M = 1.0, 1.0, 0.554  # as the stock car's file has them; the last is from its origin
@@ -119,7 +119,7 @@ def through_the_node(simulator, parameters, bag):
     from rclpy.serialization import deserialize_message
     from rosgraph_msgs.msg import Clock
 
-    from snmpc_controller.ros import runtime
+    from snmpc_controller.node.ros import runtime
 
     def make(x, y, send):
         now_ns = 0

@@ -2,9 +2,9 @@
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
+from snmpc_controller.ros.topics import TOPICS
 
 from snmpc_controller.ros import launching
-from snmpc_controller.ros.topics import TOPICS
 
 
 def generate_launch_description() -> LaunchDescription:

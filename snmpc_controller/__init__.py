@@ -9,14 +9,14 @@ import pkgutil
 import sys
 from typing import TYPE_CHECKING, Any
 
-from .locations import GENERATED
+from snmpc_controller.controller.locations import GENERATED
 
 if TYPE_CHECKING:
-    from .control.controller import Controller
-    from .parameters import Parameters
-    from .parameters.files import load_parameters
-    from .reference.reference import Reference
-    from .types import Command, Details, Measurement, State, Status, VehicleEstimate
+    from snmpc_controller.controller.controller import Controller
+    from snmpc_controller.controller.parameters import Parameters
+    from snmpc_controller.controller.parameters.files import load_parameters
+    from snmpc_controller.controller.reference.reference import Reference
+    from snmpc_controller.controller.types import Command, Details, Measurement, State, Status, VehicleEstimate
 
 # `snmpc_controller.msg` is generated, and may be installed apart from these sources.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -35,7 +35,7 @@ __all__ = [
     "load_parameters",
 ]
 _MODULES = {
-    "Controller": "control.controller",
+    "Controller": "controller",
     "Parameters": "parameters",
     "Reference": "reference.reference",
     "load_parameters": "parameters.files",
@@ -46,7 +46,8 @@ def __getattr__(name: str) -> Any:
     """On first use, since ROS's tools import our messages and launch files with a Python that lacks our libraries."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f".{_MODULES.get(name, 'types')}", __name__), name)
+    module = importlib.import_module(f"{__name__}.controller.{_MODULES.get(name, 'types')}")
+    globals()[name] = getattr(module, name)
     return globals()[name]
 
 

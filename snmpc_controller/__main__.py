@@ -15,7 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
     try:
-        from .cli.main import main as run
+        from snmpc_controller.tools.cli.main import main as run
 
         run(arguments)
     except BaseException:  # a library that is being imported turns Ctrl-C into an error of its own

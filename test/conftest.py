@@ -7,9 +7,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from snmpc_controller import Parameters
-from snmpc_controller.cli.main import main
-from snmpc_controller.codegen.build import ensure_solver
-from snmpc_controller.ros import interfaces, loopback
+from snmpc_controller.controller.codegen.build import ensure_solver
+from snmpc_controller.node.ros import interfaces, loopback
+from snmpc_controller.tools.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")

@@ -19,14 +19,14 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from rosgraph_msgs.msg import Clock
 
 from snmpc_controller import Command, load_parameters
-from snmpc_controller.messages import conversion
-from snmpc_controller.messages.conversion import Mode
-from snmpc_controller.messages.feed import Feed
-from snmpc_controller.messages.topics import INPUTS, OUTPUTS
-from snmpc_controller.ros.runtime import qos
-from snmpc_controller.simulation.plant import Plant
-from snmpc_controller.simulation.sensors import NOISES, Sensors
-from snmpc_controller.vehicle.layout import VehicleState
+from snmpc_controller.controller.vehicle.layout import VehicleState
+from snmpc_controller.node.messages import conversion
+from snmpc_controller.node.messages.conversion import Mode
+from snmpc_controller.node.messages.topics import INPUTS, OUTPUTS
+from snmpc_controller.node.ros.runtime import qos
+from snmpc_controller.tools.simulation.feed import Feed
+from snmpc_controller.tools.simulation.plant import Plant
+from snmpc_controller.tools.simulation.sensors import NOISES, Sensors
 
 SNMPC = [sys.executable, "-m", "snmpc_controller"]
 PATIENCE_S = 60  # only to end a test that would hang

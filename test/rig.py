@@ -10,16 +10,17 @@ import numpy as np
 import pytest
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 
-from snmpc_controller import Reference, State, notices
-from snmpc_controller.messages import conversion
-from snmpc_controller.messages.conversion import Mode
-from snmpc_controller.messages.feed import Feed
-from snmpc_controller.messages.follower import Follower
-from snmpc_controller.parameters.files import load_layers
-from snmpc_controller.parameters.layers import with_overrides
-from snmpc_controller.simulation.plant import Mismatch, Plant
-from snmpc_controller.simulation.sensors import NOISES, Sensors
-from snmpc_controller.vehicle.layout import VehicleState
+from snmpc_controller import Reference, State
+from snmpc_controller.controller import notices
+from snmpc_controller.controller.parameters.files import load_layers
+from snmpc_controller.controller.parameters.layers import with_overrides
+from snmpc_controller.controller.vehicle.layout import VehicleState
+from snmpc_controller.node.messages import conversion
+from snmpc_controller.node.messages.conversion import Mode
+from snmpc_controller.node.messages.follower import Follower
+from snmpc_controller.tools.simulation.feed import Feed
+from snmpc_controller.tools.simulation.plant import Mismatch, Plant
+from snmpc_controller.tools.simulation.sensors import NOISES, Sensors
 
 ROOT = Path(__file__).resolve().parents[1]
 TICK_S = 0.02
@@ -100,7 +101,7 @@ def assert_inside_limits(commands, parameters, tick_s=None):
     assert np.abs(rate).max() <= limits.steering_rate_radps
     assert np.abs(angle).max() <= limits.steering_angle_rad + 1e-9
     assert acceleration.min() >= -limits.hardest_braking_mps2 - 1e-9
-    assert acceleration.max() <= max(limits.envelope.drive_mps2) + 1e-9
+    assert acceleration.max() <= max(limits.everyday.drive_mps2) + 1e-9
     assert np.abs(speed).max() <= limits.speed_mps
     if tick_s and len(table) > 1:
         assert np.abs(np.diff(angle)).max() <= limits.steering_rate_radps * tick_s * 1.001

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 from rig import TICK_S, road
 
 from snmpc_controller import State, load_parameters
-from snmpc_controller.reference.tracker import Tracker
-from snmpc_controller.safety.events import Caller, Scene
-from snmpc_controller.vehicle.estimate import Estimate, Motion
-from snmpc_controller.vehicle.limits import UNLIMITED
-from snmpc_controller.vehicle.longitudinal import Braking
+from snmpc_controller.controller.reference.tracking.tracker import Tracker
+from snmpc_controller.controller.safety.events import Caller, Scene
+from snmpc_controller.controller.vehicle.estimate import Estimate, Motion
+from snmpc_controller.controller.vehicle.limits import UNLIMITED
+from snmpc_controller.controller.vehicle.longitudinal import Braking
 
 PARAMETERS = load_parameters("autoware")
 STRAIGHT = road(bend=0)

@@ -13,8 +13,8 @@ import typer
 from rig import NOTICES, ROOT
 
 from snmpc_controller import load_parameters
-from snmpc_controller.cli.main import app
-from snmpc_controller.parameters.catalogue import CATALOGUE
+from snmpc_controller.controller.parameters.catalogue import CATALOGUE
+from snmpc_controller.tools.cli.main import app
 
 COMMANDS = typer.main.get_command(app).commands
 

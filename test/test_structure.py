@@ -13,10 +13,10 @@ import typer
 from rig import ROOT
 
 import snmpc_controller
-from snmpc_controller.cli.main import app
-from snmpc_controller.messages.topics import TOPICS
-from snmpc_controller.native.variant import SOURCES
-from snmpc_controller.parameters.catalogue import CATALOGUE
+from snmpc_controller.controller.native.variant import SOURCES
+from snmpc_controller.controller.parameters.catalogue import CATALOGUE
+from snmpc_controller.node.messages.topics import TOPICS
+from snmpc_controller.tools.cli.main import app
 
 PACKAGE = Path(snmpc_controller.__file__).parent
 LAYERS = [

@@ -12,8 +12,8 @@ import yaml
 from rig import ROOT
 
 from snmpc_controller import load_parameters
-from snmpc_controller.parameters.catalogue import flatten
-from snmpc_controller.parameters.files import load_layers
+from snmpc_controller.controller.parameters.catalogue import flatten
+from snmpc_controller.controller.parameters.files import load_layers
 
 RELEASES = [Path(__file__).with_name(name) for name in ("801c66b", "23a9540", "15a9fe4")]
 TUNE = ["tune", "--preset", "autoware", "--noise", "localiser", "--laps", "0.1", "--workers", "1", "--out", "."]

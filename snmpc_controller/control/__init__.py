@@ -1,1 +1,0 @@
-"""One tick, and the state machine."""

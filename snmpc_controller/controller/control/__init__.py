@@ -1,0 +1,1 @@
+"""From the scene of one tick to its command: the control law, the bounds and the shaper."""

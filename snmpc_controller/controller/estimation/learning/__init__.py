@@ -1,0 +1,1 @@
+"""Look after what the filter learns of the car and the road."""

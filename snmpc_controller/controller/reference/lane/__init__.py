@@ -1,0 +1,1 @@
+"""The free corridor between edges and obstacles, and the line to drive in it."""

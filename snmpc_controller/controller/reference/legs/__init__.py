@@ -1,0 +1,1 @@
+"""The reference as legs, each in one gear, through its replacements."""

@@ -1,0 +1,139 @@
+"""Cut a reference where its gear changes, and fit a path to each part. This needs nothing of the drive."""
+
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from snmpc_controller.controller.reference.path import ordering
+from snmpc_controller.controller.reference.path.fit import fit
+from snmpc_controller.controller.reference.path.path import Path
+from snmpc_controller.controller.reference.path.thinning import needed
+from snmpc_controller.controller.reference.reference import SAME_POINT_M, Reference, Road
+from snmpc_controller.controller.reference.speed.timetable import Timetable
+
+# Points that lie closer together than this show their noise more than their direction.
+LEAST_EXTENT_WHEELBASES = 0.15  # tuned on generated logs
+_TIMED_SPACING_WHEELBASES = 0.25  # likewise, for the points that a plan in time crowds together as it slows
+_CREEPING_MPS = 0.2  # several times the flutter of a learnt planner's speeds
+
+
+class Shape(NamedTuple):
+    """A part of a reference that is driven in one gear."""
+
+    path: Path
+    speeds_mps: np.ndarray  # as given, without their sign, at `path.grid_s`
+    gear: float  # 1 or −1, and 0 where all speeds are zero
+    heights_m: np.ndarray | None = None  # at `path.point_s`
+    timetable: Timetable | None = None
+    is_last: bool = True
+
+
+class LeadIn(NamedTuple):
+    """The stretch of the last path between a late car and the first point of its new plan."""
+
+    points: np.ndarray  # complex
+    speeds_mps: np.ndarray
+
+
+@lru_cache(maxsize=2)
+def shapes(reference: Reference, wheelbase_m: float, top_mps: float) -> list[Shape]:
+    """Those of the parts that have a direction."""
+    found = (part_shape(reference, part, wheelbase_m, top_mps) for part in parts(reference))
+    return [shape for shape in found if shape]
+
+
+def parts(reference: Reference) -> list[slice]:
+    """Two that follow each other share the point at which the gear changes."""
+    ends = [0, *reference.cusps().tolist(), len(reference.x) - 1]
+    return [slice(first, last + 1) for first, last in pairwise(ends)]
+
+
+def part_shape(
+    reference: Reference, part: slice, wheelbase_m: float, top_mps: float, lead_in: LeadIn | None = None
+) -> Shape | None:
+    """None for a part that shows no direction."""
+    speeds_mps = _speeds_mps(reference, part)
+    fastest_mps = float(np.abs(speeds_mps).max())
+    is_timed = reference.times.due_s is not None
+    if is_timed and not fastest_mps and not lead_in:
+        return None
+    least_m = LEAST_EXTENT_WHEELBASES * wheelbase_m if fastest_mps < _CREEPING_MPS else SAME_POINT_M
+    if extent_m(reference.points[part]) <= least_m and not lead_in:
+        return None
+    if is_timed:
+        return _timed_shape(reference, part, wheelbase_m, min(fastest_mps, top_mps), lead_in)
+    order, x, y = fit(reference.x[part], reference.y[part], reference.closed, min(fastest_mps, top_mps), wheelbase_m)
+    speeds_mps = speeds_mps[order]
+    kept = needed(x, y, speeds_mps, wheelbase_m)
+    path = Path(x[kept], y[kept], reference.closed, wheelbase_m)
+    return Shape(
+        path=path,
+        speeds_mps=_on_grid(path, np.abs(speeds_mps[kept])),
+        gear=gear_of(speeds_mps),
+        heights_m=reference.z[part][order][kept] if isinstance(reference, Road) else None,
+        is_last=part.stop == len(reference.x),
+    )
+
+
+def laid_on(path: Path, reference: Reference, places_m: np.ndarray, part: slice = slice(0, None)) -> Shape:
+    """A plan in time on a path, where its points have those places."""
+    due_s = reference.times.due_s
+    assert due_s is not None
+    speeds_mps = _speeds_mps(reference, part)
+    gear = gear_of(speeds_mps)
+    accelerations_mps2 = None if reference.acceleration is None else gear * reference.acceleration[part]
+    timetable = Timetable(due_s[part], places_m, np.abs(speeds_mps), accelerations_mps2)
+    heights_m = np.interp(path.point_s, timetable.places_m, reference.z[part]) if isinstance(reference, Road) else None
+    return Shape(
+        path=path,
+        speeds_mps=np.sqrt(np.interp(path.grid_s, timetable.places_m, timetable.speeds_mps**2)),
+        gear=gear,
+        heights_m=heights_m,
+        timetable=timetable,
+        is_last=part.stop in (None, len(reference.x)),
+    )
+
+
+def extent_m(points: np.ndarray) -> float:
+    """How far they get from the first."""
+    return float(np.abs(points - points[0]).max())
+
+
+def gear_of(speeds_mps: np.ndarray) -> float:
+    """The sign of the largest."""
+    return float(np.sign(speeds_mps[np.argmax(np.abs(speeds_mps))]))
+
+
+def _speeds_mps(reference: Reference, part: slice) -> np.ndarray:
+    """A part that follows a change of gear starts from rest."""
+    speeds_mps = reference.meant_speeds[part]
+    follows_a_change = len(speeds_mps) > 1 and speeds_mps[0] * gear_of(speeds_mps[1:]) < 0
+    return np.append(0.0, speeds_mps[1:]) if follows_a_change else speeds_mps
+
+
+def _timed_shape(
+    reference: Reference, part: slice, wheelbase_m: float, top_mps: float, lead_in: LeadIn | None
+) -> Shape:
+    lead_count = len(lead_in.points) if lead_in else 0
+    points = np.append(lead_in.points, reference.points[part]) if lead_in else reference.points[part]
+    kept = ordering.outline(points, wheelbase_m, _TIMED_SPACING_WHEELBASES)
+    along_m = ordering.places_m(points, kept)
+    _, x, y = fit(points[kept].real, points[kept].imag, False, top_mps, wheelbase_m)
+    path = Path(x, y, False, wheelbase_m)
+    places_m = np.interp(along_m, along_m[kept], path.point_s)
+    shape = laid_on(path, reference, places_m[lead_count:], part)
+    if lead_in:
+        before = path.grid_s < places_m[lead_count]
+        shape.speeds_mps[before] = np.interp(path.grid_s[before], places_m[:lead_count], lead_in.speeds_mps)
+    return shape
+
+
+def _on_grid(path: Path, speeds_mps: np.ndarray) -> np.ndarray:
+    """The square of the speed is linear in the distance. Of a repeated point's speeds the lowest counts."""
+    squares = (np.append(speeds_mps, speeds_mps[0]) if path.closed else speeds_mps) ** 2
+    grid_s = path.grid_s
+    nearest = np.searchsorted((grid_s[1:] + grid_s[:-1]) / 2, path.point_s)
+    firsts = np.flatnonzero(np.diff(nearest, prepend=-1))
+    return np.sqrt(np.interp(grid_s, grid_s[nearest[firsts]], np.minimum.reduceat(squares, firsts)))

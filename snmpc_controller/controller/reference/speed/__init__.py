@@ -1,0 +1,1 @@
+"""The speeds along a path, by place or by time."""

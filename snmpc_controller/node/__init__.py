@@ -1,0 +1,1 @@
+"""The node: messages and ROS around the controller. It imports nothing from the tools."""

@@ -1,0 +1,1 @@
+"""What every node shares: starting rclpy, the message types, loopback and launching."""

@@ -1,1 +1,0 @@
-"""Where to go: the path, its speeds, the car's place on it, and track files."""

@@ -1,1 +1,0 @@
-"""The nodes: the only importer of rclpy."""

@@ -1,5 +1,0 @@
-"""The topics, under the name by which users' launch files import them."""
-
-from ..messages.topics import INPUTS, OUTPUTS, TOPICS, Topic
-
-__all__ = ["INPUTS", "OUTPUTS", "TOPICS", "Topic"]

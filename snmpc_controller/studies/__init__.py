@@ -1,1 +1,0 @@
-"""Many drives for one answer: identify, tune, reproduce, soak and bench."""

@@ -1,0 +1,1 @@
+"""Measure the cost of a step and of the running node."""

@@ -1,0 +1,1 @@
+"""Read users' tracks and maps, and generate circuits."""
