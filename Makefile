@@ -32,6 +32,7 @@ $(GAZEBO_ENV)/bin/gz:
 lint: $(VENV)/installed
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/lint-imports --no-cache
 	$(VENV)/bin/mypy
 
 docs: $(VENV)/installed

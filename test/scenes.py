@@ -25,7 +25,7 @@ def _tracker(reference):
 
 def intake(downhill_mps2=0.0, **changes):
     usual = {"warning": "", "age_s": 0.0, "reported_sigma_m": 0.0, "misprediction": 1.0, "distrusted": ()}
-    return SimpleNamespace(told=SimpleNamespace(downhill_mps2=downhill_mps2), **usual | changes)
+    return SimpleNamespace(situation=SimpleNamespace(downhill_mps2=downhill_mps2), **usual | changes)
 
 
 def scene(speed=10.0, left=0.0, soon_left=None, heading=0.0, to_stop=100.0, reference=STRAIGHT, car=(), **changes):

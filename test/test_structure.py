@@ -1,4 +1,4 @@
-"""Which way imports point, and what is public."""
+"""What is public, and the rules of the code's shape that import-linter and ruff cannot hold."""
 
 import ast
 import inspect
@@ -13,108 +13,80 @@ import typer
 from rig import ROOT
 
 import snmpc_controller
+from snmpc_controller.controller.locations import CONTROLLER
 from snmpc_controller.controller.native.variant import SOURCES
 from snmpc_controller.controller.parameters.catalogue import CATALOGUE
 from snmpc_controller.node.messages.topics import TOPICS
 from snmpc_controller.tools.cli.main import app
 
 PACKAGE = Path(snmpc_controller.__file__).parent
-LAYERS = [
-    *(
-        "errors",
-        "locations",
-        "notices",
-        "types",
-        "files",
-        "uncertainty",
-        "parameters",
-        "vehicle",
-        "native",
-        "solver",
-        "reference",
-    ),
-    *(
-        "estimation",
-        "safety",
-        "codegen",
-        "control",
-        "simulation",
-        "messages",
-        "reports",
-        "ros",
-        "bags",
-        "identification",
-        "studies",
-        "cli",
-    ),
-    *("__init__", "__main__"),
-]
-MODULES = sorted(str(path.relative_to(PACKAGE)) for path in PACKAGE.rglob("*.py") if path.parent.name != "msg")
+MODULES = sorted(path for path in PACKAGE.rglob("*.py") if path.parent.name != "msg")
+ON_THE_CAR = [path for path in MODULES if path.relative_to(PACKAGE).parts[0] in ("controller", "node")]
 COMMANDS = typer.main.get_command(app).commands
 
 
-def imports(module):
-    """Ours as paths in the package, and others by their top-level name."""
-    for node in ast.walk(ast.parse((PACKAGE / module).read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and not node.level:
-            yield node.module.split(".")[0]
-        elif isinstance(node, ast.ImportFrom):
-            source = Path(module).parents[node.level - 1].joinpath(*(node.module or "").split("."))
+def nodes_of(path):
+    return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+
+
+def imports(path):
+    """The files of our own that it imports."""
+    for node in nodes_of(path):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("snmpc_controller."):
+            source = PACKAGE.parent.joinpath(*node.module.split("."))
             for alias in node.names:
-                candidates = (f"{source / alias.name}.py", f"{source}.py", f"{source}/__init__.py")
+                candidates = (source / f"{alias.name}.py", source.with_suffix(".py"), source / "__init__.py")
                 yield next(each for each in candidates if each in MODULES)
 
 
-def layer(module):
-    return LAYERS.index(Path(Path(module).parts[0]).stem)
+def places(paths, is_wrong):
+    return [f"{path}:{node.lineno}" for path in paths for node in nodes_of(path) if is_wrong(node)]
 
 
-def test_imports_point_one_way_in_every_module():
-    assert len(MODULES) > 80
-    pairs = [(module, other) for module in MODULES for other in imports(module)]
-    assert not [(module, other) for module, other in pairs if other in MODULES and layer(other) > layer(module)]
-    assert {Path(module).parts[0] for module, other in pairs if other == "rclpy"} == {"ros"}
-
-
-def test_the_envelope_imports_nothing_of_the_filter_the_tracker_or_the_solver():
-    found, pending = set(), [module for module in MODULES if module.startswith("safety/envelope/")]
-    while pending:
-        found.add(module := pending.pop())
-        pending += {name for name in imports(module) if name in MODULES} - found
-    assert not [module for module in found if module.startswith(("estimation/", "solver/", "control/"))]
-    of_the_reference = {Path(module).stem for module in found if module.startswith("reference/")}
-    assert of_the_reference == {"reference", "edges", "plan_times"}
+def test_importing_and_stepping_the_controller_loads_nothing_of_the_other_wings():
+    program = """
+import sys, snmpc_controller as s
+controller = s.Controller()
+controller.set_reference(s.Reference([0, 50, 100], [0, 0, 0], [5, 5, 0]))
+controller.step(s.Measurement(0, 0, 0, 0, 5, 0, 0))
+assert controller.status.state is s.State.DRIVING
+print(*sys.modules)
+"""
+    loaded = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True).stdout.split()
+    assert {name.split(".")[1] for name in loaded if name.startswith("snmpc_controller.")} == {"controller"}
+    assert not {"rclpy", "matplotlib", "plotly", "rosbags", "optuna", "typer"} & set(loaded)
 
 
 def test_nothing_outside_a_class_uses_what_is_private_to_it():
-    named_tuples = {"_fields", "_make", "_replace", "_asdict", "_field_defaults"}
-    uses = [
-        (module, node.attr)
-        for module in MODULES
-        for node in ast.walk(ast.parse((PACKAGE / module).read_text(encoding="utf-8")))
-        if isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr) and ast.unparse(node.value) != "self"
-    ]
-    assert uses and not [use for use in uses if use[1] not in named_tuples]
+    def is_private_to_another(node):
+        of_named_tuples = {"_fields", "_make", "_replace", "_asdict", "_field_defaults"}
+        is_private = isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr)
+        return is_private and node.attr not in of_named_tuples and ast.unparse(node.value) not in ("self", "super()")
+
+    assert len(MODULES) > 80 and not places(MODULES, is_private_to_another)
+
+
+def test_the_code_on_the_car_assigns_one_thing_at_a_time():
+    def is_parallel(node):
+        return isinstance(node, ast.Assign) and all(isinstance(side, ast.Tuple) for side in (*node.targets, node.value))
+
+    assert len(ON_THE_CAR) > 80 and not places(ON_THE_CAR, is_parallel)
 
 
 @pytest.mark.parametrize("generator", SOURCES)
 def test_a_builds_key_covers_exactly_the_sources_of_its_code(generator):
     """All that the generator imports or copies, but for what only holds run-time values and places."""
-    found, pending = set(), [f"codegen/{generator}.py"]
+    found = set()
+    pending = [f"codegen/{generator}.py"]
     while pending:
-        found.add(module := pending.pop())
-        shaping = {name for name in imports(module) if name in MODULES and not name.startswith(("param", "locations"))}
-        pending += shaping - found
-        found |= set(map("/".join, re.findall(r'PACKAGE / "(\w+)" / "(\w+\.[ch])"', (PACKAGE / module).read_text())))
+        module = pending.pop()
+        found.add(module)
+        imported = {str(path.relative_to(CONTROLLER)) for path in imports(CONTROLLER / module)}
+        pending += {name for name in imported if not name.startswith(("param", "locations"))} - found
+        copied = re.findall(r'CONTROLLER((?: / "[\w.]+")+)', (CONTROLLER / module).read_text())
+        found |= {"/".join(re.findall(r'"(.+?)"', parts)) for parts in copied}
     every_build = {"codegen/build.py", "native/inline_math.h", "native/variant.py", "parameters/tyres.py"}
     assert set(SOURCES[generator]) == found | every_build
-
-
-def test_the_python_api_runs_without_ros():
-    program = "import sys, snmpc_controller as s; s.Controller().step(None); sys.exit('rclpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
 def test_the_messages_and_what_a_launch_file_imports_need_none_of_our_libraries():
@@ -125,7 +97,8 @@ def test_the_messages_and_what_a_launch_file_imports_need_none_of_our_libraries(
         subprocess.run([sys.executable, "-c", program + "from snmpc_controller.ros import loopback, topics"]).returncode
         == 0
     )
-    assert {each for each in imports("ros/launching.py") if each in MODULES} == {"locations.py", "messages/topics.py"}
+    launching = {str(path.relative_to(PACKAGE)) for path in imports(PACKAGE / "node" / "ros" / "launching.py")}
+    assert launching == {"controller/locations.py", "node/messages/topics.py"}
 
 
 def surface():

@@ -97,6 +97,10 @@ class CompiledSolver:
         for column, values in zip(self.columns, guess, strict=True):
             column[:] = values
         self.inputs[:] = 0.0
+        self.forget_multipliers()
+
+    def forget_multipliers(self) -> None:
+        """Start the next QP cold."""
         self._library.snmpc_reset(self._handle)
 
     def solve(

@@ -1,7 +1,6 @@
 """The two messages that are called a path: ROS's, which is a bare line, and Autoware's, which has the lane's edges."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +47,7 @@ def read_path(data: bytes) -> BarePath:
 
 def _poses(reader: Reader, count: int) -> tuple[np.ndarray, str]:
     """A row for each, and the frame of the first. Each has a header of its own."""
-    rows: list[Sequence[float]] = []
+    rows: list[np.ndarray] = []
     first_frame = ""
     while len(rows) < count:
         begins_at = reader.offset

@@ -12,7 +12,10 @@ from snmpc_controller.controller.control.caution import Caution
 from snmpc_controller.controller.control.control_law import Demand
 from snmpc_controller.controller.control.drive_state import DriveState, Phase
 from snmpc_controller.controller.control.gear import Gear
+from snmpc_controller.controller.control.settling import while_settling
 from snmpc_controller.controller.control.shaper import CommandShaper
+from snmpc_controller.controller.estimation.intake.fields import sample_of
+from snmpc_controller.controller.estimation.learning.learnt_car import SteeringSigmas
 from snmpc_controller.controller.parameters.layers import with_overrides
 from snmpc_controller.controller.safety.envelope.envelope import Envelope
 from snmpc_controller.controller.safety.events import Caller
@@ -46,18 +49,18 @@ def test_reverse_is_taken_only_once_the_car_no_longer_rolls_forwards(state, spee
 def test_a_first_error_is_excused_up_to_the_filters_sigma_which_fades(side, since_s, left, excused):
     at = scene(left=side * left, car={"y": side * left, "yaw": side * left / 10})
     motion = at.motion._replace(since_start_s=since_s, position_sigma_m=0.2, heading_sigma_rad=0.02)
-    start = settled(motion, at.tracking, 0.0)
+    start = while_settling(motion, at.tracking, 0.0)
     assert (start.y, 10 * start.yaw) == pytest.approx((side * (left - excused),) * 2, abs=1e-6)
 
 
 def test_the_steering_softens_at_once_and_tightens_slowly():
-    (caution := Caution()).set_parameters(PARAMETERS)
-    assert caution.factor == caution.update(SteeringDoubt(0.02, 0.02), 1.0, TICK_S) == 1
-    softened = [caution.update(SteeringDoubt(0.1, 0.2), 1.0, TICK_S) for _ in range(100)]
-    tightened = [caution.update(SteeringDoubt(), 2.0, TICK_S) for _ in range(600)]
+    caution = Caution(PARAMETERS)
+    assert caution.factor == caution.update(SteeringSigmas(0.02, 0.02), 1.0, TICK_S) == 1
+    softened = [caution.update(SteeringSigmas(0.1, 0.2), 1.0, TICK_S) for _ in range(100)]
+    tightened = [caution.update(SteeringSigmas(), 2.0, TICK_S) for _ in range(600)]
     assert 1 < softened[0] < 2 and softened[40] > 28 and softened[-1] == pytest.approx(2**4 + 2**4, rel=0.01)
     assert tightened[40] > 8 and tightened[-1] == pytest.approx(2, rel=0.01)
-    assert caution.update(SteeringDoubt(1.0, 1.0), 1.0, 1.0) == pytest.approx(300)
+    assert caution.update(SteeringSigmas(1.0, 1.0), 1.0, 1.0) == pytest.approx(300)
 
 
 def pursued_mps2(speed=10.0, limits=UNLIMITED, **changes):
@@ -150,7 +153,7 @@ def shaped(demand, speed=8.0, ticks=100, overrides=(), parting=False, **changes)
     at = scene(speed, parameters=parameters, caller=Caller(handing_over=parting), **changes)
     actuators, envelope = Actuators(parameters), Envelope(parameters)
     envelope.set_reference(road(30.0, bend=0))
-    envelope.observe(Measurement(0.0, 0.0, 0.0, 0.0, speed, 0.0, 0.0))
+    envelope.observe(sample_of(Measurement(0.0, 0.0, 0.0, 0.0, speed, 0.0, 0.0)))
     shaper, sent = CommandShaper(parameters, actuators, envelope, DriveState(parameters, envelope)), []
     for tick in range(ticks):
         actuators.begin_tick(tick * TICK_S, TICK_S)

@@ -12,7 +12,6 @@ from rig import circle, saved
 from snmpc_controller import Parameters, load_parameters
 from snmpc_controller.controller.errors import InputError
 from snmpc_controller.controller.parameters.files import dump_parameters, load_layers
-from snmpc_controller.controller.safety import envelope
 from snmpc_controller.tools.tracks.track_file import read_track
 
 TRACK = "x_m,y_m,vx_mps\n0.0,0.5,5.25\n10.5,1.25,6.0\n1020.25,-3.5,7.5\n"
@@ -45,7 +44,7 @@ def track(content, name="file.csv"):
     return read_track(saved(content, name), Parameters())
 
 
-def everyday(content):
+def limits_table(content):
     return load_parameters(overrides={"limits.table_file": str(saved(content))}).limits.everyday
 
 
@@ -53,7 +52,7 @@ def everyday(content):
 def test_a_table_means_the_same_however_it_was_saved(way):
     read = track(TABLES[way](TRACK))
     assert np.array([read.x, read.y, read.speed]).tolist() == [[0, 10.5, 1020.25], [0.5, 1.25, -3.5], [5.25, 6, 7.5]]
-    assert envelope(TABLES[way](LIMITS)) == ((0, 20.5), (3, 2.25), (4.5, 3.5), (5.5, 5))
+    assert limits_table(TABLES[way](LIMITS)) == ((0, 20.5), (3, 2.25), (4.5, 3.5), (5.5, 5))
 
 
 @pytest.mark.parametrize("way", [*ANY_TEXT.values(), lambda t: t.replace(".", ","), lambda t: t.replace("  ", "\t")])
@@ -79,9 +78,9 @@ def test_a_parameter_file_means_the_same_however_it_was_saved(way):
         (track, '{"pos_x": [0, 1],\n"pos_y": [0, null]}', r"line 2: pos_y\[1\] is None"),
         (track, '{"pos_x": [0, 1],\n"pos_y": [0,', "line 2: not valid JSON"),
         pytest.param(track, "x,y\n" + "1,2\n" * 300_000, "limit of 200000 rows", id="too many rows"),
-        (envelope, LIMITS + "20.5,1,-1,1\n", "file.csv, line 4: this speed is listed twice"),
-        (envelope, LIMITS + "30,0,-1,1\n", "line 4: a limit is outside"),
-        pytest.param(envelope, LIMITS + " " * 10**6, "larger than the limit of 1 MB", id="too large"),
+        (limits_table, LIMITS + "20.5,1,-1,1\n", "file.csv, line 4: this speed is listed twice"),
+        (limits_table, LIMITS + "30,0,-1,1\n", "line 4: a limit is outside"),
+        pytest.param(limits_table, LIMITS + " " * 10**6, "larger than the limit of 1 MB", id="too large"),
     ],
 )
 def test_a_broken_table_is_refused_with_file_line_and_cause(read, content, message):
@@ -112,7 +111,7 @@ def test_a_broken_parameter_file_is_refused_with_file_line_and_cause(content, me
 def test_damage_to_a_file_never_gives_a_traceback(text, at, noise, lost):
     content = text.encode()[:at] + noise + text.encode()[at + lost :]
     try:
-        result = {TRACK: track, LIMITS: envelope, YAML: lambda data: load_parameters(saved(data))}[text](content)
+        result = {TRACK: track, LIMITS: limits_table, YAML: lambda data: load_parameters(saved(data))}[text](content)
     except InputError as error:
         assert "file.csv" in str(error)
     else:

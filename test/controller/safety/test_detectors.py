@@ -11,12 +11,13 @@ from scenes import PARAMETERS, intake, scene
 from snmpc_controller import Reference, State
 from snmpc_controller.controller.estimation.intake.distrust import STEERING_COMMAND
 from snmpc_controller.controller.parameters.layers import with_overrides
+from snmpc_controller.controller.safety.detectors.conditions import TickConditions
 from snmpc_controller.controller.safety.detectors.gate import GateCheck
 from snmpc_controller.controller.safety.detectors.learnt_limits import LearntLimits
 from snmpc_controller.controller.safety.detectors.tight_turns import TightTurns
+from snmpc_controller.controller.safety.detectors.weave import WeaveCheck
 from snmpc_controller.controller.safety.events import Caller, Event
 from snmpc_controller.controller.vehicle.actuators import Echo
-from snmpc_controller.controller.vehicle.layout import Conditions
 from snmpc_controller.controller.vehicle.limits import OperatingLimits
 
 LIMITS, STALE = PARAMETERS.supervisor, Caller(stale=True)
@@ -64,7 +65,7 @@ def watched(detector, *spells):
     ],
 )
 def test_what_one_tick_shows(changes, events):
-    assert [alert.event.name for alert in Conditions().check(scene(**changes))] == events.split()
+    assert [alert.event.name for alert in TickConditions().check(scene(**changes))] == events.split()
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,7 @@ def test_the_ceilings_stay_inside_what_the_gate_passes():
 )
 def test_a_wrong_model_counts_once_it_has_lasted_and_moved_the_car(changes, said):
     wrong = scene(**{"left": -0.3, "intake": intake(misprediction=40.0)} | changes)
-    ticks = watched(Watchdog(), (2, scene(left=-0.3)), (1.2, wrong), (1.2, scene(left=-0.3)), (1.2, wrong))
+    ticks = watched(WeaveCheck(), (2, scene(left=-0.3)), (1.2, wrong), (1.2, scene(left=-0.3)), (1.2, wrong))
     assert not any(ticks[:260]) and set(ticks[-1]) == ({Event.MISPREDICTION} if said else set())
 
 
@@ -127,7 +128,7 @@ def test_a_wrong_model_counts_once_it_has_lasted_and_moved_the_car(changes, said
     ],
 )
 def test_it_gives_up_when_softer_steering_still_leaves_the_path(left, soon_left, limits, said):
-    (alerts,) = watched(Watchdog(), (TICK_S, scene(left=left, soon_left=soon_left, limits=limits)))
+    (alerts,) = watched(WeaveCheck(), (TICK_S, scene(left=left, soon_left=soon_left, limits=limits)))
     assert (Event.WEAVE_GROWS in alerts) == said
 
 
@@ -161,15 +162,16 @@ def test_a_turn_is_judged_by_how_wide_the_lock_would_take_the_car(share, turn_ra
 def test_a_car_on_its_planned_way_back_is_not_straying_unless_that_way_follows_the_car(limits, event):
     at = scene(left=1.5, soon_left=1.6, limits=limits)
     at = at._replace(tracking=at.tracking._replace(merge=SimpleNamespace(offset_m=1.5)))
-    assert [alert.event for alert in Conditions().check(at)] == [event]
+    assert [alert.event for alert in TickConditions().check(at)] == [event]
 
 
 def test_the_pace_of_the_bends_follows_the_friction_down_at_once_and_up_only_while_cornering():
-    learner = SimpleNamespace(slippery=True, skidding=False, steering_rate_radps=lambda: math.inf)
-    detector = LearntLimits(SimpleNamespace(learner=learner, engine=SimpleNamespace(ceiling_mps2=lambda _: math.inf)))
+    road = SimpleNamespace(is_slippery=True, is_skidding=False)
+    learnt = SimpleNamespace(steering_rate_radps=lambda: math.inf)
+    detector = LearntLimits(learnt, SimpleNamespace(ceiling_mps2=lambda _: math.inf), road)
 
     def ceiling_after(metres, friction, yaw_rate):
-        learner.friction = lambda: (friction, 0.02)
+        road.friction = lambda: (friction, 0.02)
         detector.reset()
         alerts = watched(detector, (metres / 10, scene(speed=10.0, car={"yaw_rate": yaw_rate})))[-1]
         return alerts[Event.GRIP_UNTRIED].value if Event.GRIP_UNTRIED in alerts else None
@@ -181,7 +183,7 @@ def test_the_pace_of_the_bends_follows_the_friction_down_at_once_and_up_only_whi
     assert ceiling_after(120, 0.5, 0.25) is None
     assert ceiling_after(1, 0.25, 0.25) is None
     assert ceiling_after(1, 0.5, 0.0) == pytest.approx(on_snow, rel=0.01)
-    learner.skidding = True
+    road.is_skidding = True
     assert ceiling_after(1, 0.3, 0.25) is None
-    learner.slippery = learner.skidding = False
+    road.is_slippery = road.is_skidding = False
     assert ceiling_after(1, 0.8, 0.0) is None

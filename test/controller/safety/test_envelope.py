@@ -12,6 +12,7 @@ from rig import TICK_S, road
 
 from snmpc_controller import Command, Measurement, load_parameters
 from snmpc_controller.controller.control.tries import PAUSE, Tries
+from snmpc_controller.controller.estimation.intake.fields import sample_of
 from snmpc_controller.controller.safety.envelope.envelope import TOP_SPEED, UNSEEN, Envelope
 
 HARDER = "a hard try"
@@ -28,7 +29,7 @@ def runaway(reference, seconds, sense=lambda t, x, v: (x, v), speed=0.0, gain=1.
         time_s = tick * TICK_S
         seen_x, seen_v = sense(time_s, x, speed)
         envelope.advance(sent, 1.0, time_s, TICK_S)
-        envelope.observe(Measurement(time_s, seen_x, 0.0, 0.0, seen_v, 0.0, 0.0, pitch=math.asin(slope)))
+        envelope.observe(sample_of(Measurement(time_s, seen_x, 0.0, 0.0, seen_v, 0.0, 0.0, pitch=math.asin(slope))))
         if time_s >= stop_at_s:
             asked, bound = -3.0, envelope.stopping(TICK_S)
         else:

@@ -7,6 +7,7 @@ import pytest
 from rig import TICK_S, circle, road
 
 from snmpc_controller import Command, Measurement, Reference, load_parameters
+from snmpc_controller.controller.estimation.intake.fields import sample_of
 from snmpc_controller.controller.safety.envelope.envelope import OVERRUN, TOP_SPEED, Envelope
 from snmpc_controller.controller.safety.envelope.odometer import Odometer
 from snmpc_controller.controller.safety.envelope.route import Route
@@ -15,7 +16,7 @@ PARAMETERS = load_parameters("autoware")
 
 
 def seen(time_s, x, speed, pitch=0.0):
-    return Measurement(time_s, x, 0.0, 0.0, speed, 0.0, 0.0, pitch=pitch)
+    return sample_of(Measurement(time_s, x, 0.0, 0.0, speed, 0.0, 0.0, pitch=pitch))
 
 
 def command(acceleration=0.0, speed=0.0):

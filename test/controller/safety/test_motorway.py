@@ -118,7 +118,9 @@ def test_a_value_that_puts_a_promise_at_risk_is_said_once_when_it_is_set(caplog)
 
 def test_a_plan_that_no_car_could_drive_is_a_failed_solve_and_is_not_steered_by():
     rig = cruising()
-    rig.follower.controller._law.mpc.solver.plan[20:, 5] = 1.0  # 30 m/s² sideways, as a diverged iteration leaves it
+    rig.follower.controller._mpc.solver.columns.yaw_rate[20:] = (
+        1.0  # 30 m/s² sideways, as a diverged iteration leaves it
+    )
     run = rig.run(1)
     assert run.statuses[0].solver_status == ABSURD_PLAN and run.last.solver_status == 0
     assert run.last.state is State.DRIVING and run.error_m.max() < 0.2

@@ -12,7 +12,7 @@ from snmpc_controller.controller.safety.detectors.heading_at_rest import Heading
 from snmpc_controller.controller.safety.detectors.odometry_check import OdometryCheck, Witness
 from snmpc_controller.controller.safety.detectors.report_check import Steering
 from snmpc_controller.controller.safety.detectors.signal_sums import SignalSums, roughness
-from snmpc_controller.controller.safety.detectors.steering_check import SteeringCheck
+from snmpc_controller.controller.safety.detectors.steering_check import Delays, SteeringCheck
 from snmpc_controller.controller.sample import POSE, Sample
 
 
@@ -22,8 +22,8 @@ def driven(sums, seconds, spoil, speed=10.0, yaw_rate=0.0, heading=0.8, sigma_m=
     for tick in range(round(seconds / TICK_S) + 1):
         time_s = tick * TICK_S
         yaw = heading + yaw_rate * time_s
-        true = Sample(place.real, place.imag, yaw, speed, 0.0, yaw_rate, 0.0, 0.0, False, False)
-        if sums.add(true._replace(**spoil(time_s, true)), time_s, sigma_m * max(time_s - 2, 0.0)):
+        true = Sample(place.real, place.imag, yaw, speed, 0.0, yaw_rate, 0.0, 0.0, time_s=time_s)
+        if sums.add(true._replace(**spoil(time_s, true)), sigma_m * max(time_s - 2, 0.0)):
             yield time_s
         place += speed * TICK_S * np.exp(1j * (yaw + yaw_rate * TICK_S / 2))
 
@@ -158,7 +158,7 @@ def steering_states(reported, turning, sent=lambda t: 0.1 * math.sin(2 * t), sec
         angle = sent(time_s)
         is_on = 3 < time_s < options.get("until_s", math.inf)
         shown = (reported(time_s, angle), turning(time_s, angle)) if is_on else (angle, angle)
-        check.check(Steering(angle, angle, *shown), ours, (0.0, 0.15), options.get("integrating", False))
+        check.check(Steering(angle, angle, *shown), ours, Delays(0.0, 0.15), options.get("integrating", False))
         states[round(time_s, 1)] = (check.overridden, check.finding, check.limit_rad)
     return states
 

@@ -15,7 +15,8 @@ def rows_of(sums, seconds, **signals):
     """Feeds functions of time to the sums, and yields the time of each new row. Other signals are zero."""
     for tick in range(round(seconds / TICK_S) + 1):
         time_s = tick * TICK_S
-        if sums.add(Sample._make(signals[name](time_s) if name in signals else 0.0 for name in Sample._fields), time_s):
+        sample = Sample._make(signals[name](time_s) if name in signals else 0.0 for name in Sample._fields)
+        if sums.add(sample._replace(time_s=time_s)):
             yield time_s
 
 

@@ -12,8 +12,7 @@ from snmpc_controller.controller.reference.legs.leg import Leg
 from snmpc_controller.controller.reference.legs.shapes import shapes
 from snmpc_controller.controller.reference.speed.pace import Pace
 from snmpc_controller.controller.solver.compiled import CompiledSolver, Tables
-from snmpc_controller.controller.solver.layout import Guidance, Setup
-from snmpc_controller.controller.vehicle.actuators import Request
+from snmpc_controller.controller.solver.layout import Guidance, Setup, SolveOptions
 from snmpc_controller.controller.vehicle.layout import VehicleState
 
 NOISY = np.diag(np.square([0.1, 0.1, 0.05, 0.8, 0.35, 0.035]))
@@ -30,19 +29,15 @@ def converged(cold=False, **uncertainty):
     start, turn = VehicleState(0, 0, 0, 18.0, 0.0, 0.225, 0.048, 1.0, 0.048, 1.0), 0.018 * np.arange(39)
     solver.plan[:] = start
     solver.plan[:, :3] = np.column_stack([80 * np.sin(turn), 80 * (1 - np.cos(turn)), turn])
-    solver.covariance[:] = np.diag(np.square(parameters.uncertainty.fixed_sigma))
+    covariance = np.diag(np.square(parameters.uncertainty.fixed_sigma))
     guidance, chaos = Guidance(0, 0, np.inf, 18.0, 0, 0, 0, 1), parameters.uncertainty
-    request = Request(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50, 0, 0)
+    options = SolveOptions(0, 1, (chaos.propagation != "none") * round(chaos.horizon_s / 0.08), np.inf, 50, 0, 0)
     plans = []
     for _ in range(60):  # the same problem again and again, which is plain SQP
         if cold:  # a warm QP stops wherever it first meets its tolerance, which depends on the one before
-            solver.reset()
-        assert (
-            solver.solve(
-                Setup.of(parameters), start, guidance, request, Tables(leg.table, leg.profile.schedule, None)
-            ).status
-            == 0
-        )
+            solver.forget_multipliers()
+        tables = Tables(leg.table, leg.profile.schedule)
+        assert solver.solve(Setup.of(parameters), start, covariance, guidance, options, tables).status == 0
         plans.append(solver.plan.copy())
     # Each QP stops at its tolerance, so the iterates scatter a little around their limit.
     return VehicleState(*np.median(plans[-15:], axis=0).T)
