@@ -7,13 +7,16 @@ CHRONO_ENV ?= $(HOME)/.cache/chrono
 GAZEBO_ENV ?= $(HOME)/.cache/gazebo
 CONDA ?= $(firstword $(shell command -v micromamba mamba conda))
 
-.PHONY: demo test lint docs build chrono gazebo
+.PHONY: demo test quick lint docs build chrono gazebo
 
 demo: build
 	$(VENV)/bin/snmpc demo
 
 test: build
 	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
+
+quick: build lint
+	$(VENV)/bin/python -m pytest --numprocesses 2 -m quick --quiet
 
 chrono: build $(CHRONO_ENV)/bin/python
 	$(VENV)/bin/python examples/chrono_cars.py $(CHRONO_ENV)/bin/python
@@ -32,7 +35,7 @@ $(GAZEBO_ENV)/bin/gz:
 lint: $(VENV)/installed
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
-	$(VENV)/bin/lint-imports --no-cache
+	$(VENV)/bin/lint-imports --no-cache --no-logo
 	$(VENV)/bin/mypy
 
 docs: $(VENV)/installed

@@ -16,6 +16,8 @@ from snmpc_controller import load_parameters
 from snmpc_controller.controller.parameters.catalogue import CATALOGUE
 from snmpc_controller.tools.cli.main import app
 
+pytestmark = pytest.mark.quick
+
 COMMANDS = typer.main.get_command(app).commands
 
 
@@ -90,3 +92,13 @@ def test_the_tutorials_step_with_ros2():
     said = [shell(block) for block in blocks("tutorial.md", "sh")[2:5]]
     assert "Set parameter successful" in said[-1] and re.search(r"completed +\| True", said[-1])
     assert load_parameters("my_car.yaml").weights.steering_rate == 400
+
+
+def test_the_reading_order_names_real_files_and_about_their_length():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    steps = re.findall(r"^\| \d \| (.+?) \| (\d+) \|", page, re.MULTILINE)
+    assert steps
+    for names, stated in steps:
+        paths = [ROOT / "snmpc_controller" / name for name in re.findall("`(.+?)`", names)]
+        files = [file for path in paths for file in (path.glob("*.py") if path.is_dir() else [path])]
+        assert sum(len(file.read_text().splitlines()) for file in files) == pytest.approx(int(stated), rel=0.2)

@@ -19,6 +19,8 @@ from snmpc_controller.controller.parameters.catalogue import CATALOGUE
 from snmpc_controller.node.messages.topics import TOPICS
 from snmpc_controller.tools.cli.main import app
 
+pytestmark = pytest.mark.quick
+
 PACKAGE = Path(snmpc_controller.__file__).parent
 MODULES = sorted(path for path in PACKAGE.rglob("*.py") if path.parent.name != "msg")
 ON_THE_CAR = [path for path in MODULES if path.relative_to(PACKAGE).parts[0] in ("controller", "node")]

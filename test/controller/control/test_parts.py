@@ -22,6 +22,8 @@ from snmpc_controller.controller.safety.events import Caller
 from snmpc_controller.controller.vehicle.actuators import Actuators
 from snmpc_controller.controller.vehicle.limits import UNLIMITED, OperatingLimits
 
+pytestmark = pytest.mark.quick
+
 WHEELBASE_M, HOLD_MPS2 = PARAMETERS.vehicle.wheelbase_m, PARAMETERS.supervisor.hold_deceleration_mps2
 NO_COMMAND = Command(0, 0, 0, 0, 0)
 ROUND, JUNCTION = circle(50.0, 10.0), circle(10.0, 3.0)

@@ -14,6 +14,8 @@ from snmpc_controller.controller.errors import InputError
 from snmpc_controller.controller.parameters.files import dump_parameters, load_layers
 from snmpc_controller.tools.tracks.track_file import read_track
 
+pytestmark = pytest.mark.quick
+
 TRACK = "x_m,y_m,vx_mps\n0.0,0.5,5.25\n10.5,1.25,6.0\n1020.25,-3.5,7.5\n"
 LIMITS = "vel_max_mps,ax_max_mps2,ax_min_mps2,ay_max_mps2\n0,3.0,-4.5,5.5\n20.5,2.25,-3.5,5.0\n"
 YAML = "/**:\n  ros__parameters:\n    weights:\n      jerk: 2.5\n    filter:\n      kind: moving_average\n"

@@ -22,6 +22,8 @@ from snmpc_controller.controller.parameters.files import dump_parameters, load_l
 from snmpc_controller.controller.parameters.layers import with_overrides
 from snmpc_controller.tools.tracks.track_file import read_track
 
+pytestmark = pytest.mark.quick
+
 SAMPLES = Path(__file__).with_name("samples")
 
 

@@ -9,6 +9,8 @@ from rig import Rig, both_presets, road
 
 from snmpc_controller import State
 
+pytestmark = pytest.mark.quick
+
 
 def bends():
     return road(9.0, bend=0.025, wave=12, lead=15, heading=0.9)

@@ -20,6 +20,8 @@ from snmpc_controller.controller.safety.events import Caller, Event
 from snmpc_controller.controller.vehicle.actuators import Echo
 from snmpc_controller.controller.vehicle.limits import OperatingLimits
 
+pytestmark = pytest.mark.quick
+
 LIMITS, STALE = PARAMETERS.supervisor, Caller(stale=True)
 LOOSENED, SOFTENED = OperatingLimits(merge_time_s=3.0), OperatingLimits(caution=4.0)
 WAITS = {"state": State.HOLDING, "limits": OperatingLimits(stop_within_m=0.0), "intake": intake(reported_sigma_m=0.5)}

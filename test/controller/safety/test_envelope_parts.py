@@ -12,6 +12,8 @@ from snmpc_controller.controller.safety.envelope.envelope import OVERRUN, TOP_SP
 from snmpc_controller.controller.safety.envelope.odometer import Odometer
 from snmpc_controller.controller.safety.envelope.route import Route
 
+pytestmark = pytest.mark.quick
+
 PARAMETERS = load_parameters("autoware")
 
 

@@ -15,6 +15,8 @@ from snmpc_controller.controller.safety.detectors.signal_sums import SignalSums,
 from snmpc_controller.controller.safety.detectors.steering_check import Delays, SteeringCheck
 from snmpc_controller.controller.sample import POSE, Sample
 
+pytestmark = pytest.mark.quick
+
 
 def driven(sums, seconds, spoil, speed=10.0, yaw_rate=0.0, heading=0.8, sigma_m=0.0):
     """Along an arc. `spoil(time, true sample)` gives the fields that are wrong. Yields the time of each row."""

@@ -10,6 +10,8 @@ from snmpc_controller.controller.safety.detectors.heading_at_rest import Heading
 from snmpc_controller.controller.safety.detectors.signal_sums import SignalSums
 from snmpc_controller.controller.sample import Sample
 
+pytestmark = pytest.mark.quick
+
 
 def rows_of(sums, seconds, **signals):
     """Feeds functions of time to the sums, and yields the time of each new row. Other signals are zero."""

@@ -13,6 +13,8 @@ from snmpc_controller.controller.safety.events import Caller
 from snmpc_controller.controller.safety.supervisor import Supervisor
 from snmpc_controller.controller.vehicle.limits import OperatingLimits
 
+pytestmark = pytest.mark.quick
+
 WAITING, FOLLOWING, DRIVING, HOLDING, STOPPING, STOPPED = State
 MANUAL, HALTED, STALE = ({"caller": each} for each in (Caller(engaged=False), Caller(halted=True), Caller(stale=True)))
 RESUMES = {"parameters": with_overrides(PARAMETERS, {"supervisor.auto_resume": True})}

@@ -15,6 +15,8 @@ from snmpc_controller.controller.vehicle import model
 from snmpc_controller.controller.vehicle.layout import BODY, Car, Conditions, Input, VehicleState
 from snmpc_controller.controller.vehicle.symbols import function, symbol
 
+pytestmark = pytest.mark.quick
+
 
 def moments(expansion, values):
     values = ca.DM(np.atleast_2d(values))

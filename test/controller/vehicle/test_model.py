@@ -11,6 +11,8 @@ from snmpc_controller.controller.vehicle.layout import Car, Conditions, Input, V
 from snmpc_controller.controller.vehicle.symbols import function, symbol
 from snmpc_controller.tools.simulation.plant import Plant
 
+pytestmark = pytest.mark.quick
+
 STATE, RATES, CAR = symbol(VehicleState), symbol(Input), Car.of(Parameters())
 STEP = function("step", [STATE, RATES], [model.step(STATE, RATES, CAR, Conditions(), 0.08)])
 JACOBIAN = function("jacobian", [STATE, RATES], [model.step_jacobian(STATE, RATES, CAR, Conditions(), 0.08)])

@@ -16,6 +16,8 @@ from snmpc_controller.node.messages import conversion
 from snmpc_controller.node.messages.topics import TOPICS
 from snmpc_controller.node.ros.interfaces import definitions
 
+pytestmark = pytest.mark.quick
+
 generations = pytest.mark.parametrize("generation", ["autoware_auto", "autoware"])
 frames = st.text("abc_", max_size=12)  # its length decides the padding
 

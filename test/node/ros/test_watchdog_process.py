@@ -106,6 +106,6 @@ def test_a_second_watchdog_is_refused():
 def test_its_process_loads_no_solver_and_no_filter():
     program = "import sys, snmpc_controller.node.watchdog.node; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
-    parts = {name.split(".")[1] for name in loaded if name.startswith("snmpc_controller.")}
+    parts = {name.split(".")[2] for name in loaded if name.startswith("snmpc_controller.controller.")}
     assert "safety" in parts and parts.isdisjoint({"solver", "estimation", "control", "codegen"})
     assert "casadi" not in loaded
