@@ -15,12 +15,12 @@
       steering_dead_time_s: 0.05
       steering_lag_s: 0.1
       drive_dead_time_s: 0.05
-      drive_lag_s: 0.5
+      drive_lag_s: 0.3  # what the command's lead leaves of that node's lag
     doubt:
       drive_lag_s: 0.2
     weights:
       steering_rate: 40.0
     interface:
-      command: ackermann
+      command: carla
       child_frame: ego_vehicle
       rate_hz: 20.0  # the bridge's clock

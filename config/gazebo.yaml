@@ -2,14 +2,14 @@
 /**:
   ros__parameters:
     wheel_base: 1.0
-    max_steer_angle: 0.5
+    max_steer_angle: 0.447  # its steering_limit of 0.5 sets the least radius as wheelbase / sin(0.5)
     vehicle:
       pose_at: rear_axle
       defaults: road_car
       front_tyre_b: 25.0  # its wheels hardly slip
       rear_tyre_b: 28.0
     limits:
-      speed_mps: 2.0
+      speed_mps: 1.0  # the system clamps the speed there, and not the yaw rate, which would tighten each bend
       steering_rate_radps: 1.0
       at_speeds_mps: [0.0]
       drive_mps2: [0.8]  # the system's own limit is often 1 m/s²

@@ -1,6 +1,6 @@
 """Drive Gazebo's stock Ackermann car round a course through the real node, headless and on loopback.
 
-`make gazebo` installs Gazebo and runs this. The node is told the wheelbase and the car's top speed, and gets a bare
+`make gazebo` installs Gazebo and runs this. The node has the `gazebo` preset as it is, and gets a bare
 path. Pure pursuit then drives the same course with each of a few look-aheads, and its best drive counts.
 
 All of that is done twice: by the odometry that the car publishes, which counts wheel turns, and by its true pose.
@@ -34,8 +34,9 @@ from snmpc_controller.tools.studies.baselines import Baseline
 from snmpc_controller.tools.tracks.speeds import with_fastest_speeds
 
 HERE, TICK_S = Path(__file__).parent, 0.02
-WHEELBASE_M, TOP_MPS, FRONT_AXLE_M = 1.0, 1.0, 0.554  # as the stock car's file has them; the last is from its origin
-STATED = {"wheel_base": WHEELBASE_M, "limits.speed_mps": TOP_MPS}
+WHEELBASE_M = 1.0  # as the stock car's file has it
+FRONT_AXLE_M = 0.554  # likewise, from its origin
+FRAMES = ("vehicle_blue/odom", "vehicle_blue/chassis")  # as its odometry names them
 PIECES = [(4, 0), (10, math.pi / 2), (3, 0), (10, -math.pi / 2), (4, 0)]
 LOOK_AHEADS_S, LONGEST_TICKS = (0.3, 0.45, 0.7), 6000
 POSES = {"own odometry": "/model/vehicle_blue/odometry", "true pose": "/true_odometry"}
@@ -136,9 +137,9 @@ def through_the_node(simulator, parameters, bag):
         def follow(seen):
             nonlocal now_ns
             first, now_ns = not now_ns, round(seen.time * 1e9)
-            publish("odometry", conversion.write_odometry(seen, now_ns, "odom", "base_link"))
+            publish("odometry", conversion.write_odometry(seen, now_ns, *FRAMES))
             if first:
-                publish("path", paths.write_path(np.column_stack([x, y, 0 * x]), 0.0, now_ns, "odom"))
+                publish("path", paths.write_path(np.column_stack([x, y, 0 * x]), 0.0, now_ns, FRAMES[0]))
             clock = Clock()
             clock.clock.sec, clock.clock.nanosec = divmod(now_ns, 10**9)
             clocks.publish(clock)
@@ -166,8 +167,7 @@ def compare(simulator, parameters, out):
     recording = next(path for n in range(1, 10**6) if not (path := out / f"gazebo-{n}").exists())
     with BagWriter(recording, CommandFormat.of(parameters)) as bag:
         ours = through_the_node(simulator, parameters, bag)
-    stated = [word for name, value in STATED.items() for word in ("--set", f"{name}={value}")]
-    replay = ["replay", recording, "--preset", "gazebo", *stated, "--out", out]
+    replay = ["replay", recording, "--preset", "gazebo", "--out", out]
     subprocess.run([sys.executable, "-m", "snmpc_controller", *replay], stdout=subprocess.DEVNULL, check=True)
     pursuits = [drive(simulator, pursuit(parameters, each)) for each in LOOK_AHEADS_S]
     return {"snmpc": ours, "pure pursuit": min(pursuits, key=lambda figures: figures["largest lateral error (m)"])}
@@ -178,7 +178,7 @@ def main():
     parser.add_argument("prefix", type=Path, help="the conda environment that has Gazebo")
     parser.add_argument("--out", type=Path, default=Path("snmpc-output"), help="the folder for the bags and the pages")
     parser.add_argument("--json", action="store_true")
-    arguments, parameters = parser.parse_args(), load_parameters("gazebo", STATED | {"use_sim_time": True})
+    arguments, parameters = parser.parse_args(), load_parameters("gazebo", {"use_sim_time": True})
     build.solver(parameters)
     build.messages()
     os.environ.update(loopback.environment(loopback.claim_domain()))

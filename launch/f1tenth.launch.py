@@ -1,13 +1,13 @@
-"""The controller for F1TENTH's simulator, or a car with its topics."""
+"""The controller for F1TENTH's simulator."""
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
+from snmpc_controller.ros.topics import NEIGHBOURS
 
 from snmpc_controller.ros import launching
 
-TOPICS = {"odometry": "/ego_racecar/odom", "command": "/drive", "path": "/plan", "map": "/map"}
-
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = [*launching.parameter_arguments("f1tenth"), *launching.vehicle_arguments(TOPICS)]
+    topics = NEIGHBOURS["f1tenth"]
+    arguments = [*launching.parameter_arguments("f1tenth"), *launching.vehicle_arguments(topics)]
     return LaunchDescription([*arguments, OpaqueFunction(function=launching.vehicle_controller)])

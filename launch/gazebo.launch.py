@@ -2,12 +2,12 @@
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
+from snmpc_controller.ros.topics import NEIGHBOURS
 
 from snmpc_controller.ros import launching
 
-TOPICS = {"odometry": "/odom", "command": "/cmd_vel", "path": "/plan"}
-
 
 def generate_launch_description() -> LaunchDescription:
-    arguments = [*launching.parameter_arguments("gazebo"), *launching.vehicle_arguments(TOPICS, "true")]
+    topics = NEIGHBOURS["gazebo"]
+    arguments = [*launching.parameter_arguments("gazebo"), *launching.vehicle_arguments(topics, "true")]
     return LaunchDescription([*arguments, OpaqueFunction(function=launching.vehicle_controller)])

@@ -126,6 +126,7 @@ class Rig:
         speed=None,
         left=0.0,
         truth=None,
+        tick_s=TICK_S,
     ):
         """The car starts on the first point, or `left` of it, at the reference's speed or at `speed`.
 
@@ -134,7 +135,7 @@ class Rig:
         self.parameters = parameters = load_layers([preset, *files], overrides or {})
         self.follower, self.reference = Follower(parameters), reference
         self.published, self.feed = reference, Feed(parameters, reference)
-        self.clock_s = 1000.0
+        self.clock_s, self.tick_s = 1000.0, tick_s
         points = reference.x + 1j * reference.y
         along = points[np.argmax(points != points[0])] - points[0]
         along /= abs(along)
@@ -161,7 +162,7 @@ class Rig:
         `gate(command, car)` changes what the car gets, of which we are `told` or not. `sense` spoils every sensor.
         """
         follower, rows, mode = self.follower, [], mode or (Mode.MANUAL if driver else Mode.AUTONOMOUS)
-        for _ in range(round(seconds / TICK_S)):
+        for _ in range(round(seconds / self.tick_s)):
             measurement, now_ns = self._sensors.measure(self.plant, self.clock_s), round(self.clock_s * 1e9)
             self.feed.reference, measurement = self.published, sense(measurement) if sense else measurement
             for name, data in self.feed.messages(measurement, now_ns, mode):
@@ -174,12 +175,12 @@ class Rig:
                 if told:
                     follower.receive("applied", self.feed.applied(applied, now_ns))
                 rows.append((self.plant.state, command, follower.status, follower.controller.bound))
-            self.plant.advance(TICK_S)
-            self.clock_s += TICK_S
+            self.plant.advance(self.tick_s)
+            self.clock_s += self.tick_s
         if not rows:
             return None
         states, commands, statuses, bounds = zip(*rows, strict=True)
-        assert_inside_limits(commands, self.parameters, None if told else TICK_S)
+        assert_inside_limits(commands, self.parameters, None if told else self.tick_s)
         assert_only_listed_notices(statuses)
         car, behind_m = VehicleState(*np.array(states).T), self.parameters.vehicle.pose_behind_m
         x, y = car.x - behind_m * np.cos(car.yaw), car.y - behind_m * np.sin(car.yaw)

@@ -17,6 +17,17 @@ from snmpc_controller.controller.safety.ready_stop import ReadyStop, StopDrive
 from snmpc_controller.controller.types import Command
 from snmpc_controller.controller.vehicle.layout import Car
 
+_REACTS_S = 0.5  # the dead time and the ramp of a usual drive
+_POINTS_PER_WHEELBASE = 4  # enough for the tightest turn
+
+
+class Way(NamedTuple):
+    """A piece of the path, in one gear."""
+
+    x: np.ndarray
+    y: np.ndarray
+    direction: float
+
 
 class PlanView(NamedTuple):
     """The solver's own arrays, which the next step overwrites."""
@@ -133,6 +144,17 @@ class NodeController(Controller):
         solver = self._mpc.solver
         uph_nodes = int(self._mpc.report.uph_nodes)
         return PlanView(solver.plan, solver.inputs, solver.position_covariances[1 : uph_nodes + 1])
+
+    def way_to_rest(self, braking_mps2: float) -> Way:
+        """After a step that has left WAITING: the path around the car, up to where that braking would end."""
+        assert self._last
+        scene = self._last.scene
+        wheelbase_m = self._parameters.vehicle.wheelbase_m
+        speed_mps = abs(scene.motion.current.v_lon)
+        ahead_m = min(_REACTS_S * speed_mps + speed_mps**2 / (2 * braking_mps2), scene.tracking.wanted.to_stop_m)
+        points = math.ceil(_POINTS_PER_WHEELBASE * (2 + ahead_m / wheelbase_m))
+        x, y, _ = self._tracker.window(wheelbase_m, max(ahead_m, 0.0), points).T
+        return Way(x, y, scene.tracking.leg.direction)
 
     def reference_window(self, behind_m: float, ahead_m: float, points: int) -> np.ndarray:
         return self._tracker.window(behind_m, ahead_m, points)

@@ -74,6 +74,7 @@ BRAKES_SHORT = "the reference needs more than the {:.1f} m/s² of braking that t
 BENDS_TOO_FAST = "the plan bends more than the limits allow at its speed: the car will be late or run wide"
 BEHIND_THE_PLAN = "the car is {:.0f} m behind its plan, and catches up gently"
 TIMES_FLAWED = "the plan's times are flawed: {}"
+GOAL_ENDED = "the goal was cancelled or aborted: stopping on the path until the next one"
 AWAITING_TRAJECTORY = "trajectories have ceased: holding until a fresh one comes"
 CHILD_FRAME = "the odometry's child_frame_id is '{}', but vehicle.pose_at is {}"
 OTHER_TYPE = "{} is published as {}, but {} is expected: interface.messages is {}"

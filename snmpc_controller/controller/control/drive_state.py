@@ -3,7 +3,7 @@
 import math
 from enum import Enum, auto
 
-from snmpc_controller.controller.arithmetic import within
+from snmpc_controller.controller.arithmetic import clamp
 from snmpc_controller.controller.control.tries import Tries
 from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.controller.safety.envelope.envelope import Envelope
@@ -151,7 +151,7 @@ class DriveState:
         lock_rad = parameters.limits.steering_angle_rad
         curvature = leg.direction * leg.path.curvature(scene.tracking.ahead.s_m + parameters.vehicle.wheelbase_m / 2)
         angle_rad = car.car(Car.of(parameters)).steady_angle_rad(curvature, 0.0, car.conditions(0.0, leg.direction))
-        self._start_angle_rad = within(angle_rad, lock_rad)
+        self._start_angle_rad = clamp(angle_rad, -parameters.limits.right_lock_rad, lock_rad)
         tolerance_rad = _TURNED_RAD if self.phase is Phase.TURN_WHEELS else _TURN_FROM_RAD
         lock_to_lock_s = 2 * lock_rad / parameters.limits.steering_rate_radps
         is_overdue = scene.now_s - self._stayed_s > _PATIENCE_S + lock_to_lock_s

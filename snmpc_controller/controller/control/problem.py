@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from snmpc_controller.controller.arithmetic import within
+from snmpc_controller.controller.arithmetic import clamp
 from snmpc_controller.controller.control.caution import Caution
 from snmpc_controller.controller.control.mpc import Problem
 from snmpc_controller.controller.control.settling import while_settling
@@ -100,7 +100,10 @@ class ProblemBuilder:
         if lowered.steering_lock_rad < math.inf:
             lock_rad = lowered.steering_lock_rad + _BEYOND_THE_LOCK_RAD
             lock_rad = max(lock_rad, abs(self._actuators.angle_rad) - _UNWINDS_RAD)
-            limits = limits._replace(steering_angle_rad=min(limits.steering_angle_rad, lock_rad))
+            limits = limits._replace(
+                steering_angle_rad=min(limits.steering_angle_rad, lock_rad),
+                right_lock_rad=min(limits.right_lock_rad, lock_rad),
+            )
         base_mps = max(abs(scene.speed_mps), _LEAST_SPEED_MPS) + _THROTTLE_HOLDS_FOR_MPS
         power_w = self._stated.car.mass_kg * throttle_mps2 * base_mps
         if power_w < limits.power_w:
@@ -120,8 +123,8 @@ class ProblemBuilder:
         """Inside the hard constraints, so that the problem always has a solution."""
         ahead = while_settling(scene.motion, scene.tracking, self._parameters.vehicle.pose_behind_m)
         ahead = self._with_commands_under_way(ahead, setup.car, scene.now_s)
-        lock_rad = setup.limits.steering_angle_rad
-        angle_rad = within(self._actuators.angle_rad + ahead.steering_drift, lock_rad)
+        angle_rad = self._actuators.angle_rad + ahead.steering_drift
+        angle_rad = clamp(angle_rad, -setup.limits.right_lock_rad, setup.limits.steering_angle_rad)
         drive_mps2 = self._longitudinal.drive_mps2(scene.speed_mps, scene.limits.grip_mps2)
         return ahead.with_targets(angle_rad, min(self._actuators.acceleration_mps2, throttle_mps2, drive_mps2))
 

@@ -45,10 +45,17 @@ class CommandShaper:
         if state is State.DRIVING or state is State.STOPPING:
             return self._move(state, demand, scene)
         self._envelope.standing()
-        if state is State.FOLLOWING:  # Autoware refuses to engage a moving car whose target speed is zero
-            wanted_mps = scene.tracking.leg.direction * scene.tracking.wanted.speed_mps
-            return actuators.follow(car.steering_angle, car.acceleration, wanted_mps, scene.now_s, scene.tick_s)
+        if state is State.FOLLOWING:
+            speed_mps = self._following_mps(scene)
+            return actuators.follow(car.steering_angle, car.acceleration, speed_mps, scene.now_s, scene.tick_s)
         return self._stand(state, demand, scene)
+
+    def _following_mps(self, scene: Scene) -> float:
+        """A multiplexer may pass this on for a tick, and Autoware refuses to engage a moving car if it is zero."""
+        if self._actuators.obeys_speed:
+            most_mps = self._parameters.limits.speed_mps
+            return within(scene.motion.current.v_lon, most_mps)
+        return float(scene.tracking.leg.direction * scene.tracking.wanted.speed_mps)
 
     def _move(self, state: State, demand: Demand, scene: Scene) -> Command:
         allowed = self._allowed_mps2(scene)

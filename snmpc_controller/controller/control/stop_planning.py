@@ -66,7 +66,8 @@ def plan_stop(
         braked_understeer_rad_per_mps2=car.braked_understeer_rad_per_mps2(deceleration_mps2),
         steering_gain=car.steering_gain,
         steering_offset_rad=ahead.steering_offset_rad + (ahead.steering_drift * car.steering_gain),
-        lock_rad=limits.steering_angle_rad,
+        left_lock_rad=limits.steering_angle_rad,
+        right_lock_rad=limits.right_lock_rad,
         steering_rate_radps=limits.steering_rate_radps,
         integrates=parameters.actuators.follow == "rates",
     )

@@ -156,6 +156,8 @@ class Corrector:
         # Autoware's localiser writes a zero with no variance for "not estimated".
         if sample.v_lat == 0 and self._filter.reported_covariance.item(_V_LAT, _V_LAT) == 0:
             sample = sample._replace(v_lat=math.nan)
+        if not self._parameters.sensors.has_yaw_rate:
+            sample = sample._replace(yaw_rate=math.nan)
         if self._actuators.obeys_speed:  # the car's own loop makes up for a slope
             sample = sample._replace(pitch=0.0)
         ahead_m = self._parameters.sensors.pose_ahead_m
@@ -216,6 +218,8 @@ class Corrector:
         """The reported one, or else atan(L r / v), which fades out at low speed."""
         if not math.isnan(sample.steering_angle):
             return float(sample.steering_angle)
+        if math.isnan(sample.yaw_rate):
+            return 0.0
         wheelbase_m = self._parameters.vehicle.wheelbase_m
         return math.atan(wheelbase_m * sample.yaw_rate * sample.v_lon / (sample.v_lon**2 + _KINEMATIC_FROM_MPS**2))
 

@@ -16,12 +16,11 @@ _OUTLINE_INFO = ("wheel_tread", "front_overhang", "rear_overhang", "left_overhan
 _UNUSED_VEHICLE_INFO = ("wheel_radius", "wheel_width", "vehicle_height")
 VEHICLE_INFO = (*_VEHICLE_INFO, *_OUTLINE_INFO, *_UNUSED_VEHICLE_INFO)
 _WITHOUT_AUTOWARE = {
-    "actuators.follow": "speed",
     "actuators.acceleration": "net",
     "interface.require_mode": False,
     "interface.require_steering": False,
 }
-_SIZED_PRESETS = ("f1tenth", "gazebo")  # their values are already those of a small car
+_SIZED_PRESETS = ("f1tenth", "f1tenth_car", "gazebo")  # their values are already those of a small car
 _SAME_WHEELBASE = 0.01  # as a share; the rounding of a data sheet
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
@@ -99,8 +98,9 @@ def essentials(parameters: Parameters) -> dict[str, Any]:
         if name not in origin.guessed and (value != usual[name] or name in origin.stated)
     }
     values |= {name: every[name] for name in unstated_emergency_limits(values, "limits.")}
-    if _AXLES[0] in origin.guessed and "wheel_base" in origin.stated:
-        values["wheel_base"] = float(origin.stated["wheel_base"])
+    wheelbase_m = round(parameters.vehicle.wheelbase_m, 12)  # the sum of two shares of it
+    if _AXLES[0] in origin.guessed and ("wheel_base" in origin.stated or wheelbase_m != road_car.WHEELBASE_M):
+        values["wheel_base"] = float(origin.stated.get("wheel_base", wheelbase_m))
     return values
 
 
@@ -120,7 +120,10 @@ def _completed(values: Mapping[str, Any], origin: Origin) -> Parameters:
     ours = _outline({name: ours.pop(name) for name in _OUTLINE_INFO if name in ours}) | ours
     given = validate(ours)
     if given.interface.command != "autoware":
-        ours |= {name: value for name, value in _WITHOUT_AUTOWARE.items() if name not in origin.stated}
+        implied = _WITHOUT_AUTOWARE | {
+            "actuators.follow": "setpoints" if given.interface.command == "carla" else "speed"
+        }
+        ours |= {name: value for name, value in implied.items() if name not in origin.stated}
         given = validate(ours)
     if "max_steer_angle" in info:
         chosen = given.limits.steering_angle_rad if "limits.steering_angle_rad" in ours else float("inf")

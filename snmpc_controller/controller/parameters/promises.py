@@ -7,6 +7,7 @@ from snmpc_controller.controller.errors import LOG
 from snmpc_controller.controller.parameters.schema import Parameters
 
 _USUAL_MPS = 20.0  # the default of `weights.steering_rate_at_mps`
+_WALKING_MPS = 1.0  # from which brakes of 0.5 m/s² stop a car in a metre and two seconds
 
 
 class Risk(NamedTuple):
@@ -20,6 +21,10 @@ class Risk(NamedTuple):
         return f"{self.because}, so the promise on {' and on '.join(self.promises)} may not be kept"
 
 
+def _is_faster_than_a_walk(stated: Parameters) -> bool:
+    return stated.limits.speed_mps > _WALKING_MPS
+
+
 def _steering_stiffness(stated: Parameters) -> float:
     """As it would be at the usual speed for which the steering's weight is stated."""
     weights = stated.weights
@@ -30,7 +35,7 @@ RISKS = (
     Risk(
         ("overrun", "braking", "lane"),
         "limits.brake_mps2 is below 2 m/s²",
-        lambda stated: min(stated.limits.everyday.brake_mps2) < 2,
+        lambda stated: min(stated.limits.everyday.brake_mps2) < 2 and _is_faster_than_a_walk(stated),
     ),
     Risk(
         ("speed", "overrun", "blind", "braking", "lane"),
@@ -39,8 +44,8 @@ RISKS = (
     ),
     Risk(
         ("lane",),
-        "limits.steering_angle_rad is below 0.1 rad, which leaves little to steer a bend with",
-        lambda stated: stated.limits.steering_angle_rad < 0.1,
+        "limits.steering_angle_rad or limits.steering_right_rad is below 0.1 rad, which is little for a bend",
+        lambda stated: stated.limits.right_lock_rad < 0.1,
     ),
     Risk(
         ("lane",),
@@ -56,7 +61,7 @@ RISKS = (
     Risk(
         ("lane",),
         "weights.across and weights.steering_rate are far from their usual ratio",
-        lambda stated: not 0.1 <= _steering_stiffness(stated) <= 100,
+        lambda stated: not 0.1 <= _steering_stiffness(stated) <= 100 and _is_faster_than_a_walk(stated),
     ),
 )
 

@@ -116,6 +116,9 @@ def unstated_emergency_limits(stated: Mapping[str, Any], prefix: str = "") -> li
 class Limits(_Group):
     speed_mps: float = _number(37.5, "m/s", 0.1, 100, "Top speed; a faster reference is capped")
     steering_angle_rad: float = _number(0.61, "rad", 0.01, 1.2, "Largest steering angle at the front wheels")
+    steering_right_rad: float = _number(
+        0.0, "rad", 0, 1.2, "Largest angle to the right, where that is less; 0 for `steering_angle_rad`", "configure"
+    )
     steering_rate_radps: float = _number(0.322, "rad/s", 0.01, 20, "Largest steering rate at the front wheels")
     lateral_jerk_mps3: float = _number(
         0.0, "m/s³", 0, 200, "Largest steering rate × speed² / wheelbase; 0 for no limit"
@@ -193,6 +196,11 @@ class Limits(_Group):
         return self._table
 
     @property
+    def right_lock_rad(self) -> float:
+        """The largest angle to the right. That to the left is `steering_angle_rad`."""
+        return min(self.steering_right_rad or math.inf, self.steering_angle_rad)
+
+    @property
     def hardest_braking_mps2(self) -> float:
         """No command brakes harder."""
         return self.emergency_brake_mps2 or max(self.everyday.brake_mps2)
@@ -263,6 +271,9 @@ class Sensors(_Group):
     )
     pose_ahead_m: float = _number(
         0.0, "m", -15, 15, "How far the odometry's point is ahead of `vehicle.pose_at`, as for an antenna"
+    )
+    has_yaw_rate: bool = _value(
+        True, "Whether the odometry's twist has a yaw rate; otherwise none is read", "configure"
     )
 
 
@@ -416,9 +427,10 @@ class Interface(_Group):
     messages: Literal["autoware_auto", "autoware"] = _value(
         "autoware_auto", "The generation of Autoware messages", "configure"
     )
-    command: Literal["autoware", "ackermann", "ackermann_stamped", "twist", "twist_stamped"] = _value(
+    command: Literal["autoware", "ackermann", "ackermann_stamped", "twist", "twist_stamped", "carla"] = _value(
         "autoware",
-        "The command's message. Any but the first implies a car that obeys the speed, and needs no mode or report",
+        "The command's message. Any but the first needs no mode or report. Those between imply a car that obeys "
+        "the speed, and `carla` is an `AckermannDrive` whose acceleration `carla_ackermann_control` follows",
         "configure",
     )
     require_mode: bool = _value(False, "Wait for the operation mode; otherwise its absence means engaged", "configure")
@@ -434,7 +446,8 @@ class Interface(_Group):
 
     def dialect(self, topic: str) -> str:
         """Which of a topic's types is ours."""
-        return self.command if topic in ("command", "applied") and self.command != "autoware" else self.messages
+        is_a_command = topic in ("command", "applied", "override")
+        return self.command if is_a_command and self.command != "autoware" else self.messages
 
     @property
     def is_twist(self) -> bool:

@@ -34,7 +34,8 @@ class ReadyStop(NamedTuple):
     braked_understeer_rad_per_mps2: float
     steering_gain: float
     steering_offset_rad: float
-    lock_rad: float
+    left_lock_rad: float
+    right_lock_rad: float
     steering_rate_radps: float
     integrates: bool  # the actuators obey the rates, and have gone on with the last ones
 
@@ -47,7 +48,7 @@ class StopDrive:
         self._start_m = stop.speed_mps * made_ago_s
         self._since_s = 0.0
         went_on_s = silent_s if stop.integrates else 0.0
-        self._angle_rad = within(last.steering_angle + went_on_s * last.steering_rate, stop.lock_rad)
+        self._angle_rad = self._within_the_lock(last.steering_angle + went_on_s * last.steering_rate)
         self._acceleration_mps2 = last.acceleration + went_on_s * last.jerk
         self._commanded_mps = min(abs(last.speed), stop.speed_mps)
 
@@ -85,7 +86,10 @@ class StopDrive:
         wheels_rad = math.atan(stop.wheelbase_m * curvature)
         understeer = stop.braked_understeer_rad_per_mps2 if braked_s else stop.understeer_rad_per_mps2
         wheels_rad += understeer * curvature * stop.direction * speed_mps**2
-        return within((wheels_rad - stop.steering_offset_rad) / stop.steering_gain, stop.lock_rad)
+        return self._within_the_lock((wheels_rad - stop.steering_offset_rad) / stop.steering_gain)
+
+    def _within_the_lock(self, angle_rad: float) -> float:
+        return clamp(angle_rad, -self._stop.right_lock_rad, self._stop.left_lock_rad)
 
     def _curvature(self, place_m: float) -> float:
         curvatures = self._stop.curvatures

@@ -35,6 +35,7 @@ class Setup(NamedTuple):
         """For the car as it is stated."""
         uncertainty = parameters.uncertainty
         limits = {name: value for name, value in parameters.limits if name in FixedLimits._fields}
+        limits["right_lock_rad"] = parameters.limits.right_lock_rad
         settings = Settings(
             **dict(parameters.weights),
             step_s=parameters.solver.step_s,

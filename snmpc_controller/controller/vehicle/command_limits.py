@@ -32,7 +32,7 @@ class CommandLimits(NamedTuple):
     def of(limits: Limits) -> "CommandLimits":
         most_drive_mps2 = max(limits.everyday.drive_mps2)
         return CommandLimits(
-            angle_rad=Range(-limits.steering_angle_rad, limits.steering_angle_rad),
+            angle_rad=Range(-limits.right_lock_rad, limits.steering_angle_rad),
             steering_rate_radps=Range(-limits.steering_rate_radps, limits.steering_rate_radps),
             jerk_mps3=Range(limits.jerk_min_mps3, limits.jerk_max_mps3),
             urgent_jerk_mps3=Range(limits.lowest_jerk_mps3, limits.jerk_max_mps3),

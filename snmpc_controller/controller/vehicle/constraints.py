@@ -80,5 +80,5 @@ NONLINEAR = [
 BOUNDS = [
     LinearBound("jerk", lambda limits, _: (limits.jerk_min_mps3, limits.jerk_max_mps3)),
     LinearBound("steering_rate", _steering_rates),
-    LinearBound("steering_target", lambda limits, _: (-limits.steering_angle_rad, limits.steering_angle_rad)),
+    LinearBound("steering_target", lambda limits, _: (-limits.right_lock_rad, limits.steering_angle_rad)),
 ]

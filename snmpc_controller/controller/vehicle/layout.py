@@ -170,7 +170,8 @@ class Car(NamedTuple):
 class FixedLimits(NamedTuple):
     """Filled by name from the `limits.*` parameters."""
 
-    steering_angle_rad: Any
+    steering_angle_rad: Any  # to the left
+    right_lock_rad: Any
     steering_rate_radps: Any
     lateral_jerk_mps3: Any
     jerk_min_mps3: Any

@@ -16,7 +16,7 @@ from snmpc_controller.node.messages.topics import INPUTS, OUTPUTS, TRANSFORMS
 from snmpc_controller.node.ros.runtime import qos
 
 REFERENCES = ("trajectory", "path")
-LATCHED = (*REFERENCES, "map", "mode")  # what may have been published once, before we listened
+LATCHED = (*REFERENCES, "map", "mode", "goal")  # what may have been published once, before we listened
 
 _SENSOR_QUEUE = 5  # the depth of ROS's profile for sensor data
 _TRANSFORM_QUEUE = 100  # that of tf2's own listener
@@ -58,7 +58,7 @@ class Inputs:
         self._stop_listening(INPUTS)
 
     def listen_to_transforms(self, needed: bool) -> None:
-        """/tf is busy, so it is heard only while a path needs it."""
+        """/tf is busy, so it is heard only once an input needs it."""
         if needed:
             self._listen(TRANSFORMS)
         else:

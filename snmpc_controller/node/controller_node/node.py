@@ -120,7 +120,7 @@ class ControllerNode(LifecycleNode):
         self._inputs.listen_to_transforms(False)  # so that the static ones come again
         self._follower = Follower(self._settings.current, build=False)  # which clears a controlled stop
         if self._occupancy:
-            self._follower.route.maps.take("", self._occupancy)
+            self._follower.route.maps.take(self._occupancy)
         for name, (data, arrived_s) in self._latest.items():
             self._follower.receive(name, data, time.monotonic() - arrived_s)
         self._driving = Driving(self, self._follower, self._inputs, self._outputs)
@@ -157,7 +157,7 @@ class ControllerNode(LifecycleNode):
         """On a clock of its own, so that it can say when ROS's stands at zero."""
         warning = self._inputs.survey() if self._inputs else ""
         if self._driving and self._inputs and self._outputs:
-            self._inputs.listen_to_transforms(self._follower.route.needs_transforms)
+            self._inputs.listen_to_transforms(self._follower.route.placer.needs_transforms)
             self._driving.note_survey(warning)
             if not self.get_clock().now().nanoseconds:
                 self._outputs.report(self._follower, Status(cause=notices.NO_CLOCK, warning=warning), 0, _SURVEY_S)

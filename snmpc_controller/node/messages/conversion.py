@@ -9,7 +9,7 @@ import numpy as np
 from snmpc_controller.controller.errors import InputError
 from snmpc_controller.controller.reference.reference import Reference, Road, check_size, looks_like_a_lap
 from snmpc_controller.controller.types import Command, Details, Measurement, Status, VehicleEstimate, flat_numbers
-from snmpc_controller.node.messages.cdr import Reader, Writer
+from snmpc_controller.node.messages.cdr import Header, Reader, Writer
 
 try:
     from tf_transformations import euler_from_quaternion
@@ -27,6 +27,7 @@ _MOST_POINTS_AUTO = 10_000  # the bound of the older generation's trajectory
 _POSE = slice(0, 3)  # of our covariance
 _TWIST = slice(3, 6)  # likewise
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in ROS's covariances
+_PACKED_YAW = 8  # the place of its variance in a 3×3 covariance
 # A trajectory point from its pose on. The duration at its end is the next point's.
 _POINT = np.dtype(
     [
@@ -63,8 +64,7 @@ class Odometry(NamedTuple):
 
 
 class Trajectory(NamedTuple):
-    frame: str
-    stamp_s: float
+    header: Header
     road: Road
 
 
@@ -86,7 +86,7 @@ def read_odometry(data: bytes) -> Odometry:
     header = reader.header()
     child_frame = reader.frame()
     x, y, z, *quaternion = reader.read("7d", alignment=8)
-    pose_covariance = reader.doubles(36).reshape(6, 6)
+    pose_covariance = _of_x_y_and_yaw(reader.doubles(36))
     v_lon, v_lat, _, _, _, yaw_rate = reader.read("6d", alignment=8)
     twist_covariance = reader.doubles(36).reshape(6, 6)
     norm = math.hypot(*quaternion)
@@ -94,7 +94,7 @@ def read_odometry(data: bytes) -> Odometry:
         raise InputError(f"its quaternion is invalid (norm {norm:g})")
     _, pitch, yaw = euler_from_quaternion(tuple(quaternion))
     covariance = np.zeros((6, 6))
-    covariance[_POSE, _POSE] = pose_covariance[_PLANAR]
+    covariance[_POSE, _POSE] = pose_covariance
     covariance[_TWIST, _TWIST] = twist_covariance[_PLANAR]
     return Odometry(
         frame=header.frame,
@@ -105,6 +105,16 @@ def read_odometry(data: bytes) -> Odometry:
         child_frame=child_frame,
         z=z,
     )
+
+
+def _of_x_y_and_yaw(places: np.ndarray) -> np.ndarray:
+    """F1TENTH's particle filter packs this 3×3 covariance into the first nine places.
+
+    No valid 6×6 one looks like that, since two of those places would be correlations of channels with no variance.
+    """
+    packed = places[:9].reshape(3, 3)
+    is_packed = places[_PACKED_YAW] > 0 and not places[9:].any()
+    return packed if is_packed else places.reshape(6, 6)[_PLANAR]
 
 
 def write_odometry(measurement: Measurement, stamp_ns: int, frame: str, child_frame: str) -> bytes:
@@ -131,8 +141,7 @@ def _quaternion(yaw: float, pitch: float) -> tuple[float, float, float, float]:
 def read_trajectory(data: bytes, in_time: bool = False) -> Trajectory:
     """`in_time`, each point is due at the stamp plus its `time_from_start`. Else, one that closes is a lap."""
     reader = Reader(data)
-    stamp_s = reader.time_ns() / 1e9
-    frame = reader.frame()
+    header = reader.header()
     (count,) = reader.read("I")
     check_size(count)
     first_time_s = _seconds(np.array([reader.read("iI")]))
@@ -145,12 +154,12 @@ def read_trajectory(data: bytes, in_time: bool = False) -> Trajectory:
     x, y, z = points["position"].T
     with np.errstate(invalid="ignore"):
         if in_time:
-            time_s = stamp_s + np.append(first_time_s, _seconds(points["next_time"][:-1]))
-            return Trajectory(frame, stamp_s, Road(x, y, points["speed"], False, z, time_s, points["acceleration"]))
+            time_s = header.stamp_s + np.append(first_time_s, _seconds(points["next_time"][:-1]))
+            return Trajectory(header, Road(x, y, points["speed"], False, z, time_s, points["acceleration"]))
         road = Road(x, y, points["speed"], False, z)
     if looks_like_a_lap(road.x, road.y, road.speed):
         road = Road(x, y, road.speed, True, z)
-    return Trajectory(frame, stamp_s, road)
+    return Trajectory(header, road)
 
 
 def _seconds(durations: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 from snmpc_controller.controller import notices
 from snmpc_controller.controller.errors import InputError
@@ -18,6 +19,7 @@ from snmpc_controller.node.messages.route import Route
 
 _FRESH_ACCELERATION_S = 0.3  # the default timeout of the odometry, which it comes with
 _FRESH_STEERING_S = 0.1  # the period of the slowest report
+_OVERRIDE_LASTS_S = 0.2  # the timeout of F1TENTH's multiplexer
 _REPORTS_KEPT = 64  # more than come between two samples of the slowest odometry
 _ONE_CLOCK_WITHIN_S = 1.0  # stamps that differ by more are from two clocks
 _REORDERED_WITHIN_S = 0.5  # a stamp that goes back by more is a step of the clock
@@ -46,17 +48,23 @@ class Follower:
         self._mode = Mode.AUTONOMOUS
         self._applied = Applied(self._format)
         self._stamp_ns = 0
-        self._readers = {
+        self._readers: dict[str, Callable[[bytes], object]] = {
             "odometry": self._on_odometry,
             "steering": self._on_steering,
             "acceleration": self._on_acceleration,
             "mode": self._on_mode,
             "applied": self._on_applied,
             "map": self.route.maps.on_map,
-            **dict.fromkeys(("tf", "tf_static"), self.route.transforms.add),
+            "override": self._format.read,
+            "tf": self.route.placer.transforms.add,
+            "tf_static": self.route.placer.transforms.add_static,
         }
-        route = self.route
-        self._timed_readers = {"trajectory": route.on_trajectory, "path": route.on_path, "edges": route.on_edges}
+        self._timed_readers = {
+            "trajectory": self.route.on_trajectory,
+            "path": self.route.on_path,
+            "edges": self.route.on_edges,
+            "goal": self.route.on_goal,
+        }
 
     @property
     def frame(self) -> str:
@@ -118,10 +126,11 @@ class Follower:
         silent = parameters.interface.require_steering and self._age_s("steering") > timeout_s
         controller.set_circumstances(halted=self._mode is Mode.STOP, stale=self.route.stale(self._clock.now_s))
         self.measured = self._measurement(now_s)
+        somebody_else_drives = self._mode is Mode.MANUAL or self._age_s("override") < _OVERRIDE_LASTS_S
         command = controller.step(
             self.measured,
             now=now_s,
-            engaged=engaged and self._mode is not Mode.MANUAL,
+            engaged=engaged and not somebody_else_drives,
             fault=notices.NO_STEERING.format(timeout_s) if silent else fault,
         )
         self.status = controller.status
@@ -171,12 +180,11 @@ class Follower:
     def _on_odometry(self, data: bytes) -> None:
         odometry = conversion.read_odometry(data)
         self._child_frame = odometry.child_frame
-        if warning := self.route.on_odometry(odometry.frame):
-            self._warnings["trajectory"] = warning
         if self._odometry:  # several in one tick: a bad one must not push out a good one
             sample_of(Measurement(odometry.stamp_s, *odometry.state))
             if odometry.stamp_s and 0 <= self._odometry.stamp_s - odometry.stamp_s < _REORDERED_WITHIN_S:
                 raise InputError("its stamp is repeated or out of order")
+        self.route.on_odometry(odometry)
         self._odometry = odometry
         if math.isfinite(odometry.z):
             self.height_m = odometry.z

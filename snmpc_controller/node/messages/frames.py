@@ -9,7 +9,7 @@ from snmpc_controller.controller.parameters import Parameters
 
 _USUAL = {"rear_axle": "base_link", "centre_of_gravity": "centre_of_gravity"}
 _MEANS = {
-    "rear_axle": "base_link|base_footprint|.*rear.*ax.*",
+    "rear_axle": "base_link|base_footprint|chassis|.*rear.*ax.*",
     "centre_of_gravity": "(.*_)?(cog|cg|com)(_.*)?|.*(gravity|mass).*",
 }
 

@@ -8,18 +8,18 @@ from snmpc_controller.controller import notices
 from snmpc_controller.controller.errors import InputError
 from snmpc_controller.controller.node_controller import NodeController
 from snmpc_controller.controller.reference.lane.occupancy import OccupancyMap, check_size
-from snmpc_controller.node.messages.cdr import Reader, Writer
-from snmpc_controller.node.messages.transforms import Transforms
+from snmpc_controller.node.messages.cdr import Header, Reader, Writer
+from snmpc_controller.node.messages.placing import FOLLOWS_S, Placer
 
-_FOLLOWS_S = 0.2  # how often a map in another frame is placed anew; a localiser corrects it slowly
+_ANY_FRAME = Header(0, "")  # which stands for the odometry's
 _LEVEL_QUATERNION = 0.05  # the sine of half a tilt of 6°
 _LEVEL = 0.999  # the cosine of a tilt of 2.6°
 
 
-def read_map(data: bytes) -> tuple[str, OccupancyMap]:
-    """The frame and the map, whose cells are a view of the message."""
+def read_map(data: bytes) -> tuple[Header, OccupancyMap]:
+    """The map's cells are a view of the message."""
     reader = Reader(data)
-    frame = reader.header().frame
+    header = reader.header()
     reader.time_ns()  # when it was loaded
     resolution_m, columns, rows = reader.read("f2I")
     x, y, _, qx, qy, qz, qw = reader.read("7d", alignment=8)
@@ -30,7 +30,7 @@ def read_map(data: bytes) -> tuple[str, OccupancyMap]:
     if math.hypot(qx, qy) > _LEVEL_QUATERNION:
         raise InputError("its origin is tilted")
     cells = np.frombuffer(data, np.int8, count, reader.take(count)).reshape(rows, columns)
-    return frame, OccupancyMap(cells, resolution_m, (x, y, 2 * math.atan2(qz, qw)))
+    return header, OccupancyMap(cells, resolution_m, (x, y, 2 * math.atan2(qz, qw)))
 
 
 def write_map(occupancy: OccupancyMap, stamp_ns: int, frame: str) -> bytes:
@@ -46,49 +46,48 @@ def write_map(occupancy: OccupancyMap, stamp_ns: int, frame: str) -> bytes:
 class Maps:
     """The newest map stays in force, in the odometry's frame."""
 
-    def __init__(self, controller: NodeController, transforms: Transforms) -> None:
+    def __init__(self, controller: NodeController, placer: Placer) -> None:
         self.warning = ""  # for as long as it cannot be used
         self._controller = controller
-        self._transforms = transforms
-        self._frame = ""
+        self._placer = placer
+        self._header = _ANY_FRAME
         self._map: OccupancyMap | None = None
-        self._odometry_frame: str | None = None
-        self._placed_s = -math.inf
-
-    @property
-    def needs_transforms(self) -> bool:
-        return bool(self._map and self._frame and self._odometry_frame not in (None, "", self._frame))
+        self._place_at_s = math.inf
 
     def on_map(self, data: bytes) -> None:
         try:
-            self.take(*read_map(data))
+            header, occupancy = read_map(data)
         except InputError as error:  # a map is often sent only once, so this must stay in view
             self.warning = notices.DROPPED.format("map", error)
+        else:
+            self.take(occupancy, header)
 
-    def take(self, frame: str, occupancy: OccupancyMap) -> None:
-        """No frame stands for the odometry's."""
-        self._frame = frame
+    def take(self, occupancy: OccupancyMap, header: Header = _ANY_FRAME) -> None:
+        self._header = header
         self._map = occupancy
-        self._placed_s = -math.inf
+        self._place_at_s = -math.inf
         self.warning = ""
 
-    def update(self, odometry_frame: str | None, now_s: float) -> None:
+    def update(self, now_s: float) -> None:
         """Before each tick."""
-        self._odometry_frame = odometry_frame
-        if self._map is None or odometry_frame is None or now_s - self._placed_s < _FOLLOWS_S:
+        if self._map is None or self._placer.frame is None or now_s < self._place_at_s:
             return
-        if not self.needs_transforms:
-            self._placed_s = math.inf
-            self._controller.set_occupancy(self._map)
-            return
-        self._placed_s = now_s
-        matrix = self._transforms.between(self._frame, odometry_frame)
-        if matrix is None or matrix[2, 2] < _LEVEL:
-            why = "does not connect the two" if matrix is None else "tilts one against the other"
-            cause = f"its frame is '{self._frame}', the odometry's is '{odometry_frame}', and /tf {why}"
-            self.warning = notices.DROPPED.format("map", cause)
+        self._place_at_s = now_s + FOLLOWS_S
+        try:
+            placement = self._placer.placement(self._header)
+            self._controller.set_occupancy(self._placed(self._map, placement.matrix))
+        except InputError as error:
+            self.warning = notices.DROPPED.format("map", error)
             self._controller.set_occupancy(None)
             return
         self.warning = ""
-        shift = complex(matrix[0, 3], matrix[1, 3])
-        self._controller.set_occupancy(self._map.moved(shift, math.atan2(matrix[1, 0], matrix[0, 0])))
+        if not placement.may_change:
+            self._place_at_s = math.inf
+
+    def _placed(self, occupancy: OccupancyMap, matrix: np.ndarray | None) -> OccupancyMap:
+        if matrix is None:
+            return occupancy
+        if matrix[2, 2] < _LEVEL:
+            frames = f"its frame is '{self._header.frame}', the odometry's is '{self._placer.frame}'"
+            raise InputError(f"{frames}, and /tf tilts one against the other")
+        return occupancy.moved(complex(matrix[0, 3], matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))

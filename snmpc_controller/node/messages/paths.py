@@ -8,7 +8,7 @@ import numpy as np
 from snmpc_controller.controller.errors import InputError
 from snmpc_controller.controller.reference.edges import Edges
 from snmpc_controller.controller.reference.reference import SAME_POINT_M, check_size
-from snmpc_controller.node.messages.cdr import Reader, Writer
+from snmpc_controller.node.messages.cdr import Header, Reader, Writer
 
 _POSE_DOUBLES = 7  # a position and a quaternion
 _POSE_BYTES = 8 * _POSE_DOUBLES
@@ -22,18 +22,14 @@ _ALIGNED_SHARE = 0.9  # of the poses, for their orientations to be meant; a cusp
 class BarePath(NamedTuple):
     """A `nav_msgs/Path`."""
 
-    frame: str
+    header: Header
     positions: np.ndarray  # rows of x, y and z
     gears: np.ndarray  # 1 or −1 for each
-
-    def same_as(self, other: "BarePath") -> bool:
-        is_same_line = np.array_equal(self.positions, other.positions) and np.array_equal(self.gears, other.gears)
-        return self.frame == other.frame and is_same_line
 
 
 def read_path(data: bytes) -> BarePath:
     reader = Reader(data)
-    frame = reader.header().frame
+    header = reader.header()
     (count,) = reader.read("I")
     check_size(count)
     poses, first_frame = _poses(reader, count)
@@ -42,7 +38,8 @@ def read_path(data: bytes) -> BarePath:
     if not is_finite.all():
         raise InputError(f"its position is not finite at pose {np.argmin(is_finite)}")
     positions = np.column_stack([x, y, np.nan_to_num(z, posinf=0, neginf=0)])
-    return BarePath(frame or first_frame, positions, _gears(x + 1j * y, quaternion_z, quaternion_w))
+    header = header._replace(frame=header.frame or first_frame)
+    return BarePath(header, positions, _gears(x + 1j * y, quaternion_z, quaternion_w))
 
 
 def _poses(reader: Reader, count: int) -> tuple[np.ndarray, str]:
@@ -83,7 +80,7 @@ def _gears(points: np.ndarray, quaternion_z: np.ndarray, quaternion_w: np.ndarra
         cosines = np.nan_to_num((steps * facing.conj()).real / np.abs(steps * facing))
     moving = np.flatnonzero(np.abs(steps) > SAME_POINT_M)
     is_aligned = np.abs(cosines[moving]) > _ALIGNED
-    are_set = len(moving) > 0 and quaternion_z.any()
+    are_set = len(moving) > 0 and quaternion_z[:-1].any()  # Nav2's NavFn sets only that of the goal
     if not are_set or is_aligned.mean() < _ALIGNED_SHARE:
         return np.ones(len(points))
     # Each point takes the gear of the step that leads to it, or else of the next one that tells.
@@ -101,10 +98,10 @@ def write_path(poses: np.ndarray, z: float, stamp_ns: int, frame: str) -> bytes:
     return writer.finish()
 
 
-def read_edges(data: bytes) -> tuple[str, Edges]:
-    """The frame and the bounds of an Autoware path."""
+def read_edges(data: bytes) -> tuple[Header, Edges]:
+    """The bounds of an Autoware path."""
     reader = Reader(data)
-    frame = reader.header().frame
+    header = reader.header()
     (count,) = reader.read("I")
     if count:  # the points themselves are not used
         reader.align(8)
@@ -113,7 +110,7 @@ def read_edges(data: bytes) -> tuple[str, Edges]:
     for _side in range(2):
         (count,) = reader.read("I")
         sides.append(reader.doubles(3 * count).reshape(-1, 3)[:, :2] if count else None)
-    return frame, Edges(*sides)
+    return header, Edges(*sides)
 
 
 def write_edges(left: np.ndarray | None, right: np.ndarray | None, stamp_ns: int, frame: str) -> bytes:

@@ -7,7 +7,18 @@ from snmpc_controller.controller.errors import BuildError
 from snmpc_controller.controller.locations import NODE_NAME
 
 # The generations of Autoware's messages, and then the other values of `interface.command`.
-DIALECTS = ("autoware_auto", "autoware", "ackermann", "ackermann_stamped", "twist", "twist_stamped")
+DIALECTS = ("autoware_auto", "autoware", "ackermann", "ackermann_stamped", "twist", "twist_stamped", "carla")
+
+
+def message_class(type_name: str) -> Any:
+    package, _, name = type_name.split("/")
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), name)
+    except (ImportError, AttributeError) as error:
+        raise BuildError(
+            f"the message type {type_name} cannot be loaded ({error}): install a current {package}, "
+            "or remove the broken one and run `snmpc build`"
+        ) from error
 
 
 class Topic(NamedTuple):
@@ -20,14 +31,7 @@ class Topic(NamedTuple):
         return self.types[min(DIALECTS.index(generation), len(self.types) - 1)]
 
     def message_class(self, generation: str = "autoware") -> Any:
-        package, _, name = self.type_in(generation).split("/")
-        try:
-            return getattr(importlib.import_module(f"{package}.msg"), name)
-        except (ImportError, AttributeError) as error:
-            raise BuildError(
-                f"the message type {package}/msg/{name} cannot be loaded ({error}): install a current {package}, "
-                "or remove the broken one and run `snmpc build`"
-            ) from error
+        return message_class(self.type_in(generation))
 
     @property
     def absolute(self) -> str:
@@ -51,6 +55,7 @@ _COMMAND = (
     "ackermann_msgs/msg/AckermannDriveStamped",
     "geometry_msgs/msg/Twist",
     "geometry_msgs/msg/TwistStamped",
+    "ackermann_msgs/msg/AckermannDrive",
 )
 _TRAJECTORY = _both("autoware{}_planning_msgs/msg/Trajectory")
 
@@ -85,7 +90,7 @@ INPUTS = {
     "path": Topic(
         "~/input/reference_path",
         _both("nav_msgs/msg/Path"),
-        "In place of a trajectory: it has no speeds and no timeout",
+        "In place of a trajectory: it has no speeds, and times out only in a frame that moves with the car",
     ),
     "edges": Topic(
         "~/input/lane_edges",
@@ -96,9 +101,17 @@ INPUTS = {
     "map": Topic(
         "~/input/map", _both("nav_msgs/msg/OccupancyGrid"), "Optional; latched or not. Its obstacles are edges"
     ),
-    "tf": Topic(
-        "/tf", _both("tf2_msgs/msg/TFMessage"), "Only while a path or a map is in another frame than the odometry"
+    "override": Topic(
+        "~/input/override_command",
+        _COMMAND,
+        "Optional; a joystick's commands, which a multiplexer prefers. While they come, somebody else drives",
     ),
+    "goal": Topic(
+        "~/input/goal_status",
+        _both("action_msgs/msg/GoalStatusArray"),
+        "Optional; of the action that the path is for. A goal that is cancelled or aborted stops the car on the path",
+    ),
+    "tf": Topic("/tf", _both("tf2_msgs/msg/TFMessage"), "Only once an input has come in a frame that needs it"),
     "tf_static": Topic("/tf_static", _both("tf2_msgs/msg/TFMessage"), "Likewise"),
 }
 
@@ -143,6 +156,26 @@ OUTPUTS = {
 
 TOPICS = INPUTS | OUTPUTS
 TRANSFORMS = ("tf", "tf_static")
+
+# Where each preset's launch file finds its neighbours. Any other topic keeps the node's own name.
+_NAV2 = {"path": "/plan", "goal": "/navigate_to_pose/_action/status"}
+NEIGHBOURS = {
+    "autoware": {name: topic.in_autoware for name, topic in TOPICS.items() if topic.in_autoware},
+    "carla": {
+        "odometry": "/carla/ego_vehicle/odometry",
+        "command": "/carla/ego_vehicle/ackermann_cmd",
+        "path": "/carla/ego_vehicle/waypoints",
+    },
+    "f1tenth": {"odometry": "/ego_racecar/odom", "command": "/drive", "map": "/map", **_NAV2},
+    "f1tenth_car": {"odometry": "/pf/pose/odom", "command": "/drive", "override": "/teleop", "map": "/map", **_NAV2},
+    "gazebo": {"odometry": "/odom", "command": "/cmd_vel", **_NAV2},
+    "ros2_controllers": {
+        "odometry": "/ackermann_steering_controller/odometry",
+        "command": "/ackermann_steering_controller/reference",
+        **_NAV2,
+    },
+}
+ON_SIMULATED_TIME = ("carla", "gazebo")  # the presets whose launch file takes the time from /clock
 
 
 def dialect_of(type_name: str) -> str:

@@ -1,5 +1,7 @@
 """The newest transform of each frame on /tf, and the way between two frames. tf2's own library has no wheel."""
 
+from collections import ChainMap
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -33,12 +35,37 @@ class _Link(NamedTuple):
 
 
 class Transforms:
-    """It keeps no history: a map moves slowly against the odometry."""
+    """It keeps no history: a map moves slowly against the odometry, and the car's own past is in the odometry."""
 
     def __init__(self) -> None:
-        self._links: dict[str, _Link] = {}  # by the child's frame
+        # By the child's frame. A localiser may give a sensor that is fixed to the car a second parent.
+        self._moving: dict[str, _Link] = {}
+        self._static: dict[str, _Link] = {}
 
     def add(self, data: bytes) -> None:
+        self._read(data, self._moving)
+
+    def add_static(self, data: bytes) -> None:
+        self._read(data, self._static)
+
+    def between(self, source: str, target: str) -> np.ndarray | None:
+        """The 4×4 matrix that takes points of `source` into `target`, if the two are connected."""
+        links = ChainMap(self._moving, self._static)
+        from_source = _upwards(source, links)
+        from_target = _upwards(target, links)
+        shared = next((frame for frame in from_source if frame in from_target), None)
+        return None if shared is None else np.linalg.solve(from_target[shared], from_source[shared])
+
+    def on_the_car(self, source: str, car: str, world: str) -> np.ndarray | None:
+        """Likewise into the frame `car`, if `source` hangs from that or from a frame that is fixed to it."""
+        from_source = _upwards(source, ChainMap(self._static, self._moving))
+        from_car = _upwards(car, self._static)
+        if world in from_car:  # a static link to the world, as for a car on a bench
+            from_car = {car: np.eye(4)}
+        shared = next((frame for frame in from_source if frame in from_car), None)
+        return None if shared is None else np.linalg.solve(from_car[shared], from_source[shared])
+
+    def _read(self, data: bytes, links: dict[str, _Link]) -> None:
         reader = Reader(data)
         (count,) = reader.read("I")
         for _ in range(count):
@@ -49,21 +76,15 @@ class Transforms:
             link = _Link(parent, shift, (w, x, y, z))
             if not link.is_valid:
                 raise InputError(f"the transform from '{parent[:60]}' to '{child[:60]}' is invalid")
-            if child in self._links or len(self._links) < _MOST_FRAMES:
-                self._links[child] = link
+            if child in links or len(links) < _MOST_FRAMES:
+                links[child] = link
 
-    def between(self, source: str, target: str) -> np.ndarray | None:
-        """The 4×4 matrix that takes points of `source` into `target`, if the two are connected."""
-        from_source = self._upwards(source)
-        from_target = self._upwards(target)
-        shared = next((frame for frame in from_source if frame in from_target), None)
-        return None if shared is None else np.linalg.solve(from_target[shared], from_source[shared])
 
-    def _upwards(self, frame: str) -> dict[str, np.ndarray]:
-        """Into each of its ancestors. A loop of frames ends where it closes."""
-        chain = {frame: np.eye(4)}
-        while frame in self._links and self._links[frame].parent not in chain:
-            link = self._links[frame]
-            chain[link.parent] = link.matrix() @ chain[frame]
-            frame = link.parent
-        return chain
+def _upwards(frame: str, links: Mapping[str, _Link]) -> dict[str, np.ndarray]:
+    """Into each of its ancestors. A loop of frames ends where it closes."""
+    chain = {frame: np.eye(4)}
+    while frame in links and links[frame].parent not in chain:
+        link = links[frame]
+        chain[link.parent] = link.matrix() @ chain[frame]
+        frame = link.parent
+    return chain

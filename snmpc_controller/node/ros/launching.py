@@ -11,18 +11,21 @@ from snmpc_controller.controller.locations import NODE_NAME, interpreter
 from snmpc_controller.node.messages.topics import TOPICS
 
 _LONGEST_STOP_S = "30"  # longer than the watchdog goes on for
-REMAPPABLE = [name for name, topic in TOPICS.items() if topic.in_autoware or name in ("path", "map")]
+_PARAMETER_ARGUMENTS = {"wheel_base": "wheel_base", "top_speed": "limits.speed_mps", "command": "interface.command"}
+REMAPPABLE = [
+    name for name, topic in TOPICS.items() if topic.in_autoware or name in ("path", "map", "override", "goal")
+]
 
 
 def parameter_arguments(preset: str) -> list[Any]:
     return [
-        DeclareLaunchArgument(
-            "preset", default_value=preset, description="edgar, autoware, f1tenth, gazebo, carla or paper"
-        ),
+        DeclareLaunchArgument("preset", default_value=preset, description="As `snmpc node --preset`"),
         DeclareLaunchArgument("params_file", default_value="", description="A parameter file to lay over the preset"),
         DeclareLaunchArgument("vehicle_info", default_value="", description="Autoware's vehicle_info.param.yaml"),
         DeclareLaunchArgument("map", default_value="", description="A map_server file, whose obstacles are edges"),
         DeclareLaunchArgument("wheel_base", default_value="", description="In metres, over the preset and the files"),
+        DeclareLaunchArgument("top_speed", default_value="", description="`limits.speed_mps`, likewise"),
+        DeclareLaunchArgument("command", default_value="", description="`interface.command`, likewise"),
         DeclareLaunchArgument(
             "namespace", default_value="", description="For the nodes, and before every default topic"
         ),
@@ -85,8 +88,9 @@ def command(context: Any, name: str, *arguments: str, **options: Any) -> Any:
     """One of our nodes, with the launch's parameters. When it ends, so does the launch."""
     files = [path for argument in ("params_file", "vehicle_info") if (path := value(context, argument))]
     layers = ["--preset", value(context, "preset"), *(word for path in files for word in ("--params", path))]
-    if wheel_base := _given(context, "wheel_base"):
-        layers += ["--set", f"wheel_base={wheel_base}"]
+    for argument, parameter in _PARAMETER_ARGUMENTS.items():
+        if given := _given(context, argument):
+            layers += ["--set", f"{parameter}={given}"]
     return _process(context, name, ["-m", "snmpc_controller", name, *layers, *arguments], **options)
 
 

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping
 from snmpc_controller.controller.errors import InputError, suggestion
 from snmpc_controller.controller.types import Command
 from snmpc_controller.node.messages.commands import CommandFormat
-from snmpc_controller.node.messages.topics import dialect_of
 from snmpc_controller.tools.bags.reader import Bag
-from snmpc_controller.tools.bags.selection import select
+from snmpc_controller.tools.bags.selection import dialect_in, select
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Command))
 TOLERANCES = {"jerk": 0.05, "steering_rate": 0.002, "acceleration": 0.01, "steering_angle": 0.0005, "speed": 0.01}
@@ -33,10 +32,11 @@ class Baseline:
                 raise InputError(f"--tolerance {name}={value}: expected a number, zero or more")
         wanted = {role: topic for role, topic in chosen.items() if role == "command" and topic in bag.types}
         topic = select(bag, ["command"], ["command"], wanted)["command"]
+        wire = CommandFormat(dialect_in(bag, topic), wheelbase_m)
         self._expected: Iterator[tuple[int, Command]] = (
             (stamp_ns or message.time_ns, command)
             for message in bag.messages([topic])
-            for stamp_ns, command in [CommandFormat(dialect_of(bag.types[topic]), wheelbase_m).read(message.data)]
+            for stamp_ns, command in [wire.read(message.data)]
         )
         self._count = 0
         self.divergence = ""

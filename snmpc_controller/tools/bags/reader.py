@@ -13,7 +13,7 @@ from rosbags.rosbag2 import Reader
 from snmpc_controller.controller.errors import InputError
 from snmpc_controller.node.messages.topics import TOPICS
 from snmpc_controller.tools.bags import salvage_mcap, salvage_sqlite
-from snmpc_controller.tools.bags.message import Message, Salvage
+from snmpc_controller.tools.bags.message import Message, Salvage, describe_qos
 
 _STORAGE = re.compile(r"\.(mcap|db3)(\.zstd)?$")
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -64,6 +64,13 @@ class Bag:
             for message in file.messages():
                 if message.topic in topics and (given := given - 1) < 0:
                     yield message._replace(data=_unpacked(message.data))
+
+    @property
+    def qos(self) -> dict[str, str]:
+        """By topic, where the recorder has noted it."""
+        connections = self._reader.connections if self._reader else ()
+        offers = ((each.topic, getattr(each.ext, "offered_qos_profiles", ())) for each in connections)
+        return {topic: describe_qos(offered[0]) for topic, offered in offers if offered}
 
     def refuse_as_folder(self, out: Path) -> None:
         if out.resolve().is_relative_to(self.path.resolve()):

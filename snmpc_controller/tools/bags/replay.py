@@ -10,9 +10,8 @@ from snmpc_controller.controller.types import Command, State, Status
 from snmpc_controller.controller.vehicle.layout import Input
 from snmpc_controller.node.messages.commands import CommandFormat
 from snmpc_controller.node.messages.follower import Follower
-from snmpc_controller.node.messages.topics import dialect_of
 from snmpc_controller.tools.bags.reader import Bag
-from snmpc_controller.tools.bags.selection import ROLES, select
+from snmpc_controller.tools.bags.selection import ROLES, as_recorded, dialect_in, select
 
 _LONGEST_SILENCE_NS = 20 * 10**9  # time enough for a controlled stop; the rest of a gap is skipped
 
@@ -42,7 +41,8 @@ class Replay:
         ]
         self._bag = bag
         self.topics = select(bag, ROLES, required, chosen)
-        dialects = {role: dialect_of(bag.types[topic]) for role, topic in self.topics.items()}
+        dialects = {role: dialect_in(bag, topic) for role, topic in self.topics.items()}
+        parameters = as_recorded(parameters, dialects.get("command", ""))
         usual = dialects.get("trajectory", "") if interface.command == "autoware" else ""
         self.format = CommandFormat.of(parameters, dialects.get("command", usual))
         if not (self.format.has_acceleration or parameters.actuators.follow == "speed"):

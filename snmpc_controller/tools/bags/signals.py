@@ -17,7 +17,7 @@ from snmpc_controller.node.messages.commands import CommandFormat
 from snmpc_controller.node.messages.conversion import Mode
 from snmpc_controller.node.messages.topics import dialect_of
 from snmpc_controller.tools.bags.reader import Bag
-from snmpc_controller.tools.bags.selection import select
+from snmpc_controller.tools.bags.selection import dialect_in, select
 
 _SAME_CLOCK_S = 1.0
 _FASTEST_CLOCK = 20.0  # of a simulation, against the recorder's
@@ -109,7 +109,7 @@ def interface_of(bag: Bag, chosen: Mapping[str, str]) -> tuple[str, str]:
     for message in islice(bag.messages(topics.values()), 10):
         with suppress(InputError):
             child_frame = conversion.read_odometry(message.data).child_frame
-    return child_frame, next((dialect_of(bag.types[topic]) for topic in commands.values()), "")
+    return child_frame, next((dialect_in(bag, topic) for topic in commands.values()), "")
 
 
 def _tables(
@@ -117,7 +117,7 @@ def _tables(
 ) -> dict[str, np.ndarray]:
     """For each role, rows of the time of recording, the stamp and the values."""
     readers = {
-        topic: (role, _READERS[role], CommandFormat(dialect_of(bag.types[topic]), wheelbase_m))
+        topic: (role, _READERS[role], CommandFormat(dialect_in(bag, topic), wheelbase_m))
         for role, topic in topics.items()
     }
     numbers = {role: array("d") for role in topics}

@@ -84,13 +84,15 @@ def _start(
     preset: str, loaded: Callable[[str, dict[str, str]], Parameters], child_frame: str, dialect: str
 ) -> tuple[Parameters, list[str]]:
     """The parameters that the fit starts from, and a note on how they were chosen."""
+    from snmpc_controller.node.messages.commands import CommandFormat
+    from snmpc_controller.tools.bags.selection import as_recorded
     from snmpc_controller.tools.identification.starting_point import choose_preset
 
     preset, over, note = (
         (preset, {}, "") if preset else choose_preset(loaded("edgar", {}).origin.stated, child_frame, dialect)
     )
-    start = loaded(preset, over)
-    if dialect and not dialect.startswith("autoware") and start.actuators.follow != "speed":
+    start = as_recorded(loaded(preset, over), dialect)
+    if dialect and not CommandFormat(dialect).has_acceleration and start.actuators.follow != "speed":
         raise InputError(f"the commands hold a speed and no acceleration: add --set interface.command={dialect}")
     return start, [note] * bool(note)
 

@@ -15,7 +15,7 @@ from snmpc_controller.tools.cli import console
 # Each is a module here.
 COMMANDS = {
     "Try it": ("demo", "sim"),
-    "Run it in ROS": ("build", "node", "watchdog", "track", "simulator", "loopback"),
+    "Run it in ROS": ("build", "check", "node", "watchdog", "track", "simulator", "loopback"),
     "Fit it to your car": ("identify", "tune"),
     "Look into a recording": ("replay", "play"),
     "Measure it": ("bench", "soak", "cars", "edges", "reproduce"),

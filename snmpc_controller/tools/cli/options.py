@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from snmpc_controller.tools.simulation.loop import Scenario
 
 OUTPUT = Path("snmpc-output")
-PRESETS = "edgar, autoware, f1tenth, gazebo, carla or paper."
+PRESETS = "edgar, autoware, f1tenth, f1tenth_car, gazebo, ros2_controllers, carla or paper."
 
 Preset = Annotated[str, typer.Option("--preset", help=PRESETS)]
 Params = Annotated[
@@ -173,7 +173,8 @@ def occupancy(file: Path | None) -> "OccupancyMap | None":
 
 
 def usual_noise(stated: Parameters) -> str:
-    return "localiser" if stated.actuators.follow == "speed" else "paper"
+    is_another_car = stated.actuators.follow == "speed" or stated.interface.command != "autoware"
+    return "localiser" if is_another_car else "paper"
 
 
 def noise(name: str) -> Noise:

@@ -55,7 +55,7 @@ def run(
         build.solver(parameters)
         replay = Replay(bags[0], parameters, chosen)
         if occupancy := options.occupancy(map_file):
-            replay.follower.route.maps.take("", occupancy)
+            replay.follower.route.maps.take(occupancy)
         summary = Summary(stack.enter_context(Timeline(out / "replay.csv")), replay.follower)
         with BagWriter(new_bag, replay.format) as writer, console.progress("Replaying") as show:
             for index, tick in enumerate(replay.ticks()):

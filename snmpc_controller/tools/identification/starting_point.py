@@ -5,7 +5,13 @@ from collections.abc import Collection
 from snmpc_controller.controller.errors import InputError
 from snmpc_controller.node.messages.frames import child_frame_warning
 
-_BY_COMMAND = {"ackermann": "carla", "ackermann_stamped": "f1tenth", "twist": "gazebo", "twist_stamped": "gazebo"}
+_BY_COMMAND = {
+    "carla": "carla",
+    "ackermann": "carla",
+    "ackermann_stamped": "f1tenth",
+    "twist": "gazebo",
+    "twist_stamped": "gazebo",
+}
 _DESCRIBING = {"vehicle.defaults", "vehicle.pose_at", "vehicle.mass_kg"}
 _LENGTHS = {"wheel_base", "vehicle.front_axle_m"}
 

@@ -133,7 +133,7 @@ class Plant:
             )
         else:
             angle_rad = state.steering_target + step_s * steering.steering_rate
-            angle_rad = min(max(angle_rad, -limits.steering_angle_rad), limits.steering_angle_rad)
+            angle_rad = min(max(angle_rad, -limits.right_lock_rad), limits.steering_angle_rad)
             self._state[:] = state
             self._rates[:] = Input(drive.jerk, (angle_rad - state.steering_target) / step_s)
         downhill_mps2 = -GRAVITY_MPS2 * math.sin(mismatch.uphill_rad) * (follow != "speed")

@@ -63,7 +63,7 @@ class Sensors:
             yaw=math.remainder(state.yaw + flaws.heading_bias_rad + dyaw, math.tau),
             v_lon=flaws.speed_scale * state.v_lon + dv_lon,
             v_lat=v_lat + dv_lat if noise.measures_v_lat else None,
-            yaw_rate=yaw_rate + flaws.yaw_rate_bias_radps + dyaw_rate,
+            yaw_rate=yaw_rate + flaws.yaw_rate_bias_radps + dyaw_rate if flaws.has_yaw_rate else 0.0,
             steering_angle=report_rad if self._reports else None,
             covariance=np.diag((noise.reported * sigmas[:6]) ** 2),
             pitch=-plant.mismatch.uphill_rad,

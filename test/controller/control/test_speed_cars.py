@@ -5,32 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import TransformStamped
-from rclpy.serialization import serialize_message
+from neighbours import transform_bytes
 from rig import ROOT, Rig, circle, road
 
 from snmpc_controller import Reference, State, load_parameters
 from snmpc_controller.node.messages.paths import write_path
-from snmpc_controller.node.messages.topics import INPUTS
 
 NO_PLANNER = ["trajectory"]
+FASTER = {"limits.speed_mps": 2.0}  # than Gazebo's demo car
 
 
 def path_bytes(reference, frame="map", yaw=0.0):
     return write_path(np.column_stack([reference.x, reference.y, yaw + 0 * reference.x]), 0.0, 0, frame)
 
 
-def transform_bytes(parent, child, x=0.0, y=0.0, yaw=0.0):
-    link = TransformStamped(child_frame_id=child)
-    link.header.frame_id, shift, turn = parent, link.transform.translation, link.transform.rotation
-    shift.x, shift.y, turn.z, turn.w = x, y, math.sin(yaw / 2), math.cos(yaw / 2)
-    return serialize_message(INPUTS["tf"].message_class()(transforms=[link]))
-
-
 @pytest.mark.parametrize("lag_s", [0.25, 0.8])
 def test_the_speed_loops_lag_is_learnt_and_the_car_stops_on_the_line(lag_s):
     route = road(lambda s: np.minimum(8 + 3 * np.sin(s / 12), np.sqrt(2.4 * (150 - s))), 150, bend=0.01)
-    rig = Rig(route, "carla", truth={"actuators.drive_lag_s": lag_s}, speed=0.0, overrides={"interface.rate_hz": 50})
+    obeys_the_speed = {"interface.command": "ackermann", "actuators.drive_lag_s": 0.5, "interface.rate_hz": 50}
+    rig = Rig(route, "carla", truth={"actuators.drive_lag_s": lag_s}, speed=0.0, overrides=obeys_the_speed)
     run = rig.run(30)
     assert rig.estimate.drive_lag_s.value + rig.estimate.drive_dead_time_s.value == pytest.approx(lag_s + 0.05, abs=0.1)
     assert math.dist((run.car.x[-1], run.car.y[-1]), (route.x[-1], route.y[-1])) < 0.2 and not run.warnings.strip()
@@ -60,7 +53,9 @@ def test_a_controlled_stop_lowers_the_speed_to_zero_and_keeps_it_there():
 
 def test_it_drives_forwards_and_then_reverses():
     x = np.concatenate([np.arange(0, 6, 0.2), np.arange(6, 0.9, -0.2)])
-    run = Rig(Reference(x, 0 * x, np.where(np.arange(len(x)) <= 30, 1.0, -1.0)), "gazebo", speed=0.0).run(20)
+    run = Rig(
+        Reference(x, 0 * x, np.where(np.arange(len(x)) <= 30, 1.0, -1.0)), "gazebo", speed=0.0, overrides=FASTER
+    ).run(20)
     assert run.car.x.max() == pytest.approx(6, abs=0.15) and run.car.x[-1] == pytest.approx(1, abs=0.15)
     assert run.faultless and min(each.speed for each in run.commands) < -0.9
 
@@ -96,7 +91,7 @@ def test_a_path_that_is_sent_once_is_driven_within_the_limits_to_its_end():
 
 
 def test_a_path_that_is_sent_often_from_the_car_on_does_not_slow_it():
-    rig = Rig(road(2.0, 40, bend=0), "gazebo", speed=0.0)
+    rig = Rig(road(2.0, 40, bend=0), "gazebo", speed=0.0, overrides=FASTER)
     for _ in range(16):
         x = np.linspace(rig.plant.state.x, 40, 50)
         rig.follower.receive("path", path_bytes(Reference(x, 0 * x, 1 + 0 * x)))
@@ -105,7 +100,7 @@ def test_a_path_that_is_sent_often_from_the_car_on_does_not_slow_it():
 
 
 def test_poses_that_face_against_the_path_mean_reverse():
-    rig = Rig(road(-1.0, 6, bend=0), "gazebo", speed=0.0)
+    rig = Rig(road(-1.0, 6, bend=0), "gazebo", speed=0.0, overrides=FASTER)
     rig.follower.receive("path", path_bytes(rig.reference, yaw=math.pi))
     run = rig.run(9, silent=NO_PLANNER)
     assert run.car.v_lon.min() < -1 and run.car.x[-1] == pytest.approx(6, abs=0.15)
@@ -113,7 +108,7 @@ def test_poses_that_face_against_the_path_mean_reverse():
 
 def test_a_path_in_another_frame_is_refused_by_name_until_tf_gives_the_way_and_then_follows_it():
     rig, north = (
-        Rig(road(2.0, 40, bend=0), "gazebo", speed=0.0),
+        Rig(road(2.0, 40, bend=0), "gazebo", speed=0.0, overrides=FASTER),
         road(2.0, 40, bend=0, origin=(5, 7), heading=math.pi / 2),
     )
     rig.follower.receive("path", path_bytes(north, "world"))
@@ -130,7 +125,10 @@ def test_a_path_in_another_frame_is_refused_by_name_until_tf_gives_the_way_and_t
     ("x", "words"), [([], "empty"), ([0, math.nan, 2], "not finite at pose 1"), ([3, 3], "one point")]
 )
 def test_a_bad_path_is_named_for_as_long_as_it_is_the_last_and_stops_the_car(x, words):
-    bad, rig = write_path(np.outer(x, [1, 0, 0]), 0.0, 0, "map"), Rig(road(2.0, 60, bend=0), "gazebo", speed=0.0)
+    bad, rig = (
+        write_path(np.outer(x, [1, 0, 0]), 0.0, 0, "map"),
+        Rig(road(2.0, 60, bend=0), "gazebo", speed=0.0, overrides=FASTER),
+    )
     rig.follower.receive("path", bad)
     assert rig.run(1, silent=NO_PLANNER) is None and words in rig.follower.status.warning
     rig.follower.receive("path", path_bytes(rig.reference))

@@ -57,7 +57,7 @@ def test_a_path_is_read_whatever_its_poses_headers(frame, own):
     for index, (pose, name) in enumerate(zip(message.poses, own, strict=True)):
         pose.header.frame_id, pose.pose.position.x, pose.pose.position.y = name, float(index), -2.0 * index
     path = paths.read_path(serialize_message(message))
-    assert path.frame == (frame or own[0]) and path.gears.min() == 1
+    assert path.header.frame == (frame or own[0]) and path.gears.min() == 1
     assert path.positions.tolist() == [[index, -2 * index, 0] for index in range(len(own))]
     with pytest.raises(InputError):
         paths.read_path(serialize_message(message)[:-9])
@@ -81,7 +81,7 @@ def test_the_edges_are_found_behind_autowares_points(generation, frame, counts):
     ):
         expected = [[each.x, each.y] for each in given_side]
         assert ([] if ours is None else ours.tolist()) == expected == [[each.x, each.y] for each in back]
-    assert read == frame
+    assert read.frame == frame
 
 
 def test_the_details_message_has_every_field():

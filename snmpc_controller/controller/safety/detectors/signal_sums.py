@@ -59,7 +59,8 @@ class _Running:
         self.across_m += cos * dy - sin * dx
         self.turned_rad += turn_rad
         self.rolled_m += step_s * (sample.v_lon + last.v_lon) / 2
-        self.gyro_rad += step_s * (sample.yaw_rate + last.yaw_rate) / 2
+        has_no_gyro = math.isnan(sample.yaw_rate)  # the heading then stands in for it, and so never disagrees
+        self.gyro_rad += turn_rad if has_no_gyro else step_s * (sample.yaw_rate + last.yaw_rate) / 2
         if not math.isnan(sample.v_lat):
             self.slid_m += step_s * sample.v_lat
 

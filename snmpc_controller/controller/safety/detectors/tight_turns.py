@@ -26,15 +26,19 @@ class TightTurns:
         tracking = scene.tracking
         path = tracking.leg.path
         wheelbase_m = scene.parameters.vehicle.wheelbase_m
-        lock_rad = min(scene.parameters.limits.steering_angle_rad, scene.limits.steering_lock_rad)
-        least_radius_m = wheelbase_m / math.tan(lock_rad)
-        if path.tightest * least_radius_m <= _TIGHTER:
+        stated = scene.parameters.limits
+        left_radius_m = wheelbase_m / math.tan(min(stated.steering_angle_rad, scene.limits.steering_lock_rad))
+        right_radius_m = max(wheelbase_m / math.tan(stated.right_lock_rad), left_radius_m)
+        if path.tightest * right_radius_m <= _TIGHTER:
             return
         left_m = path.length_m if path.closed else path.length_m - tracking.here.s_m
         reach_m = min(max(_AHEAD_S * abs(scene.speed_mps), _AHEAD_WHEELBASES * wheelbase_m), left_m)
         ahead_m, step_m = np.linspace(0.0, reach_m, _PLACES, retstep=True)
-        curvatures = np.abs(path.curvatures(tracking.here.s_m + ahead_m))
-        for turn in runs_of(curvatures * least_radius_m > _TIGHTER):
+        leftwards = tracking.leg.direction * path.curvatures(tracking.here.s_m + ahead_m)
+        curvatures = np.abs(leftwards)
+        least_radii_m = np.where(leftwards > 0, left_radius_m, right_radius_m)
+        for turn in runs_of(curvatures * least_radii_m > _TIGHTER):
+            least_radius_m = least_radii_m.item(turn.start)
             turn_rad = min(step_m * curvatures[turn].sum(), math.tau)
             radius_m = 1 / curvatures[turn].mean()
             # Two arcs with the same tangents at their ends are (R − r)(1 − cos(turn / 2)) apart in the middle.

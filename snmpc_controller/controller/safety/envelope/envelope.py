@@ -45,7 +45,7 @@ class _End(NamedTuple):
 
 
 class Envelope:
-    """No parameter loosens it, apart from the stated limits of the car."""
+    """No parameter loosens it, apart from the stated limits of the car and the place of its antenna."""
 
     def __init__(self, parameters: Parameters) -> None:
         self.odometer = Odometer(obeys_speed=parameters.actuators.follow == "speed")
@@ -64,6 +64,7 @@ class Envelope:
         self._limits = parameters.limits
         self._size = parameters.vehicle.size
         self._wheelbase_m = parameters.vehicle.wheelbase_m
+        self._pose_ahead_m = parameters.sensors.pose_ahead_m
         self._longitudinal = Longitudinal(parameters)
         self.firm_mps2 = min(_FIRM_MPS2, *parameters.limits.everyday.brake_mps2)
 
@@ -177,5 +178,7 @@ class Envelope:
         if self._outlook is None:
             end_stays = self._now_s - self._end.since_s > _END_STAYS_S
             span_m = max(2 * self._wheelbase_m, _EASES_S * self.odometer.speed_mps)
-            self._outlook = self._current_route().outlook(self.odometer.position, self._direction, end_stays, span_m)
+            route = self._current_route()
+            leads_m = self._direction * self._pose_ahead_m
+            self._outlook = route.outlook(self.odometer.position, self._direction, end_stays, span_m, leads_m)
         return self._outlook

@@ -37,8 +37,13 @@ class Route:
         self._lengths_m = np.abs(self._steps)
         self._places_m = np.append(0.0, np.cumsum(self._lengths_m))
 
-    def outlook(self, position: complex, direction: float, ends_in_a_stop: bool, span_m: float) -> Outlook:
-        """Of the passes near that position in that gear, the one with the most room. A bend is taken over `span_m`."""
+    def outlook(
+        self, position: complex, direction: float, ends_in_a_stop: bool, span_m: float, leads_m: float = 0.0
+    ) -> Outlook:
+        """Of the passes near that position in that gear, the one with the most room. A bend is taken over `span_m`.
+
+        The position, such as an antenna's, is `leads_m` further along than the point that the reference is for.
+        """
         in_gear = direction * self._speeds_mps > 0
         if not in_gear.any():
             place_m = self._places_near(position, 0.0).item(0)
@@ -46,7 +51,7 @@ class Route:
         begins_m, releases_m = self._stops_m(in_gear, ends_in_a_stop)
         if not len(begins_m):
             return Outlook()
-        places_m = self._places_near(position, direction)
+        places_m = self._places_near(position, direction) - leads_m
         next_stops = np.searchsorted(releases_m, places_m)
         after_the_last_m = begins_m[0] + self._places_m[-1] if self._is_closed else math.inf
         rooms_m = np.append(begins_m, after_the_last_m)[next_stops] - places_m
