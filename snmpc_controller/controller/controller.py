@@ -16,13 +16,14 @@ from snmpc_controller.controller.control.drive_state import DriveState, Phase
 from snmpc_controller.controller.control.gear import Gear
 from snmpc_controller.controller.control.limit_change import LimitChange
 from snmpc_controller.controller.control.mpc import Mpc
+from snmpc_controller.controller.control.prediction import prediction
 from snmpc_controller.controller.control.problem import ProblemBuilder
 from snmpc_controller.controller.control.shaper import CommandShaper
 from snmpc_controller.controller.estimation.estimator import Estimator, Intake
 from snmpc_controller.controller.estimation.intake.clock import Clock
 from snmpc_controller.controller.estimation.intake.distrust import PITCH, Distrust
 from snmpc_controller.controller.estimation.intake.odometry_input import Arrival, OdometryInput
-from snmpc_controller.controller.parameters import Parameters, promises
+from snmpc_controller.controller.parameters import Parameters, effects, promises
 from snmpc_controller.controller.parameters.catalogue import check_live_change
 from snmpc_controller.controller.reference.edges import Edges
 from snmpc_controller.controller.reference.lane.lane import Lane
@@ -34,7 +35,7 @@ from snmpc_controller.controller.safety.envelope import envelope
 from snmpc_controller.controller.safety.envelope.envelope import Envelope
 from snmpc_controller.controller.safety.events import Alert, Caller, Event, Scene
 from snmpc_controller.controller.safety.fault_handling import FaultHandling
-from snmpc_controller.controller.types import Command, Details, Measurement, State, Status, VehicleEstimate
+from snmpc_controller.controller.types import Command, Details, Measurement, Prediction, State, Status, VehicleEstimate
 from snmpc_controller.controller.vehicle.actuators import Actuators, Echo
 from snmpc_controller.controller.vehicle.layout import BODY, VehicleState
 from snmpc_controller.controller.vehicle.longitudinal import AT_REST_MPS
@@ -70,6 +71,8 @@ class Controller:
         if build:
             ensure_solver(parameters)
         promises.say_what_is_at_risk(parameters)
+        if not (parameters.origin.preset or parameters.origin.stated):  # loading has said it already
+            effects.say_what_has_none(parameters, effects.changed(parameters, since=Parameters()))
         self.status = Status()
         self._clock = Clock(1 / parameters.interface.rate_hz)
         self._input = OdometryInput(self._clock)
@@ -115,6 +118,13 @@ class Controller:
         scene = self._last.scene if self._last and self.status.state is not State.WAITING else None
         return details(self._estimator, self._faults.decision.limits, scene)
 
+    @property
+    def prediction(self) -> Prediction | None:
+        """The last step's plan with its uncertainty, or None while the controller waits for its first inputs."""
+        if self._last is None:
+            return None
+        return prediction(self._mpc, self._last.scene, self._clock.callers_s)
+
     def set_parameters(self, parameters: Parameters) -> None:
         """Apply from the next step. Raises ValueError, changing nothing, if one cannot change live.
 
@@ -122,6 +132,7 @@ class Controller:
         """
         check_live_change(self._parameters, parameters)
         promises.say_what_is_at_risk(parameters, since=self.parameters)
+        effects.say_what_has_none(parameters, effects.changed(parameters, since=self.parameters))
         self._limit_change = None
         is_moving = self._state in (State.DRIVING, State.STOPPING)
         if self._last and is_moving and parameters.limits != self._parameters.limits:

@@ -75,6 +75,7 @@ BENDS_TOO_FAST = "the plan bends more than the limits allow at its speed: the ca
 BEHIND_THE_PLAN = "the car is {:.0f} m behind its plan, and catches up gently"
 TIMES_FLAWED = "the plan's times are flawed: {}"
 GOAL_ENDED = "the goal was cancelled or aborted: stopping on the path until the next one"
+HELD_BY_A_ZERO = "the reference has a zero speed here, and goes on for {:.3g} m: holding until it is replaced"
 AWAITING_TRAJECTORY = "trajectories have ceased: holding until a fresh one comes"
 CHILD_FRAME = "the odometry's child_frame_id is '{}', but vehicle.pose_at is {}"
 OTHER_TYPE = "{} is published as {}, but {} is expected: interface.messages is {}"
@@ -87,3 +88,8 @@ SECOND_PUBLISHER = "{} also publishes on {}"
 def without_numbers(text: str) -> str:
     """What makes two of them the same kind."""
     return re.sub(r"-?\d[\d.e+-]*", "", text)
+
+
+def matches(notice: str, text: str) -> bool:
+    """Whether the text holds that notice, with any values in its fields."""
+    return bool(re.search(".*".join(map(re.escape, re.split("{.*?}", notice))), text))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 MAX_COORDINATE_M = 1e8  # twice around the Earth
@@ -145,6 +146,24 @@ class Details:
 
 
 DETAILED = tuple(field.name for field in fields(Details) if field.type is Estimated)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Prediction:
+    """The last plan. Each array has a row for each node, and is the caller's to keep.
+
+    The states are x, y, yaw, v_lon, v_lat and yaw rate, at the point that `vehicle.pose_at` names.
+    As in the paper, nothing is propagated beyond the UPH, so the covariance is zero there.
+    """
+
+    time: np.ndarray  # on the caller's clock. The first node is when the last command takes effect
+    mean: np.ndarray  # of the six states
+    covariance: np.ndarray  # 6×6
+    backoff: np.ndarray  # from the acceleration ellipse, whose edge is 1
+    edge_backoff: np.ndarray  # from the lane's edges, in metres; zero without edges
+    steering_angle: np.ndarray  # as commanded, after the actuator's lag
+    acceleration: np.ndarray  # likewise
+    uph_nodes: int  # the last node in the UPH
 
 
 def flat_names(kind: type[VehicleEstimate | Details]) -> list[str]:

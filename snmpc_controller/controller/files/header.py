@@ -69,7 +69,7 @@ def find_layout(
                 f"Say what they are, as in --columns {example}, with - for one that is to be ignored"
             )
     wanted = " and ".join(f"{name} ({quantities[name].examples})" for name in required)
-    hint = "; latitude and longitude must first be converted to metres" if _names_a_latitude(lines) else ""
+    hint = "; latitude and longitude are read only in a track that has both" if _names_a_latitude(lines) else ""
     raise InputError(f"{path}, line {lines[0].number if lines else 1}: no header names the columns {wanted}{hint}")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -166,8 +167,16 @@ def _number(path: Path, line: int, column: str, cell: str, mark: str) -> float:
     try:
         value = parse_number(cell, mark)
     except ValueError:
-        value = math.nan
+        value = _date_s(cell) if column == "time" else math.nan
     if not math.isfinite(value):
         found = f"'{cell[:40]}', not a finite number" if cell else "missing"
         raise InputError(f"{path}, line {line}: {column} is {found}")
     return value
+
+
+def _date_s(cell: str) -> float:
+    """Of a date and time in ISO 8601, or else NaN."""
+    try:
+        return datetime.fromisoformat(cell.replace("Z", "+00:00")).timestamp()
+    except (ValueError, OverflowError):
+        return math.nan

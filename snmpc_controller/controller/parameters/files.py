@@ -49,7 +49,7 @@ def load_layers(sources: Sequence[Source], overrides: Mapping[str, Any], node: s
     parameters = resolve(layers)
     for index, source in enumerate(sources):
         remarks.of_a_dump(os.fspath(source), layers[index], layers[:index])
-    remarks.of_the_limits(parameters)
+    remarks.of_the_values(parameters)
     return parameters
 
 
@@ -66,7 +66,7 @@ def laid_over(base: Parameters, overrides: Mapping[str, Any]) -> Parameters:
     given = _overrides(overrides)
     parameters = resolve([below, Layer(stated), given])
     remarks.of_a_dump("--params-file", given, [below])
-    remarks.of_the_limits(parameters)
+    remarks.of_the_values(parameters)
     return parameters
 
 

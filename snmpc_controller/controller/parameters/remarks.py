@@ -1,16 +1,15 @@
 """Tell the user where one of their values overrides another, or has no effect."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from snmpc_controller.controller.errors import LOG, listed
 from snmpc_controller.controller.files.limits_table import log_account
-from snmpc_controller.controller.parameters import road_car
-from snmpc_controller.controller.parameters.catalogue import CATALOGUE
+from snmpc_controller.controller.parameters import effects, road_car
+from snmpc_controller.controller.parameters.catalogue import CATALOGUE, flatten
 from snmpc_controller.controller.parameters.layers import Layer
 from snmpc_controller.controller.parameters.schema import Parameters
 
-_LISTS = ("limits.at_speeds_mps", "limits.drive_mps2", "limits.brake_mps2", "limits.lateral_mps2")
 _IN_A_DUMP = 60  # parameters. Nobody writes that many by hand
 
 
@@ -29,20 +28,12 @@ def of_a_dump(source: str, dump: Layer, below: Sequence[Layer]) -> None:
         )
 
 
-def of_the_limits(parameters: Parameters) -> None:
-    """Say how a table of limits was read, and which stated lists it overrides."""
+def of_the_values(parameters: Parameters) -> None:
+    """Say how a table of limits was read, and which stated values have no effect. A dump's usual ones do not count."""
     if parameters.limits.table_file:
         log_account(Path(parameters.limits.table_file))
-        changed = [
-            name
-            for name in _LISTS
-            if list(getattr(parameters.limits, name.removeprefix("limits."))) != CATALOGUE[name].default
-        ]
-        if warning := without_effect(parameters, set(changed) & set(parameters.origin.stated)):
-            LOG.warning(warning)
-
-
-def without_effect(parameters: Parameters, changed: Collection[str]) -> str:
-    """A warning, or nothing."""
-    overridden = [name for name in _LISTS if name in changed and parameters.limits.table_file]
-    return f"{', '.join(overridden)} has no effect while limits.table_file is set" if overridden else ""
+    usual = {name: entry.default for name, entry in CATALOGUE.items()}
+    usual |= {f"doubt.{name}": sigma for name, sigma in road_car.usual_doubt(parameters)}
+    values = flatten(parameters)
+    stated = [name for name in parameters.origin.stated if name in values]
+    effects.say_what_has_none(parameters, [name for name in stated if values[name] != usual[name]])

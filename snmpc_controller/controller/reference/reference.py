@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from snmpc_controller.controller.errors import InputError
 from snmpc_controller.controller.reference.edges import Edges
 from snmpc_controller.controller.reference.plan_times import Times, usable_times, waiting
+from snmpc_controller.controller.reference.standstills import standstills
 from snmpc_controller.controller.types import MAX_COORDINATE_M
 
 MAX_POINTS = 200_000  # 20 km at a tenth of a metre; more would take a second to fit
@@ -36,6 +37,9 @@ def moving(speeds_mps: np.ndarray) -> np.ndarray:
 @dataclass(frozen=True, eq=False, init=False)
 class Reference:
     """Points in driving order, with a speed at each: negative to reverse, zero to stop.
+
+    A zero speed holds the car until the reference is replaced. But where several slow points gather at one place,
+    as in the log of a car that stood, the car stops and then goes on.
 
     A `closed` reference is a lap. Raises ValueError, with the cause, if it cannot be driven.
     `left` and `right` are the lane's edges as seen along the points, each N×2 with points of its own.
@@ -123,6 +127,11 @@ class Reference:
         return Times() if self.time is None else usable_times(self.time)
 
     @cached_property
+    def standstills(self) -> list[slice]:
+        """Where a recorded car stood. A plan in time says by its times where it waits."""
+        return standstills(self.points, self.speed) if self.times.due_s is None else []
+
+    @cached_property
     def meant_speeds(self) -> np.ndarray:
         """The speeds, with zero where they are only the noise of a logger or a planner that stands."""
         speeds_mps = np.where(moving(self.speed), self.speed, 0.0)
@@ -130,6 +139,8 @@ class Reference:
             speeds_mps[waiting(self.points, self.times.due_s, speeds_mps)] = 0.0
             starts_stops_and_cusps = np.flatnonzero(np.diff(np.sign(speeds_mps))) + 1
             return _without_twitches(speeds_mps, self.points, starts_stops_and_cusps)
+        for standstill in self.standstills:
+            speeds_mps[standstill] = 0.0
         if speeds_mps.min() < 0 < speeds_mps.max():
             return _without_twitches(speeds_mps, self.points, _changes_of_sign(speeds_mps))
         return speeds_mps
@@ -223,9 +234,13 @@ def check_size(points: int) -> None:
         raise InputError(f"the reference has {points} points, more than the limit of {MAX_POINTS}")
 
 
+def _ends_at_rest(points: np.ndarray, speeds_mps: np.ndarray) -> bool:
+    return not moving(speeds_mps[-1:]) or any(each.stop == len(points) for each in standstills(points, speeds_mps))
+
+
 def looks_like_a_lap(x: np.ndarray, y: np.ndarray, speed: np.ndarray | None) -> bool:
     """Whether the last point leads on to the first, as far and as straight as its neighbours do."""
-    ends_at_rest = speed is not None and not moving(speed[-1:])
+    ends_at_rest = speed is not None and _ends_at_rest(x + 1j * y, speed)
     changes_gear = speed is not None and speed.min() < 0 < speed.max()
     if len(x) < 4 or ends_at_rest or changes_gear:
         return False

@@ -61,6 +61,7 @@ class Event(Enum):
     BEHIND_THE_PLAN = auto()
     TIMES_FLAWED = auto()
     TRAJECTORIES_CEASED = auto()
+    HELD_BY_A_ZERO = auto()
     POSITION_UNSURE = auto()
     EDGES_FLAWED = auto()
     CONTRADICTED = auto()

@@ -251,6 +251,10 @@ TABLE = {
     Event.BEHIND_THE_PLAN: _warns("The car is more than a second behind a plan in time", notices.BEHIND_THE_PLAN),
     Event.TIMES_FLAWED: _warns("A plan's times go back, repeat, or lie far from the clock", notices.TIMES_FLAWED),
     Event.TRAJECTORIES_CEASED: _warns("Trajectories cease while it holds at rest", notices.AWAITING_TRAJECTORY),
+    Event.HELD_BY_A_ZERO: Row(
+        "It holds at a zero speed of the reference, and there are other speeds beyond",
+        (Response(), Response(notices.HELD_BY_A_ZERO, after_s=1.0)),  # by then a planner has renewed its plan
+    ),
     Event.POSITION_UNSURE: _warns(
         "The localiser's σ is a third of `supervisor.max_lateral_error_m`", notices.POSITION_UNSURE
     ),

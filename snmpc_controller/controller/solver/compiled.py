@@ -51,11 +51,19 @@ class Tables(NamedTuple):
     line: LineTable | None = None
 
 
+class Spread(NamedTuple):
+    """What a solve made of the uncertainty, by node."""
+
+    samples: np.ndarray  # each one's body states
+    backoffs: np.ndarray  # from the acceleration ellipse
+
+
 class CompiledSolver:
     """`plan` has a row for each node, with the fields of `VehicleState`, and `inputs` one with those of `Input`."""
 
     def __init__(self, parameters: Parameters) -> None:
         self._library = library.load(SolverVariant.of(parameters))
+        self._samples = parameters.uncertainty.samples
         nodes = parameters.solver.nodes
         self.plan = np.zeros((nodes + 1, len(VehicleState._fields)))
         self.columns = VehicleState._make(self.plan.T)  # views of the plan, by name
@@ -102,6 +110,12 @@ class CompiledSolver:
     def forget_multipliers(self) -> None:
         """Start the next QP cold."""
         self._library.snmpc_reset(self._handle)
+
+    def spread(self) -> Spread:
+        """Copied out of the last solve. Samples beyond its UPH mean nothing."""
+        spread = Spread(np.zeros((len(self.plan), self._samples, BODY)), np.zeros(len(self.plan)))
+        self._library.snmpc_spread(self._handle, *map(library.address, spread))
+        return spread
 
     def solve(
         self,

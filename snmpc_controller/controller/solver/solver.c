@@ -464,3 +464,11 @@ void snmpc_solve(Solver *s, const Tables *tables, const Schedule *schedule, cons
   CALL(margin, (s->io.start, s->io.shared, &s->stages[0].ellipse), (&report->margin));
   report->backoff = s->stages[1].backoffs[0];
 }
+
+/* Of the last solve, a row for each node. Samples beyond its UPH mean nothing. */
+void snmpc_spread(const Solver *s, double *samples, double *backoffs) {
+  memcpy(samples, s->samples, sizeof s->samples);
+  for (int k = 0; k <= N; k++) {
+    backoffs[k] = s->stages[k].backoffs[0];
+  }
+}

@@ -13,10 +13,10 @@ from snmpc_controller.controller.errors import InputError
 from snmpc_controller.controller.files.limits_table import log_account
 from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.controller.parameters.catalogue import CATALOGUE, Entry, fixed_changes, flatten
+from snmpc_controller.controller.parameters.effects import changed, without_effect
 from snmpc_controller.controller.parameters.files import laid_over
 from snmpc_controller.controller.parameters.layers import VEHICLE_INFO, is_ros_own, with_overrides
 from snmpc_controller.controller.parameters.promises import at_risk
-from snmpc_controller.controller.parameters.remarks import without_effect
 
 _WHEN = {"live": "live", "configure": "only while unconfigured", "rebuild": "needs a rebuild"}
 
@@ -76,11 +76,9 @@ class NodeParameters:
             self._apply(wanted)
         except Exception as error:  # whatever it was, it must not end the executor
             return SetParametersResult(successful=False, reason=str(error))
-        before = flatten(self.current)
-        after = flatten(wanted)
         table = wanted.limits.table_file
-        self._remark = without_effect(wanted, [name for name in after if after[name] != before[name]])
-        if table and table == before["limits.table_file"] and wanted.limits.table != self.current.limits.table:
+        self._remark = "; ".join(without_effect(wanted, changed(wanted, since=self.current)))
+        if table and table == self.current.limits.table_file and wanted.limits.table != self.current.limits.table:
             self._remark = f"{table} was read again, and its limits have changed"
         risks = map(str, at_risk(wanted, since=self.current))
         self._remark = "; ".join(filter(None, [self._remark, *risks]))

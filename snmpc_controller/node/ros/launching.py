@@ -39,9 +39,13 @@ def vehicle_arguments(topics: Mapping[str, str], use_sim_time: str = "") -> list
             default_value=use_sim_time,
             description="Take the time from /clock; if empty, as the files say",
         ),
-        DeclareLaunchArgument("track", default_value="", description="A track file to drive, in place of a planner"),
+        DeclareLaunchArgument(
+            "track", default_value="", description="A track file or a bag to drive, in place of a planner"
+        ),
         DeclareLaunchArgument("speed_unit", default_value="", description="As `snmpc track --speed-unit`"),
         DeclareLaunchArgument("columns", default_value="", description="As `snmpc track --columns`"),
+        DeclareLaunchArgument("origin", default_value="", description="As `snmpc track --origin`"),
+        DeclareLaunchArgument("zone", default_value="", description="As `snmpc track --zone`"),
         *(
             DeclareLaunchArgument(
                 f"{name}_topic", default_value=topics.get(name) or TOPICS[name].name, description=f"The {name} topic"
@@ -136,7 +140,7 @@ def vehicle_controller(context: Any) -> list[Any]:
             trajectory,
             "--edges-topic",
             edges,
-            *flags(context, "speed_unit", "columns"),
+            *flags(context, "speed_unit", "columns", "origin", "zone"),
         ]
         nodes.append(command(context, "track", *words, parameters=parameters))
     return nodes

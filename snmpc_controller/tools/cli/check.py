@@ -32,13 +32,17 @@ def run(
     on_loopback: options.Loopback = False,
     speed_unit: options.SpeedUnit = "",
     columns: options.Columns = "",
+    origin: options.Origin = "",
+    zone: options.Zone = "",
 ) -> None:
     from snmpc_controller.tools.checking.misfits import judge
     from snmpc_controller.tools.checking.rehearsal import Launch
 
     parameters = options.node_parameters(preset, params, settings, context.obj)
     chosen = _chosen_topics(topics)
-    reference = options.reference(options.TrackChoice(track, speed_unit, columns), parameters) if track else None
+    choice = options.TrackChoice(track, speed_unit, columns, origin=origin, zone=zone, needs_a_frame=True)
+    is_chosen = any((track, speed_unit, columns, origin, zone))
+    reference = options.reference(choice, parameters) if is_chosen else None
     build.solver(parameters)
     hearing = _read(bag, seconds) if bag else _listen(seconds, on_loopback, context.obj)
     launch = Launch.usual(parameters, hearing, reference)

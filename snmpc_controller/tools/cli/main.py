@@ -18,7 +18,7 @@ COMMANDS = {
     "Run it in ROS": ("build", "check", "node", "watchdog", "track", "simulator", "loopback"),
     "Fit it to your car": ("identify", "tune"),
     "Look into a recording": ("replay", "play"),
-    "Measure it": ("bench", "soak", "cars", "edges", "reproduce"),
+    "Measure it": ("bench", "soak", "cars", "edges", "causes", "reproduce"),
 }
 
 

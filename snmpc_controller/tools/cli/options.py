@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 import yaml
 
-from snmpc_controller.controller.errors import LOG, InputError, suggestion
+from snmpc_controller.controller.errors import LOG, InputError
 from snmpc_controller.controller.locations import NODE_NAME
 from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.controller.parameters.files import load_layers
 from snmpc_controller.controller.parameters.sections import full_name
 from snmpc_controller.controller.reference.reference import Reference
-from snmpc_controller.tools.simulation.sensors import NOISES, Noise
+from snmpc_controller.tools.simulation.sensors import NOISES, Noise, noise_of, usual_noise
 
 if TYPE_CHECKING:
     from snmpc_controller.controller.reference.lane.occupancy import OccupancyMap
@@ -29,7 +29,7 @@ Params = Annotated[
     list[Path] | None, typer.Option("--params", help="A parameter file to lay over the preset. Repeatable.")
 ]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="One parameter. Repeatable.")]
-Track = Annotated[Path | None, typer.Option("--track", help="A track file. By default, a generated circuit.")]
+Track = Annotated[Path | None, typer.Option("--track", help="A track file or a bag. By default, a generated circuit.")]
 Map = Annotated[Path | None, typer.Option("--map", help="A map_server file, whose obstacles are edges.")]
 SpeedUnit = Annotated[
     str,
@@ -41,6 +41,21 @@ Columns = Annotated[
         "--columns", metavar="NAMES", help="Of a track file with no header, such as x,y,speed.", show_default=False
     ),
 ]
+Origin = Annotated[
+    str,
+    typer.Option(
+        "--origin",
+        metavar="LAT,LON[,HEIGHT]",
+        help="Of the localiser's frame, for a track in latitude and longitude. `first` is the track's first point.",
+        show_default=False,
+    ),
+]
+Zone = Annotated[
+    str,
+    typer.Option(
+        "--zone", help="That frame's grid: a UTM zone such as 32N, an MGRS square or an EPSG code.", show_default=False
+    ),
+]
 Namespace = Annotated[
     str | None, typer.Option("--namespace", help="Whose section to take from a parameter file for several cars.")
 ]
@@ -48,7 +63,8 @@ NoiseName = Annotated[
     str,
     typer.Option(
         "--noise",
-        help=f"{', '.join(NOISES)}. By default paper, or localiser for a car that obeys the speed.",
+        help=f"{', '.join(NOISES)}, or the σ of x,y,yaw,v_lon,v_lat,yaw_rate[,steering]. "
+        "By default paper, or localiser for a car that obeys the speed.",
         show_default=False,
     ),
 ]
@@ -124,19 +140,21 @@ class TrackChoice(NamedTuple):
     speed_unit: str = ""
     columns: str = ""
     circuit: int = 0  # the seed of the generated one, where there is no file
+    origin: str = ""
+    zone: str = ""
+    needs_a_frame: bool = False
 
 
 def reference(track: TrackChoice, car: Parameters) -> Reference:
     from snmpc_controller.tools.tracks.circuit import generate_circuit
-    from snmpc_controller.tools.tracks.track_file import read_track
+    from snmpc_controller.tools.tracks.track_file import Reading, read_track_as
 
-    if (track.speed_unit or track.columns) and not track.file:
-        raise InputError(f"{'--columns' if track.columns else '--speed-unit'} needs a --track")
-    return (
-        read_track(track.file, car, track.speed_unit, track.columns)
-        if track.file
-        else generate_circuit(car, track.circuit)
-    )
+    if track.file:
+        return read_track_as(track.file, car, Reading._make(getattr(track, name) for name in Reading._fields))
+    for name in ("columns", "speed_unit", "origin", "zone"):
+        if getattr(track, name):
+            raise InputError(f"--{name.replace('_', '-')} needs a --track")
+    return generate_circuit(car, track.circuit)
 
 
 def scenario(
@@ -172,12 +190,8 @@ def occupancy(file: Path | None) -> "OccupancyMap | None":
     return read_map_file(file)
 
 
-def usual_noise(stated: Parameters) -> str:
-    is_another_car = stated.actuators.follow == "speed" or stated.interface.command != "autoware"
-    return "localiser" if is_another_car else "paper"
-
-
-def noise(name: str) -> Noise:
-    if name not in NOISES:
-        raise InputError(f"--noise {name}: no such noise{suggestion(name, NOISES)}; choose from {', '.join(NOISES)}")
-    return NOISES[name]
+def noise(text: str) -> Noise:
+    try:
+        return noise_of(text)
+    except InputError as error:
+        raise InputError(f"--noise {error}") from None

@@ -77,6 +77,8 @@ def run(
         report = summary.report(expected)
     for event in events:
         console.note(str(event))
+    if report.headline:
+        console.note(report.headline)
     results: dict[str, object] = {"commands": summary.commands, "new_bag": str(new_bag)}
     results |= {f"{name}_largest_difference": largest for name, largest, _ in summary.differences()}
     if expected:

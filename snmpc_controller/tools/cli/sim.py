@@ -30,21 +30,21 @@ def run(
     friction: options.Friction = None,
     car_ahead: options.CarAhead = False,
     map_file: options.Map = None,
+    origin: options.Origin = "",
+    zone: options.Zone = "",
 ) -> None:
     from snmpc_controller.controller.parameters.files import dump_parameters
     from snmpc_controller.tools.bags.record import RecordingDriver
     from snmpc_controller.tools.reports.logbook import Logbook
     from snmpc_controller.tools.reports.simulated import SimulationLog
     from snmpc_controller.tools.reports.timeline import Timeline
-    from snmpc_controller.tools.reports.verdict import first_event
     from snmpc_controller.tools.simulation.loop import DirectDriver, simulate
 
     if not math.isfinite(laps):
         raise InputError("--laps must be finite")
     parameters = options.parameters(preset, params, options.with_plans_in_time(settings, car_ahead), namespace)
-    scenario = options.scenario(
-        parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction, car_ahead
-    )
+    choice = options.TrackChoice(track, speed_unit, columns, origin=origin, zone=zone)
+    scenario = options.scenario(parameters, choice, noise, seed, laps, car, friction, car_ahead)
     scenario = dataclasses.replace(scenario, occupancy=options.occupancy(map_file))
     build.solver(parameters)
     with ExitStack() as stack:
@@ -70,8 +70,8 @@ def run(
     )
     report.parameters(dump_parameters(parameters))
     console.note(f"Report: {report.save(out / 'sim.html')}, and its series in sim.csv")
+    if report.headline:
+        console.note(report.headline)
     if drive.outcome:
-        for sentence in first_event(log.logbook):
-            console.note(sentence.text)
         console.note(f"snmpc: the drive was not completed: {drive.outcome}")
         raise typer.Exit(1)

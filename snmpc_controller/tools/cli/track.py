@@ -25,11 +25,14 @@ def run(
         "edges"
     ].relative,
     columns: options.Columns = "",
+    origin: options.Origin = "",
+    zone: options.Zone = "",
 ) -> None:
     from snmpc_controller.node.ros import environment
 
     parameters = options.node_parameters(preset, params, settings, context.obj)
-    reference = options.reference(options.TrackChoice(file, speed_unit, columns=columns), parameters)
+    choice = options.TrackChoice(file, speed_unit, columns, origin=origin, zone=zone, needs_a_frame=True)
+    reference = options.reference(choice, parameters)
     build.messages()
     environment.prepare(on_loopback)
     from snmpc_controller.node.ros import runtime

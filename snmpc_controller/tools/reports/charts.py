@@ -175,7 +175,10 @@ def time_plots(timeline: Timeline, panels: Sequence[Panel], spans: Sequence[Span
 
 
 def track_map(
-    timeline: Timeline, reference: tuple[np.ndarray, np.ndarray] | None = None, lane: LaneMarks | None = None
+    timeline: Timeline,
+    reference: tuple[np.ndarray, np.ndarray] | None = None,
+    lane: LaneMarks | None = None,
+    events: Sequence[Span] = (),
 ) -> go.Figure:
     """Its first trace has the times. The next two are the stretch in view, and the place under the cursor."""
     time_s = np.union1d(*(timeline.line(name, _MAP_POINTS)[0] for name in ("x_m", "y_m")))
@@ -207,6 +210,17 @@ def track_map(
         if len(cells := lane.obstacles()):
             marks = quiet | {"mode": "markers", "marker": {"color": "#444", "size": 2, "symbol": "square"}}
             figure.add_scatter(x=cells.real, y=cells.imag, name="map", **marks)
+    if events:
+        began_s = np.array([each.from_s for each in events])
+        figure.add_scatter(
+            x=timeline.at("x_m", began_s),
+            y=timeline.at("y_m", began_s),
+            name="events",
+            mode="markers",
+            marker={"color": [each.colour for each in events], "symbol": "diamond", "size": 10},
+            hovertext=[_plain(f"{each.from_s:.1f} s: {each.text}") for each in events],
+            hoverinfo="text",
+        )
     return figure.update_layout(
         template="plotly_white",
         height=480,

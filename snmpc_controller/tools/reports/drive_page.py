@@ -9,11 +9,13 @@ import numpy as np
 from snmpc_controller.controller.parameters import Limits
 from snmpc_controller.tools.reports import charts, verdict
 from snmpc_controller.tools.reports.charts import Panel, Span
+from snmpc_controller.tools.reports.diagnosis import Diagnosis, diagnose
 from snmpc_controller.tools.reports.logbook import Logbook
 from snmpc_controller.tools.reports.report import Report, Sentence
 
 _COLOURS = {"bound": "#9467bd", "DRIVING": "#2ca02c", "STOPPING": "#d62728", "STOPPED": "#d62728", "warning": "#ff7f0e"}
 _LONGEST_TEXT = 160
+_ON_THE_MAP = ("cause", "warning")
 
 
 def _sources(name: str) -> dict[str, str]:
@@ -107,13 +109,23 @@ _ESTIMATES = (
 )
 
 
+def _in_order(panels: list[Panel], diagnosis: Diagnosis | None) -> list[Panel]:
+    """Those that show the cause come first."""
+    columns = diagnosis.cause.value.shown_by if diagnosis and diagnosis.cause else ()
+    first = [next(panel for panel in panels if column in panel.lines) for column in columns]
+    return first + [panel for panel in panels if panel not in first]
+
+
 def drive_report(
     title: str, log: Logbook, first: Sequence[Sentence], reference: tuple[np.ndarray, np.ndarray] | None = None
 ) -> Report:
-    """The verdict, with `first` before the usual sentences; the charts; and the events."""
+    """The likeliest cause of any trouble; the verdict, which begins with `first`; the charts; and the events."""
     report = Report(title)
     events = log.events.in_order()
-    report.verdict([*verdict.first_event(log), *first, *verdict.sentences(log)])
+    diagnosis = diagnose(log)
+    if diagnosis:
+        report.lead(str(diagnosis))
+    report.verdict([*first, *verdict.sentences(log)])
     lanes = [
         *((each.kind, each) for each in log.events.states),
         *(("warning" if each.kind == "warning" else "cause", each) for each in events),
@@ -129,9 +141,10 @@ def drive_report(
         )
         for lane, each in lanes
     ]
+    panels = [*_driving(log.parameters.limits), *_ESTIMATES]
     report.charts(
-        charts.track_map(log.timeline, reference, log.lane),
-        charts.time_plots(log.timeline, [*_driving(log.parameters.limits), *_ESTIMATES], spans, "States and warnings"),
+        charts.track_map(log.timeline, reference, log.lane, [span for span in spans if span.lane in _ON_THE_MAP]),
+        charts.time_plots(log.timeline, _in_order(panels, diagnosis), spans, "States and warnings"),
     )
     report.text(f"A long drive is thinned here, and keeps its peaks. Every tick is in {log.timeline.path.name}.")
     report.heading("Events")

@@ -17,6 +17,7 @@ _STYLE = (
     "table{border-collapse:collapse;margin:1.2em 0}"
     "td,th{border-bottom:1px solid #ddd;padding:.25em .8em;text-align:left}"
     ".good,.bad{border-left:.3em solid #2ca02c;padding-left:.6em;margin:.4em 0}.bad{border-color:#d62728}"
+    ".lead{font-size:1.2em;background:#fdeeee;padding:.7em 1em}"
     ".charts{display:grid;grid-template-columns:minmax(0,1fr) minmax(0,2fr);align-items:start}"
     "#map{position:sticky;top:0}"
 )
@@ -35,6 +36,7 @@ def cell(value: object) -> str:
 
 class Report:
     def __init__(self, title: str) -> None:
+        self.headline = ""
         self._parts = [
             f'<!doctype html><meta charset=utf-8><meta http-equiv="Content-Security-Policy" content="{_OFFLINE}">',
             f'<link rel=icon href="data:,"><title>{html.escape(title)}</title><style>{_STYLE}</style>',
@@ -46,6 +48,10 @@ class Report:
 
     def text(self, text: str) -> None:
         self._add("p", text)
+
+    def lead(self, text: str) -> None:
+        self.headline = text
+        self._parts.append(f'<p class="lead">{html.escape(text)}</p>')
 
     def verdict(self, sentences: Iterable[Sentence]) -> None:
         for good, text in sentences:

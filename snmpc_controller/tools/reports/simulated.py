@@ -25,7 +25,15 @@ class SimulationLog:
 
     def add(self, tick: Tick) -> None:
         truth = tick.truth or _UNKNOWN
+        state = tick.state
+        behind_m = (self._scenario.car or self._scenario.parameters).vehicle.pose_behind_m
         more = {
+            "true_x_m": state.x - behind_m * math.cos(state.yaw),
+            "true_y_m": state.y - behind_m * math.sin(state.yaw),
+            "true_yaw_rad": state.yaw,
+            "true_v_lon_mps": state.v_lon,
+            "true_v_lat_mps": state.v_lat - behind_m * state.yaw_rate,
+            "true_yaw_rate_radps": state.yaw_rate,
             "true_lateral_error_m": truth.lateral_error_m,
             "true_speed_error_mps": truth.speed_mps - truth.wanted_mps,
             "true_acceleration_mps2": tick.acceleration_mps2,

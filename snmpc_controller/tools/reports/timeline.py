@@ -8,7 +8,7 @@ import numpy as np
 
 MOST_POINTS = 20_000  # of one line on a page
 _FINEST_S = 0.04
-_EXACT = ("time_s", "stamp_s", "x_m", "y_m")
+_EXACT = ("time_s", "stamp_s", "x_m", "y_m", "true_x_m", "true_y_m")
 
 Line = tuple[np.ndarray, np.ndarray]  # times and values
 
@@ -56,12 +56,15 @@ class Timeline:
         cells = []
         for name, values in numbers.items():
             style = "%.14g" if name in _EXACT else "%.6g"
-            known = np.isfinite(values)
             cells.append([style % value if value == value else "" for value in values.tolist()])
-            old_s, old = self._lines.get(name, (np.zeros(0), np.zeros(0)))
-            line = np.append(old_s, numbers["time_s"][known]), np.append(old, values[known])
-            self._lines[name] = thinned(line, MOST_POINTS) if len(line[0]) > 2 * MOST_POINTS else line
+            self._keep(name, numbers["time_s"], values)
         self._table.writerows(zip(*cells, *texts.values(), strict=True))
+
+    def _keep(self, name: str, time_s: np.ndarray, values: np.ndarray) -> None:
+        known = np.isfinite(values)
+        old_s, old = self._lines.get(name, (np.zeros(0), np.zeros(0)))
+        line = np.append(old_s, time_s[known]), np.append(old, values[known])
+        self._lines[name] = thinned(line, MOST_POINTS) if len(line[0]) > 2 * MOST_POINTS else line
 
     def has(self, name: str) -> bool:
         return name in self._lines and len(self._lines[name][0]) > 0
@@ -77,3 +80,19 @@ class Timeline:
         time_s, values = self._lines[name]
         index = np.argmax(np.abs(values))
         return float(time_s[index]), abs(float(values[index]))
+
+
+class TimelineInMemory(Timeline):
+    """It keeps every tick, and writes no file."""
+
+    def __init__(self) -> None:
+        super().__init__(Path("memory"))
+        self._chunks: list[dict[str, np.ndarray]] = []
+
+    def extend(self, numbers: Mapping[str, np.ndarray], texts: Mapping[str, Sequence[str]]) -> None:
+        for name, values in numbers.items():
+            self._keep(name, numbers["time_s"], values)
+        self._chunks.append({**numbers, **{name: np.array(each, object) for name, each in texts.items()}})
+
+    def columns(self) -> dict[str, np.ndarray]:
+        return {name: np.concatenate([chunk[name] for chunk in self._chunks]) for name in self._chunks[0]}

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from snmpc_controller.controller import notices
+from snmpc_controller.tools.reports.diagnosis import WIDE_WHEELBASES
 from snmpc_controller.tools.reports.logbook import Logbook
 from snmpc_controller.tools.reports.report import Sentence
 
-_WIDE_WHEELBASES = 0.2
 _CAUTIOUS = 1.5
 _MOST_NAMED = 3
 _SAME_MPS2 = 1e-3  # a replayed command has single precision
-_LEADS_TO_S = 10.0  # from the end of one event to the next
 
 
 def sentences(log: Logbook) -> list[Sentence]:
@@ -30,18 +29,6 @@ def sentences(log: Logbook) -> list[Sentence]:
         _timing(log),
     )
     return [sentence for part in parts for sentence in part]
-
-
-def first_event(log: Logbook) -> Iterator[Sentence]:
-    """A stop is often the late symptom of something that was said before it, so that leads the verdict."""
-    events = log.events.in_order()
-    if not (stop := next((each for each in events if each.kind == "STOPPING"), None)):
-        return
-    first = stop
-    for each in reversed([each for each in events if each.kind == "warning" and each.from_s <= stop.from_s]):
-        first = each if first.from_s - each.until_s < _LEADS_TO_S else first
-    if first is not stop:
-        yield Sentence(False, f"The trouble began at {first.from_s:.1f} s, when it warned that {first.text}.")
 
 
 def _room(log: Logbook) -> Iterator[Sentence]:
@@ -65,7 +52,7 @@ def _faults(log: Logbook) -> Iterator[Sentence]:
 
 def _tracking(log: Logbook, truth: str) -> Iterator[Sentence]:
     when_s, largest_m = log.timeline.peak(f"{truth}lateral_error_m")
-    close = largest_m < _WIDE_WHEELBASES * log.parameters.vehicle.wheelbase_m
+    close = largest_m < WIDE_WHEELBASES * log.parameters.vehicle.wheelbase_m
     who = "The car" if truth else "By the controller's estimate, the car"
     how = f"stayed within {largest_m:.2f} m of" if close else f"ran up to {largest_m:.2f} m off"
     speed_mps = log.timeline.at("reported_speed_mps", when_s)
@@ -111,6 +98,8 @@ def _warnings(log: Logbook) -> Iterator[Sentence]:
 
 
 def _learning(log: Logbook) -> Iterator[Sentence]:
+    if not log.parameters.filter.learning:
+        return
     time_s, caution = log.timeline.line("caution")
     if len(unsure := np.flatnonzero(caution > _CAUTIOUS)) and unsure[-1] == len(caution) - 1:
         yield Sentence(

@@ -30,11 +30,12 @@ class Scenario:
     mismatch: Mismatch = Mismatch()
     laps: float = 1.0
     jerk_gain: float = 1.0  # 4 in the authors' simulator
-    car: Parameters | None = None  # the true one, behind a gate, where the controller is not told of it
+    car: Parameters | None = None  # the true one, where the controller is not told of it
     longest_s: float = math.inf
     surface: Surface = Surface()  # noqa: RUF009
     car_ahead: bool = False  # which needs plans in time
     occupancy: OccupancyMap | None = None
+    gated: bool = True  # whether that true car is behind a gate
 
 
 class World:
@@ -46,16 +47,12 @@ class World:
         start = self.judge.start(flying)
         self.plant = Plant(car, start, scenario.mismatch)
         self.sensors = Sensors(car, scenario.noise, scenario.seed)
-        self._gate = (
-            Gate(car.vehicle.wheelbase_m, start.steering_angle)
-            if scenario.car and car.actuators.follow != "speed"
-            else None
-        )
+        self.gated = bool(scenario.car) and scenario.gated and car.actuators.follow != "speed"
+        self.gate = Gate(car.vehicle.wheelbase_m, start.steering_angle) if self.gated else None
         self._surface = scenario.surface
         if scenario.parameters.interface.trajectory_mode == "temporal":
             legs = self.judge.tracker.itinerary.legs
             self.judge.planner = TimedPlanner(legs, scenario.parameters, scenario.car_ahead, start.v_lon)
-        self.gated = self._gate is not None
         self._tick_s = 1 / car.interface.rate_hz
 
     def new_plan(self, measurement: Measurement) -> Reference | None:
@@ -64,7 +61,7 @@ class World:
 
     def command(self, command: Command, sent_s: float | None = None) -> Command | None:
         """What the gate made of it, if there is one."""
-        applied = self._gate.pass_on(command, self.plant.state.v_lon, self._tick_s) if self._gate else None
+        applied = self.gate.pass_on(command, self.plant.state.v_lon, self._tick_s) if self.gate else None
         self.plant.receive(applied or command, sent_s)
         if self._surface.patches:
             self.plant.friction = self._surface.friction(self.judge.on_lap_m, self.plant.tyres_friction)

@@ -2,10 +2,12 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from snmpc_controller.controller.errors import InputError, suggestion
 from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.controller.types import Measurement
 from snmpc_controller.controller.vehicle.layout import VehicleState
@@ -20,6 +22,7 @@ class Noise:
     measures_v_lat: bool = True
 
 
+_LARGEST_SIGMA = 10.0  # as for `uncertainty.fixed_sigma`
 _PAPER = (0.1, 0.1, 0.05, 0.8, 0.35, 0.035, 0.01)
 NOISES = {
     "none": Noise((0.0,) * 7),
@@ -29,6 +32,28 @@ NOISES = {
     "drifting": Noise(_PAPER, memory=0.9),
     "underreported": Noise(_PAPER, reported=0.1),
 }
+
+
+def usual_noise(stated: Parameters) -> str:
+    is_another_car = stated.actuators.follow == "speed" or stated.interface.command != "autoware"
+    return "localiser" if is_another_car else "paper"
+
+
+def noise_of(chosen: str | Sequence[float]) -> Noise:
+    """By its name, or white noise by its σ: as numbers, or as text with commas between them."""
+    if isinstance(chosen, str) and chosen in NOISES:
+        return NOISES[chosen]
+    try:
+        sigmas = [float(each) for each in (chosen.strip("[]").split(",") if isinstance(chosen, str) else chosen)]
+    except (TypeError, ValueError):
+        hint = suggestion(chosen, NOISES) if isinstance(chosen, str) else ""
+        raise InputError(f"{chosen}: no such noise{hint}; choose from {', '.join(NOISES)}, or give numbers") from None
+    if len(sigmas) not in (6, 7) or not all(0 <= sigma <= _LARGEST_SIGMA for sigma in sigmas):
+        raise InputError(
+            f"{chosen}: noise in numbers is the σ of x, y, yaw, v_lon, v_lat and yaw rate, and perhaps of the "
+            f"steering angle, each from 0 to {_LARGEST_SIGMA:g} in SI units"
+        )
+    return Noise((*sigmas, 0.0)[:7])
 
 
 class Sensors:

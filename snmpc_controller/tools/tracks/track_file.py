@@ -1,18 +1,22 @@
-"""Read a user's track: JSON, or any table with x and y columns."""
+"""Read a user's track: JSON, GPX, a bag, or any table with x and y or with latitude and longitude."""
 
 import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from snmpc_controller.controller.errors import LOG, InputError, listed
+from snmpc_controller.controller.files.header import HEADER_WITHIN_LINES
 from snmpc_controller.controller.files.headings import LENGTHS, SPEEDS, Quantity, plain_name
 from snmpc_controller.controller.files.table import Table, read_table
 from snmpc_controller.controller.files.text import read_text
 from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.controller.reference.reference import MAX_POINTS, SAME_POINT_M, Reference, looks_like_a_lap
+from snmpc_controller.tools.tracks import receiver_log
+from snmpc_controller.tools.tracks.geodesy import Fixes, Projected, project
 from snmpc_controller.tools.tracks.json_table import read_json_table
 from snmpc_controller.tools.tracks.speeds import with_fastest_speeds
 
@@ -40,13 +44,16 @@ _QUANTITIES = {
     "speed": Quantity(
         SPEEDS,
         f"vxmps refv speed v vx vmps vms velocity vel speedmps speedms velocitymps longitudinalvelocitymps {_IN_KMH}",
-        f"speed v velocity vx vel spd vlon longitudinalvelocity longitudinalspeed linearvelocity {_MEANT}",
+        "speed v velocity vx vel spd vlon gpsspeed groundspeed sog "
+        f"longitudinalvelocity longitudinalspeed linearvelocity {_MEANT}",
     ),
     **{
         f"{side} width": Quantity(LENGTHS, f"wtr{side}m", f"wtr{side} width{side} {side}width d{side} w{side}")
         for side in ("left", "right")
     },
 }
+_OF_A_RECEIVER = {**receiver_log.QUANTITIES, "speed": _QUANTITIES["speed"]}
+_ALL_QUANTITIES = _QUANTITIES | _OF_A_RECEIVER
 _LIKE_A_SPEED = re.compile("spe?e?d|vel|^v|kmh|kph|mph|mps$|pace|geschw|tempo")
 _NO_SPEED = re.compile(
     "(ref|pos|position)?(z|s|t|id|idx|index|n|yaw|psi|theta|heading|kappa|curvature|time|timestamp|stamp|dist|distance|"
@@ -55,38 +62,96 @@ _NO_SPEED = re.compile(
 )
 
 
+class Reading(NamedTuple):
+    """How a track file is to be read. Each field is the text of the option of its name."""
+
+    speed_unit: str = ""
+    columns: str = ""
+    origin: str = ""
+    zone: str = ""
+    needs_a_frame: bool = False  # a real localiser has its own origin, which we must not guess
+
+
 def read_track(path: Path, parameters: Parameters, speed_unit: str = "", columns: str = "") -> Reference:
+    return read_track_as(path, parameters, Reading(speed_unit, columns))
+
+
+def read_track_as(path: Path, parameters: Parameters, how: Reading) -> Reference:
     """Headings in the file are not read, since tools disagree on their zero: the points give them.
 
     A file with no speeds gets the fastest that the limits allow. One with widths gets edges.
     """
-    path, line = (
-        (path, "")
-        if path.exists() or "#" not in path.name
-        else (path.with_name(path.name.rpartition("#")[0]), path.name.rpartition("#")[2])
-    )
-    text = read_text(path, MAX_MEGABYTES)
-    is_json = re.match(r"\s*(\{|\[[{\n])", text) or path.suffix.lower() == ".json"
-    if (columns and is_json) or (line and not is_json):
-        raise InputError(
-            f"{path}: " + ("--columns is for a table, and not for JSON" if is_json else f"#{line} is for JSON")
-        )
-    table = (read_json_table if is_json else read_table)(
-        path, text, _QUANTITIES, ("x", "y"), MAX_POINTS, line or columns
-    )
+    key = ""
+    if not path.exists() and "#" in str(path):
+        name, _, key = str(path).rpartition("#")
+        path = Path(name)
+    table = _read(path, key, how, parameters)
     try:
-        table = _with_speed_unit(table, speed_unit) if speed_unit else table
+        table = _with_speed_unit(table, how.speed_unit) if how.speed_unit else table
         values = {name: column.in_si() for name, column in table.columns.items()}
+        account = [table.account(_ALL_QUANTITIES)]
+        if "latitude" in values:
+            values["x"], values["y"], frame = _in_metres(values, how)
+            account.append(f"it is laid out in {frame}")
+        elif how.origin or how.zone:
+            raise InputError("--origin and --zone are for latitude and longitude, and this track has x and y")
+        if "speed" not in values and "time" in values:
+            values["speed"] = receiver_log.recorded_speeds_mps(values["x"], values["y"], table.columns["time"])
+            account.append(f"the speeds are the recorded ones, up to {values['speed'].max():.3g} m/s")
+        elif "speed" not in values:
+            account.append("the speeds are the fastest that the limits allow")
         reference = _with_edges(_reference(values["x"], values["y"], values.get("speed"), parameters), values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    LOG.info(
-        f"{path}: {table.account(_QUANTITIES)}"
-        + "; the speeds are the fastest that the limits allow" * ("speed" not in values)
-    )
+    if stops := sum(each.start > 0 and each.stop < len(reference.x) for each in reference.standstills):
+        account.append(f"stops on the way, which are made and then left: {stops}")
+    LOG.info(f"{path}: {'; '.join(account)}")
     for doubt in _doubts(table, parameters.limits.speed_mps):
         LOG.warning(f"{path}: {doubt}")
     return reference
+
+
+def _read(path: Path, key: str, how: Reading, parameters: Parameters) -> Table:
+    """`key` chooses among the lines in JSON, or the odometries in a bag."""
+    is_bag = (path / "metadata.yaml").exists() or path.suffix in (".mcap", ".db3")
+    text = "" if is_bag else read_text(path, MAX_MEGABYTES)
+    is_json = bool(re.match(r"\s*(\{|\[[{\n])", text)) or path.suffix.lower() == ".json"
+    is_gpx = bool(re.match(r"\s*<(\?xml|gpx)", text)) or path.suffix.lower() == ".gpx"
+    if how.columns and (is_bag or is_json or is_gpx):
+        raise InputError(f"{path}: --columns is for a table, and not for JSON, GPX or a bag")
+    if key and not (is_bag or is_json):
+        raise InputError(f"{path}: #{key} is for JSON or a bag")
+    if is_bag:
+        from snmpc_controller.tools.tracks.recorded_drive import read_drive
+
+        return read_drive(path, key, parameters.sensors.pose_ahead_m)
+    if is_json:
+        return read_json_table(path, text, _QUANTITIES, ("x", "y"), MAX_POINTS, key)
+    if is_gpx:
+        return receiver_log.read_gpx(path, text)
+    if _is_on_the_globe(text, how):
+        return receiver_log.read_fixes(path, text, _OF_A_RECEIVER, how.columns)
+    return read_table(path, text, _QUANTITIES, ("x", "y"), MAX_POINTS, how.columns)
+
+
+def _is_on_the_globe(text: str, how: Reading) -> bool:
+    """A table that has x and y as well is read by those, unless a frame is stated."""
+    lines = [how.columns] if how.columns else text.split("\n", HEADER_WITHIN_LINES)[:HEADER_WITHIN_LINES]
+    headers = [re.split(separators, line) for line in lines for separators in (r"[;,|\t]", r"\s+")]
+
+    def has(*names: str) -> bool:
+        return any(all(_ALL_QUANTITIES[name].best(header) for name in names) for header in headers)
+
+    return has(*receiver_log.ON_THE_GLOBE) and (bool(how.origin or how.zone) or not has("x", "y"))
+
+
+def _in_metres(values: dict[str, np.ndarray], how: Reading) -> Projected:
+    if how.needs_a_frame and not (how.origin or how.zone):
+        raise InputError(
+            "it has latitude and longitude, so say where the localiser's frame lies: --origin LATITUDE,LONGITUDE "
+            "for east and north of that place, --origin first for its own first point, or --zone such as 32N for UTM"
+        )
+    return project(Fixes(values["latitude"], values["longitude"], values.get("height")), how.origin, how.zone)
 
 
 def _reference(x: np.ndarray, y: np.ndarray, speed: np.ndarray | None, parameters: Parameters) -> Reference:
@@ -107,7 +172,7 @@ def _check_metres(x: np.ndarray, y: np.ndarray, wheelbase_m: float) -> None:
     step = float(np.median(np.hypot(np.diff(x), np.diff(y))))
     on_the_globe = max(np.abs(x).max(), np.abs(y).max()) <= 180
     if extent < wheelbase_m / 2 or (on_the_globe and extent < _WIDEST_DEG and 0 < step < _LONGEST_STEP_DEG):
-        hint = "latitude and longitude must first be converted to metres" if on_the_globe else "check its unit"
+        hint = "if these are latitude and longitude, name the columns so" if on_the_globe else "check its unit"
         raise InputError(f"read as metres it spans {extent:.2g} m, for a wheelbase of {wheelbase_m:.3g} m: {hint}")
 
 
@@ -143,7 +208,7 @@ def _with_speed_unit(table: Table, name: str) -> Table:
 def _doubts(table: Table, top_mps: float) -> Iterator[str]:
     speed = table.columns.get("speed")
     numeric = table.ignored_numbers()
-    if speed:
+    if speed or "time" in table.columns:
         suspects = [name for name in numeric if _LIKE_A_SPEED.search(plain_name(name))]
     else:
         suspects = [name for name in numeric if not _NO_SPEED.fullmatch(plain_name(name))]

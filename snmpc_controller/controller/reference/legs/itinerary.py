@@ -60,6 +60,7 @@ class Itinerary:
         self.reference: Reference | None = None
         self.legs: list[Leg] = []  # of the reference, from the first that is not finished
         self.leg: Leg | None = None  # that the car was last placed on
+        self._done: list[Leg] = []  # the finished ones, to which a driver may take the car back
         self._parameters = parameters
         self._pace = Pace(parameters.limits, parameters.vehicle.size)
         self._open_end = OpenEnd()
@@ -121,6 +122,7 @@ class Itinerary:
         self._pace = self._pace._replace(share=_SHARE_FOR_A_LINE if is_line else 1.0)
         is_open = now_s < self._open_end.until_s and not (reference.closed or is_line)
         self.legs = self._unfinished([self._leg(shape, is_open and shape.is_last) for shape in found])
+        self._done = []
         self.reference = reference
         self._has_shape = bool(found)
         return True
@@ -135,7 +137,8 @@ class Itinerary:
         wheelbase_m = self._parameters.vehicle.wheelbase_m
         places_m = []
         misfits_m = []
-        for leg in self.legs:
+        candidates = self.legs + self._done if taken_over else self.legs
+        for leg in candidates:
             heading_rad = leg.facing_rad(pose.yaw)
             s_m, misfit_m = leg.path.search(pose.point.real, pose.point.imag, heading_rad, expected_s_m)
             against_the_motion = taken_over and leg.direction * pose.v_lon < -_MOVING_MPS
@@ -143,7 +146,11 @@ class Itinerary:
             misfits_m.append(misfit_m + wheelbase_m if against_the_motion else misfit_m)
         good_enough_m = min(misfits_m) + _FITS_AS_WELL_WHEELBASES * wheelbase_m
         chosen = next(index for index, misfit_m in enumerate(misfits_m) if misfit_m <= good_enough_m)
-        self.leg = self.legs[chosen]
+        self.leg = candidates[chosen]
+        if self.leg in self._done:
+            self.legs = self._done + self.legs
+            self._done = []
+            self._set_pace(self._pace)
         if taken_over:
             self._finished = None
         return places_m[chosen]
@@ -162,9 +169,11 @@ class Itinerary:
         if leg.path.closed or leg.end_m - s_m > self.restart_m():
             return False
         self._driven_direction = leg.direction
-        following = self.legs[self.legs.index(leg) + 1 :]
+        next_index = self.legs.index(leg) + 1
+        following = self.legs[next_index:]
         self._finished = _Finished(leg.direction, _end(leg)) if following else None
         if following:
+            self._done += self.legs[:next_index]
             self.legs = following
         return bool(following)
 

@@ -1,4 +1,4 @@
-"""Cut a reference where its gear changes, and fit a path to each part. This needs nothing of the drive."""
+"""Cut a reference where its gear changes or its car stood, and fit a path to each part."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -45,9 +45,18 @@ def shapes(reference: Reference, wheelbase_m: float, top_mps: float) -> list[Sha
 
 
 def parts(reference: Reference) -> list[slice]:
-    """Two that follow each other share the point at which the gear changes."""
-    ends = [0, *reference.cusps().tolist(), len(reference.x) - 1]
-    return [slice(first, last + 1) for first, last in pairwise(ends)]
+    """Two that follow each other share the point at which the gear changes, or have a standstill between them."""
+    count = len(reference.x)
+    standstills = [] if reference.closed else reference.standstills
+    cusps = [cusp for cusp in reference.cusps().tolist() if not any(_touches(each, cusp) for each in standstills)]
+    breaks = sorted([*standstills, *(slice(cusp, cusp + 1) for cusp in cusps)], key=lambda each: each.start)
+    between = pairwise([slice(0, 1), *breaks, slice(count - 1, count)])
+    found = [slice(before.stop - 1, after.start + 1) for before, after in between]
+    return [part for part in found if part.stop - part.start > 1] or [slice(0, count)]
+
+
+def _touches(standstill: slice, index: int) -> bool:
+    return bool(standstill.start - 1 <= index <= standstill.stop)
 
 
 def part_shape(
@@ -73,7 +82,7 @@ def part_shape(
         speeds_mps=_on_grid(path, np.abs(speeds_mps[kept])),
         gear=gear_of(speeds_mps),
         heights_m=reference.z[part][order][kept] if isinstance(reference, Road) else None,
-        is_last=part.stop == len(reference.x),
+        is_last=part == parts(reference)[-1],
     )
 
 

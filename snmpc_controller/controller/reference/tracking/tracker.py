@@ -109,7 +109,7 @@ class Tracker:
             self._replaced = True
 
     def finish_leg(self) -> None:
-        """For a car that stands: at the end of a leg, go on to the one in the other gear."""
+        """For a car that stands: at the end of a leg, go on to the next."""
         if self.itinerary.finish_leg(self._s_m):
             self._s_m = 0.0
             self._rejoin = True

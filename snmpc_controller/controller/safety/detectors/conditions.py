@@ -65,6 +65,11 @@ def _behind_the_reference(scene: Scene) -> Iterator[Alert]:
         yield Alert(Event.BENDS_TOO_FAST)
     if wanted.behind_m > _BEHIND_S * wanted.speed_mps + scene.parameters.vehicle.size * _BEHIND_M:
         yield Alert(Event.BEHIND_THE_PLAN, (wanted.behind_m,))
+    holds_for_the_reference = scene.state is State.HOLDING and scene.limits.stop_within_m == math.inf
+    if holds_for_the_reference and not leg.shape.timetable and wanted.to_stop_m <= wanted.restart_m:
+        left_m = leg.path.length_m if leg.path.closed else leg.end_m - scene.tracking.here.s_m
+        if left_m > 2 * wanted.restart_m and leg.shape.gear:
+            yield Alert(Event.HELD_BY_A_ZERO, (left_m,))
 
 
 def _off_the_path(scene: Scene) -> Iterator[Alert]:

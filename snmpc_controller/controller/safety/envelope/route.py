@@ -33,6 +33,9 @@ class Route:
         self._speeds_mps = speeds_mps
         self._is_closed = reference.closed
         self._is_timed = reference.times.due_s is not None
+        self._stood = np.zeros(len(points), bool)
+        for standstill in [] if reference.closed else reference.standstills:
+            self._stood[standstill] = True
         self._steps = points[1:] - points[:-1]
         self._lengths_m = np.abs(self._steps)
         self._places_m = np.append(0.0, np.cumsum(self._lengths_m))
@@ -65,8 +68,9 @@ class Route:
         last_driven = np.flatnonzero(in_gear[:-1] & ~in_gear[1:])
         driven_again = np.flatnonzero(~in_gear[:-1] & in_gear[1:])
         begins_m = self._places_m[last_driven + 1]
-        changes_gear = self._speeds_mps.min() < 0 < self._speeds_mps.max()  # then the car sets off where it stopped
-        holds_m = self._size * (-_AS_NEAR_M if changes_gear else _STOP_HOLDS_M)
+        changes_gear = self._speeds_mps.min() < 0 < self._speeds_mps.max()
+        sets_off_there = changes_gear | self._stood[driven_again]
+        holds_m = self._size * np.where(sets_off_there, -_AS_NEAR_M, _STOP_HOLDS_M)
         resumes_m = np.append(self._places_m[driven_again] + holds_m, math.inf)
         releases_m = resumes_m[np.searchsorted(driven_again, last_driven)]
         if self._is_timed:
