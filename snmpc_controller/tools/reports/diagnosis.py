@@ -42,7 +42,7 @@ _SPEAKS_FOR = {
     ),
     Cause.TIGHT_TURN: (notices.TURN_IMPOSSIBLE, notices.TURN_TIGHT, notices.LESS_LOCK),
     Cause.NO_ROOM: (notices.NO_ROOM,),
-    Cause.SLIPPERY_ROAD: (notices.SLIPPERY,),
+    Cause.SLIPPERY_ROAD: (notices.SLIPPERY.replace("{}", "estimated"),),
     Cause.STEERING_TAKEN: (notices.STEERING_OVERRIDDEN,),
     Cause.PEDALS_TAKEN: (notices.DRIVE_OVERRIDDEN, notices.HELD),
     Cause.HARD_REFERENCE: (notices.BRAKES_SHORT, notices.BENDS_TOO_FAST),
@@ -93,6 +93,10 @@ def diagnose(log: Logbook) -> Diagnosis | None:
         return _told(first)
     if measured := next(_measured(log, at_s), None):
         return measured
+    if first and first.cause is Cause.SLIPPERY_ROAD:
+        lowest = log.timeline.line("friction")[1].min()
+        evidence = f"At {first.event.from_s:.1f} s the tyres skidded, and the friction was found to be {lowest:.2f}."
+        return Diagnosis(first.cause, evidence, first.event.from_s)
     if first:
         return _told(first)
     if trouble:

@@ -2,13 +2,14 @@
 
 import math
 
-from snmpc_controller.controller.arithmetic import within
+from snmpc_controller.controller.arithmetic import clamp, within
 from snmpc_controller.controller.safety.detectors.signal_sums import SignalSums, Totals, roughness
 
 # These are tuned on simulated receivers, and on recordings of real cars for false alarms.
 _SPAN_ROWS = 5  # over which the car must stand
 _STANDING_MPS = 0.15  # by the twist
 _STANDING_M = 0.3  # and by the pose
+_ROLLING_NOISE = 3.0  # times the speed's roughness, from which the twist shows a creep
 _DRIFTED_RAD = 0.02  # it ends again at half of this
 _NOISE = 6.0  # and more, times the heading's roughness
 _JUMP_RAD = 0.05  # within one row: a relocalisation, which the estimator follows
@@ -44,9 +45,12 @@ class HeadingAtRest:
             self._gyro_rad = 0.0
             self.drifted = False
         # At rest the gyro only adds up its bias, but a car that creeps does turn.
-        self._gyro_rad += within(last.gyro_rad, abs(last.rolled_m) / wheelbase_m)
+        is_rolling = abs(lately.rolled_m) > _ROLLING_NOISE * sums.rate_noise("rolled_m") * lately.time_s
+        if is_rolling or not is_standing:
+            self._gyro_rad += within(last.gyro_rad, abs(last.rolled_m) / wheelbase_m)
         gone = sums.since(self.stood_at)
-        self.drift_rad = abs(gone.turned_rad - self._gyro_rad)
+        explained_rad = clamp(gone.turned_rad, min(self._gyro_rad, 0.0), max(self._gyro_rad, 0.0))
+        self.drift_rad = abs(gone.turned_rad - explained_rad)
         allowed_rad = _DRIFTED_RAD + noise_rad
         self.drifted = self.drift_rad > (allowed_rad / 2 if self.drifted else allowed_rad)
         if abs(gone.along_m) > wheelbase_m:
