@@ -100,13 +100,19 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
+def launch_argument(role: str, topic: Topic) -> str:
+    if topic.in_autoware:
+        return f"`{role}_topic:={topic.in_autoware}`"
+    return f"`{role}_topic`" if role in INPUTS else ""
+
+
 def topics(title: str, listed: dict[str, Topic]) -> str:
     rows = (
         (
             f"`{topic.name}`",
             "<br>".join(f"`{name}`" for name in dict.fromkeys(topic.types)),
             topic.meaning,
-            f"`{role}_topic:={topic.in_autoware}`" if topic.in_autoware else "`path_topic`" * (role == "path"),
+            launch_argument(role, topic),
         )
         for role, topic in listed.items()
     )

@@ -11,6 +11,7 @@ from snmpc_controller.controller.parameters.layers import Layer
 from snmpc_controller.controller.parameters.schema import Parameters
 
 _IN_A_DUMP = 60  # parameters. Nobody writes that many by hand
+_LIKE_EDGAR = 0.15  # as a share of its wheelbase; that spans the vans and the large cars
 
 
 def of_a_dump(source: str, dump: Layer, below: Sequence[Layer]) -> None:
@@ -29,7 +30,7 @@ def of_a_dump(source: str, dump: Layer, below: Sequence[Layer]) -> None:
 
 
 def of_the_values(parameters: Parameters) -> None:
-    """Say how a table of limits was read, and which stated values have no effect. A dump's usual ones do not count."""
+    """Say how a table of limits was read, which stated values have no effect, and which do not go together."""
     if parameters.limits.table_file:
         log_account(Path(parameters.limits.table_file))
     usual = {name: entry.default for name, entry in CATALOGUE.items()}
@@ -37,3 +38,15 @@ def of_the_values(parameters: Parameters) -> None:
     values = flatten(parameters)
     stated = [name for name in parameters.origin.stated if name in values]
     effects.say_what_has_none(parameters, [name for name in stated if values[name] != usual[name]])
+    _of_a_borrowed_mass(parameters)
+
+
+def _of_a_borrowed_mass(parameters: Parameters) -> None:
+    car = parameters.vehicle
+    edgar = Parameters().vehicle
+    is_of_another_size = abs(car.wheelbase_m / edgar.wheelbase_m - 1) > _LIKE_EDGAR
+    if is_of_another_size and car.mass_kg == edgar.mass_kg and car.yaw_inertia_kgm2 == edgar.yaw_inertia_kgm2:
+        LOG.warning(
+            f"the wheelbase is {car.wheelbase_m:.3g} m, but the mass of {car.mass_kg:g} kg and the inertia are "
+            "EDGAR's: state them, or set vehicle.defaults to road_car for a guess from the wheelbase"
+        )

@@ -62,6 +62,7 @@ class Event(Enum):
     TIMES_FLAWED = auto()
     TRAJECTORIES_CEASED = auto()
     HELD_BY_A_ZERO = auto()
+    HELD_BY_THE_MODE = auto()
     POSITION_UNSURE = auto()
     EDGES_FLAWED = auto()
     CONTRADICTED = auto()

@@ -255,6 +255,7 @@ TABLE = {
         "It holds at a zero speed of the reference, and there are other speeds beyond",
         (Response(), Response(notices.HELD_BY_A_ZERO, after_s=1.0)),  # by then a planner has renewed its plan
     ),
+    Event.HELD_BY_THE_MODE: _warns("The mode is STOP, and the reference goes on", notices.HELD_BY_THE_MODE),
     Event.POSITION_UNSURE: _warns(
         "The localiser's σ is a third of `supervisor.max_lateral_error_m`", notices.POSITION_UNSURE
     ),

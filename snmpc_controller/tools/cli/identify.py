@@ -41,6 +41,7 @@ def run(
     from snmpc_controller.tools.bags.signals import interface_of, read_signals
     from snmpc_controller.tools.identification import log_file
     from snmpc_controller.tools.identification.identify import identify
+    from snmpc_controller.tools.identification.starting_point import as_fast_as_logged
 
     if not (0.1 <= abs(steering_ratio) <= 100 and math.hypot(sensor_ahead, sensor_left) <= 20):
         raise InputError("--steering-ratio must be 0.1 to 100 in size, and the sensor within 20 m")
@@ -68,6 +69,9 @@ def run(
                 None, [child_frame_warning(child_frame, start.interface.child_frame, start.vehicle.pose_at)]
             )
         signals = log_file.moved(signals, steering_ratio, complex(sensor_ahead, sensor_left))
+        _, _, _, speeds_mps, *_ = signals.odometry.values
+        start, of_the_speed = as_fast_as_logged(start, speeds_mps)
+        remarks += of_the_speed
         try:
             found = identify(signals, start, lambda share: show(_READING + (1 - _READING) * share))
         except InputError as error:
@@ -94,7 +98,7 @@ def _start(
     start = as_recorded(loaded(preset, over), dialect)
     if dialect and not CommandFormat(dialect).has_acceleration and start.actuators.follow != "speed":
         raise InputError(f"the commands hold a speed and no acceleration: add --set interface.command={dialect}")
-    return start, [note] * bool(note)
+    return start, [note] if note else []
 
 
 def _write(found: "Identified", out: Path) -> Path:

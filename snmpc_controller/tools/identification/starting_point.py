@@ -1,8 +1,13 @@
-"""Which preset a log is fitted from, where the user has named none."""
+"""Which preset a log is fitted from, and where the log overrules it."""
 
+import math
 from collections.abc import Collection
 
+import numpy as np
+
 from snmpc_controller.controller.errors import InputError
+from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.parameters.files import laid_over
 from snmpc_controller.node.messages.frames import child_frame_warning
 
 _BY_COMMAND = {
@@ -13,6 +18,8 @@ _BY_COMMAND = {
     "twist_stamped": "gazebo",
 }
 _DESCRIBING = {"vehicle.defaults", "vehicle.pose_at", "vehicle.mass_kg"}
+_TOP_PERCENTILE = 99  # of the logged speeds, which leaves a sensor's spikes out
+_OVERSHOOT = 1.1  # of a car that was driven at its preset's top speed
 _LENGTHS = {"wheel_base", "vehicle.front_axle_m"}
 
 
@@ -33,3 +40,15 @@ def choose_preset(stated: Collection[str], child_frame: str, dialect: str) -> tu
         )
     over = {"interface.command": dialect} if dialect in _BY_COMMAND else {}
     return preset, over, f"The fit starts from the {preset} preset, since {why}. --preset chooses another"
+
+
+def as_fast_as_logged(start: Parameters, speeds_mps: np.ndarray) -> tuple[Parameters, list[str]]:
+    """A preset's top speed is that of another car if this one went faster. The user's own stays. With a note."""
+    sizes_mps = np.abs(speeds_mps[np.isfinite(speeds_mps)])
+    logged_mps = np.percentile(sizes_mps, _TOP_PERCENTILE) if len(sizes_mps) else 0.0
+    preset_mps = start.limits.speed_mps
+    top_mps = min(float(math.ceil(logged_mps)), Parameters().limits.speed_mps)
+    if "limits.speed_mps" in start.origin.stated or min(logged_mps, top_mps) <= _OVERSHOOT * preset_mps:
+        return start, []
+    note = f"The car went faster than the preset's {preset_mps:g} m/s, so limits.speed_mps is {top_mps:g}"
+    return laid_over(start, {"limits.speed_mps": top_mps}), [note]

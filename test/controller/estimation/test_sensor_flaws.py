@@ -1,17 +1,17 @@
 """The flaws of real sensors are learnt, and each σ covers the truth on a car that the model does not describe."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
-from rig import Rig, winding
+from rig import Rig, road, winding
 from scipy.integrate import odeint
 from vehiclemodels.init_mb import init_mb
 from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_mb import vehicle_dynamics_mb
 
-from snmpc_controller import Controller, Measurement, Reference, load_parameters
+from snmpc_controller import Controller, Measurement, Reference, State, load_parameters
 
 FLAWS = {
     "yaw_rate_bias_radps": 0.012,
@@ -67,3 +67,10 @@ def test_each_sigma_covers_where_its_value_goes_on_a_multi_body_car():
     last = rows[-1]
     assert last["steering_gain"].sigma < 0.05 and abs(last["steering_gain"].value - 1) < 3 * last["steering_gain"].sigma
     assert abs(last["heading_bias_rad"].value) < 3 * last["heading_bias_rad"].sigma < 0.01
+
+
+@pytest.mark.parametrize("bias_radps", [0.01, 0.04])
+def test_a_gyros_bias_at_rest_is_no_heading_that_turned(bias_radps):
+    rig = Rig(road(4, 15, bend=0), "autoware")
+    drive = rig.run(40, sense=lambda each: replace(each, yaw_rate=each.yaw_rate + bias_radps))
+    assert drive.last.state is State.HOLDING and "heading" not in drive.warnings

@@ -25,10 +25,10 @@ def rows(*columns):
     return "\n".join(",".join(f"{value:.8f}" for value in row) for row in np.transpose(columns))
 
 
-@pytest.mark.parametrize("header", ["x,y\n", "", "latitude,longitude\n"])
-def test_a_track_in_degrees_is_refused_by_name(snmpc, header):
+@pytest.mark.parametrize("header", ["x,y\n", ""])
+def test_degrees_that_are_not_called_so_are_refused_by_name(snmpc, header):
     result = snmpc("sim", "--track", saved(header + rows(48.1 + X / 2000, 11.5 + X / 3000)))
-    assert result.code == 2 and "converted to metres" in result.err
+    assert result.code == 2 and "if these are latitude and longitude, name the columns so" in result.err
 
 
 @pytest.mark.parametrize("name", ["brake_mps2", "drive_mps2", "lateral_mps2"])

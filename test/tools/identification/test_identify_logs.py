@@ -110,3 +110,9 @@ def test_each_simulators_preset_is_simulated_replayed_and_identified(snmpc, pres
     result = snmpc("identify", "bag", "--set", wheelbase, "--json")
     assert f"{preset} preset" in result.err and "own speed loop" in result.json["values"]["drive_gain"]["why_not"]
     assert load_parameters("snmpc-output/identified.yaml").interface == load_parameters(preset).interface
+
+
+@pytest.mark.parametrize(("stated", "least_mps", "most_mps"), [((), 10, 20), (("--set", "limits.speed_mps=2"), 2, 2)])
+def test_a_faster_car_does_not_get_the_presets_top_speed(snmpc, rows, stated, least_mps, most_mps):
+    snmpc("identify", table(rows), "--preset", "gazebo", *WHEELBASE, *stated)
+    assert least_mps <= load_parameters("snmpc-output/identified.yaml").limits.speed_mps <= most_mps

@@ -43,6 +43,9 @@ class TickConditions:
             yield Alert(Event.TIMES_FLAWED, (scene.tracking.time_flaw,))
         if caller.engaged and not caller.halted and scene.state < State.STOPPING:
             yield from _behind_the_reference(scene)
+        reference_goes_on = scene.tracking.wanted.to_stop_m > scene.tracking.wanted.restart_m
+        if caller.engaged and caller.halted and scene.state is State.HOLDING and reference_goes_on:
+            yield Alert(Event.HELD_BY_THE_MODE)
         if not caller.stale:
             yield from _off_the_path(scene)
         elif scene.state is State.HOLDING and scene.moving_mps < ARRIVING_MPS:
