@@ -103,7 +103,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def launch_argument(role: str, topic: Topic) -> str:
     if topic.in_autoware:
         return f"`{role}_topic:={topic.in_autoware}`"
-    return f"`{role}_topic`" if role in INPUTS else ""
+    return f"`{role}_topic`" if role in ("path", "map", "override", "goal") else ""
 
 
 def topics(title: str, listed: dict[str, Topic]) -> str:

@@ -78,7 +78,7 @@ def main(picture="uncertainty_band.png"):
     for name, overrides in (("nominal", {"uncertainty.propagation": "none"}), ("stochastic", {})):
         log = simulate(parameters=load_parameters("edgar", overrides), noise=SIGMA, laps=0.4).log
         margin.plot(log["time_s"], log["true_constraint_margin"], linewidth=0.8, label=name)
-        print(f"{name}: outside the acceleration limits in {np.mean(log['true_constraint_margin'] < 0):.1%} of ticks")
+        print(f"{name}: the least margin to the acceleration limits is {np.nanmin(log['true_constraint_margin']):.2f}")
     margin.axhline(0, color="k", linewidth=0.8)
     margin.set(xlabel="Time (s)", ylabel="True margin to the acceleration limits")
     margin.legend()

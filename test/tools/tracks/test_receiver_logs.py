@@ -1,5 +1,7 @@
 """Teach and repeat: a log as the receiver wrote it, with its standstills, in latitude and longitude."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pyproj import Geod
@@ -94,8 +96,10 @@ def test_the_simulator_says_which_origin_it_took(snmpc):
 
 def test_a_bag_of_a_drive_is_a_track(snmpc):
     assert snmpc("sim", "--preset", "autoware", "--laps", 0.05, "--record", "bag").code == 0
-    again = snmpc("sim", "--preset", "autoware", "--track", "bag", "--json")
-    assert again.code == 0 and again.json["lateral_max_m"] < 0.3
+    truth = np.genfromtxt("snmpc-output/sim.csv", delimiter=",", names=True, usecols=("true_x_m", "true_y_m"))
+    track = read_track_as(Path("bag"), CAR, Reading())
+    assert distance_to(track, truth["true_x_m"], truth["true_y_m"])[:-3].max() < 0.15  # 5 σ of the localiser
+    assert snmpc("sim", "--preset", "autoware", "--track", "bag").code == 0
 
 
 def test_a_car_that_holds_at_a_zero_says_why():

@@ -74,7 +74,7 @@ def part_shape(
     if is_timed:
         return _timed_shape(reference, part, wheelbase_m, min(fastest_mps, top_mps), lead_in)
     order, x, y = fit(reference.x[part], reference.y[part], reference.closed, min(fastest_mps, top_mps), wheelbase_m)
-    speeds_mps = speeds_mps[order]
+    speeds_mps = speeds_mps[order] if reference.closed else _between_their_ends(speeds_mps, order)
     kept = needed(x, y, speeds_mps, wheelbase_m)
     path = Path(x[kept], y[kept], reference.closed, wheelbase_m)
     return Shape(
@@ -84,6 +84,13 @@ def part_shape(
         heights_m=reference.z[part][order][kept] if isinstance(reference, Road) else None,
         is_last=part == parts(reference)[-1],
     )
+
+
+def _between_their_ends(speeds_mps: np.ndarray, order: np.ndarray | slice) -> np.ndarray:
+    """In that order, but for the first and the last. Noise must not move the zero of a start into the path."""
+    indices = np.arange(len(speeds_mps))[order]
+    inner = indices[(indices != 0) & (indices != len(indices) - 1)]
+    return np.concatenate([speeds_mps[:1], speeds_mps[inner], speeds_mps[-1:]])
 
 
 def laid_on(path: Path, reference: Reference, places_m: np.ndarray, part: slice = slice(0, None)) -> Shape:
