@@ -9,8 +9,8 @@ CONDA ?= $(firstword $(shell command -v micromamba mamba conda))
 
 .PHONY: demo test quick lint docs build chrono gazebo
 
-demo: build
-	$(VENV)/bin/snmpc demo
+demo: $(VENV)/runs
+	@$(VENV)/bin/snmpc demo --laps 0.25
 
 test: build
 	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
@@ -44,10 +44,17 @@ docs: $(VENV)/installed
 build: $(VENV)/installed
 	@$(VENV)/bin/snmpc build >/dev/null
 
-$(VENV)/installed: setup.py package.xml $(wildcard requirements*.txt)
+# Python compiles a module when it is first imported, and most never are.
+install = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
+
+$(VENV)/runs: setup.py package.xml $(wildcard requirements*.txt)
 	@$(PYTHON) -c 'import sys; (3, 10) <= sys.version_info < (3, 13) or sys.exit("Python 3.10 to 3.12 is needed: make PYTHON=python3.12")'
-	@echo "Setting up, once: packages, then the filter, the solver and the message types. That takes a few minutes."
-	$(PYTHON) -m venv $(VENV)
-	@$(VENV)/bin/python -u -m pip install --editable '.[test,postgresql]' | \
-	  sed -un 's/^Collecting \([^ <>=![]*\).*/  fetching \1/p; s/^Installing collected.*/Installing them/p'
+	@echo "Installing ROS 2, acados and the other packages into $(VENV), once"
+	@$(PYTHON) -m venv $(VENV)
+	@$(install) .
+	@touch $@
+
+$(VENV)/installed: $(VENV)/runs
+	@echo "Installing the tools for the tests, once"
+	@$(install) '.[test,postgresql]'
 	@touch $@

@@ -21,5 +21,10 @@ foreach(target ${imported})
   endif()
 endforeach()
 
+# Nothing in a virtual environment reads the C++ types, and they are half of the work.
+if(ONLY_FOR_PYTHON)
+  list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]+_cpp:")
+endif()
+
 rosidl_generate_interfaces(${PROJECT_NAME} ${definitions} DEPENDENCIES ${dependencies})
 ament_export_dependencies(rosidl_default_runtime)

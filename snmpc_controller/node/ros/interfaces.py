@@ -60,6 +60,7 @@ def _build_name(packages: list[str]) -> str:
     if rclpy is None:
         raise BuildError("rclpy is not installed: source a ROS 2 workspace, or install the package with pip")
     digest = hashlib.sha256(f"{sys.version_info[:2]} {rclpy.origin}".encode() + Path(__file__).read_bytes())
+    digest.update((share_folder() / "msg" / "messages.cmake").read_bytes())
     for package in packages:
         digest.update(package.encode() + b"".join(path.read_bytes() for path in definitions()[package]))
     return f"messages-{digest.hexdigest()[:16]}"
@@ -85,7 +86,7 @@ def ensure_messages(announce: Callable[[str], object] | None = None) -> Path | N
         if announce is None:
             raise BuildError(f"{why or 'the message types are not built'}: run `snmpc build`")
         announce(f"Building {len(packages)} message packages" + (f" again, because {why}" if why else ", once"))
-        prefix = _build(name, packages, announce)
+        prefix = _build(name, packages)
     stale = [entry for entry in sys.path if (Path(entry).parent / _MARKER).exists()]
     sys.path[:] = [*(entry for entry in sys.path if entry not in stale), str(prefix / "python")]
     own = [entry for entry in snmpc_controller.__path__ if str(Path(entry).parent) not in stale]
@@ -97,7 +98,7 @@ def ensure_messages(announce: Callable[[str], object] | None = None) -> Path | N
     return prefix
 
 
-def _build(name: str, packages: list[str], announce: Callable[[str], object]) -> Path:
+def _build(name: str, packages: list[str]) -> Path:
     toolchain.compiler("CXX", "c++", "g++", "clang++")
     toolchain.compiler("CC", "cc", "gcc", "clang")
     cmake = shutil.which("cmake", path=os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")]))
@@ -112,11 +113,7 @@ def _build(name: str, packages: list[str], announce: Callable[[str], object]) ->
                 prefix = Path(staging) / "prefix"
                 log = folder / f"{name}.log"
                 with ThreadPoolExecutor(os.cpu_count()) as pool:
-                    built = pool.map(
-                        lambda package: _build_package(cmake, package, Path(scratch), prefix, log), packages
-                    )
-                    for done, (package, _) in enumerate(zip(packages, built, strict=True), 1):
-                        announce(f"  {done} of {len(packages)}: {package}")
+                    list(pool.map(lambda each: _build_package(cmake, each, Path(scratch), prefix, log), packages))
                 (prefix / _MARKER).write_text("\n".join(_build_name([package]) for package in packages))
                 seal(prefix)
                 put_in_place(prefix, folder / name)
@@ -134,7 +131,8 @@ def _build_package(cmake: str, package: str, scratch: Path, prefix: Path, log: P
         f"cmake_minimum_required(VERSION 3.21)\nproject({package})\ninclude(messages.cmake)\nament_package()\n"
     )
     search = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
-    search = [*filter(None, search), *([sys.prefix] if (Path(sys.prefix) / "share" / "ament_cmake").exists() else [])]
+    has_ros_wheels = (Path(sys.prefix) / "share" / "ament_cmake").exists()
+    search = [*filter(None, search), *([sys.prefix] if has_ros_wheels else [])]
     env = {name: value for name, value in os.environ.items() if name not in ("MAKEFLAGS", "DESTDIR")}
     env["AMENT_PREFIX_PATH"] = os.pathsep.join(search)
     settings = {
@@ -145,6 +143,7 @@ def _build_package(cmake: str, package: str, scratch: Path, prefix: Path, log: P
         "PYTHON_EXECUTABLE": sys.executable,
         "PYTHON_INSTALL_DIR": "python",
         "BUILD_TESTING": "OFF",
+        "ONLY_FOR_PYTHON": "ON" if search == [sys.prefix] else "OFF",
     }
     configure = ["-S", ".", "-B", "build", *(f"-D{name}={value}" for name, value in settings.items())]
     for arguments in (configure, ["--build", "build"], ["--install", "build"]):

@@ -1,14 +1,23 @@
 """Drive a lap in real time: controller and simulator as two processes, over DDS on loopback."""
 
 import os
+import shutil
+import sys
 import time
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from snmpc_controller.controller.errors import InputError
+from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.tools.cli import build, console, options
 
+if TYPE_CHECKING:
+    from snmpc_controller.tools.simulation.judge import Drive
+
 _START_WITHIN_S = 60.0
+_NEXT = "sim --preset autoware --noise localiser --car 3"
 
 
 def run(
@@ -29,15 +38,13 @@ def run(
 ) -> None:
     from snmpc_controller.node.ros import loopback
     from snmpc_controller.tools.nodes.child import controller_process
-    from snmpc_controller.tools.reports import plots
 
     parameters = options.parameters(preset, params, settings, namespace)
     scenario = options.scenario(
         parameters, options.TrackChoice(track, speed_unit, columns), noise, seed, laps, car, friction
     )
     out.mkdir(parents=True, exist_ok=True)
-    build.solver(parameters)
-    build.messages()
+    build.side_by_side([parameters])
     os.environ.update(loopback.environment(loopback.claim_domain()))
     from snmpc_controller.node.ros import runtime
     from snmpc_controller.tools.nodes.simulator_node import SimulatorNode
@@ -65,6 +72,22 @@ def run(
         raise InputError(f"the controller sent no command within {_START_WITHIN_S:g} s: {cause}")
     drive = judge.drive()
     console.results({**drive.figures(), "command_rate_hz": simulator.command_rate_hz}, as_json)
-    plots.drive_figure(drive, parameters).savefig(out / "demo.png", dpi=90)
-    console.note(f"Picture: {out / 'demo.png'}")
+    _present(drive, parameters, out)
     raise typer.Exit(bool(drive.outcome))
+
+
+def _present(drive: "Drive", parameters: Parameters, out: Path) -> None:
+    from snmpc_controller.tools.reports import plots
+    from snmpc_controller.tools.reports.report import Report
+    from snmpc_controller.tools.reports.simulated import ending
+
+    program = "snmpc" if shutil.which("snmpc") else os.path.relpath(Path(sys.executable).with_name("snmpc"))
+    next_step = f"Next, drive a car that it is not told about:\n  {program} {_NEXT}"
+    figure = plots.drive_figure(drive, parameters)
+    figure.savefig(out / "demo.png", dpi=90)
+    report = Report("Demo")
+    report.verdict([ending(drive)])
+    report.text(next_step)
+    report.figure(figure, plots.DRIVE_FIGURE)
+    report.sources(drive.figures())
+    console.note(f"Open {report.save(out / 'demo.html')}\n{next_step}")

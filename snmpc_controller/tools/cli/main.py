@@ -14,7 +14,7 @@ from snmpc_controller.tools.cli import console
 
 # Each is a module here.
 COMMANDS = {
-    "Try it": ("demo", "sim"),
+    "Try it": ("demo", "sim", "film"),
     "Run it in ROS": ("build", "check", "node", "watchdog", "track", "simulator", "loopback"),
     "Fit it to your car": ("identify", "tune"),
     "Look into a recording": ("replay", "play"),

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from snmpc_controller.controller.errors import InputError
-from snmpc_controller.tools.cli import options
+from snmpc_controller.tools.cli import build, options
 
 
 def run(
@@ -24,6 +24,7 @@ def run(
     parameters = options.node_parameters(preset, params, settings, context.obj)
     occupancy = options.occupancy(map_file)
     interfaces.ensure_messages()
+    build.papers_solver_on_first_use(parameters)
     environment.prepare(on_loopback)
     from snmpc_controller.node.controller_node.node import ControllerNode
     from snmpc_controller.node.ros import runtime

@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.tools.simulation.judge import Drive
 
+DRIVE_FIGURE = "Path, lateral error, speed, g-g diagram and step times"
+
 
 def new_figure(width_in: float, height_in: float) -> Figure:
     return Figure(figsize=(width_in, height_in), layout="constrained")

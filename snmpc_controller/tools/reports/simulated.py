@@ -15,6 +15,11 @@ from snmpc_controller.tools.simulation.loop import Scenario, Tick
 _UNKNOWN = Row._make([math.nan] * len(Row._fields))
 
 
+def ending(drive: Drive) -> Sentence:
+    how = f"The drive was not completed ({drive.outcome})" if drive.outcome else "The drive was completed"
+    return Sentence(not drive.outcome, f"{how}: {drive.distance_m:.0f} m in {np.max(drive.log.time_s):.1f} s.")
+
+
 class SimulationLog:
     def __init__(self, log: Logbook, scenario: Scenario) -> None:
         self.logbook = log
@@ -47,14 +52,9 @@ class SimulationLog:
 
     def report(self, drive: Drive) -> Report:
         self.logbook.flush()
-        ending = f"The drive was not completed ({drive.outcome})" if drive.outcome else "The drive was completed"
-        first = Sentence(not drive.outcome, f"{ending}: {drive.distance_m:.0f} m in {np.max(drive.log.time_s):.1f} s.")
-        report = drive_report("Simulation", self.logbook, [first], (drive.reference.x, drive.reference.y))
+        report = drive_report("Simulation", self.logbook, [ending(drive)], (drive.reference.x, drive.reference.y))
         if self._car:
             report.text("The dotted lines among the estimates are the true values of this random car.")
         report.heading("Overview")
-        report.figure(
-            plots.drive_figure(drive, self._scenario.parameters),
-            "Path, lateral error, speed, g-g diagram and step times",
-        )
+        report.figure(plots.drive_figure(drive, self._scenario.parameters), plots.DRIVE_FIGURE)
         return report

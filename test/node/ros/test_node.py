@@ -190,6 +190,8 @@ def test_the_demo_drives_draws_and_leaves_nothing_behind():
     figures = json.loads(ran.stdout)
     assert figures["distance_m"] > 0 and figures["command_rate_hz"] > 0
     assert Path("snmpc-output/demo.png").read_bytes().startswith(b"\x89PNG")
+    assert "Open snmpc-output/demo.html" in ran.stderr and "snmpc sim --preset autoware" in ran.stderr
+    assert "The drive was" in Path("snmpc-output/demo.html").read_text("utf-8")
     left = subprocess.run(f"grep -ls {mark} /proc/[0-9]*/environ", shell=True, capture_output=True, text=True)
     assert not left.stdout
 

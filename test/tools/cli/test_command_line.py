@@ -12,6 +12,7 @@ from snmpc_controller.controller.errors import BuildError
 from snmpc_controller.controller.locations import PACKAGE
 from snmpc_controller.controller.native.library import check_cpu
 from snmpc_controller.controller.native.variant import SolverVariant
+from snmpc_controller.tools.studies import walled_track
 
 
 @pytest.mark.parametrize(
@@ -103,3 +104,9 @@ def test_a_short_soak_has_no_departure(snmpc):
     result = snmpc("soak", "--km", 3)
     (total,) = [line.split("|") for line in result.out.splitlines() if line.startswith("| all")]
     assert result.code == 0 and float(total[3]) >= 3 and int(total[-2]) == 0
+
+
+def test_the_films_car_passes_the_box_between_its_walls(snmpc):
+    assert snmpc("film").code == 0 and Path("snmpc-output/film.gif").read_bytes().startswith(b"GIF")
+    frames = walled_track.frames(walled_track.scenario())
+    assert frames[-1].place.real > 25 and frames[-1].prediction.edge_backoff.min() > 0
