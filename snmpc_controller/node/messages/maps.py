@@ -47,18 +47,23 @@ class Maps:
     """The newest map stays in force, in the odometry's frame."""
 
     def __init__(self, controller: NodeController, placer: Placer) -> None:
-        self.warning = ""  # for as long as it cannot be used
+        self._unread = ""  # why the last message was dropped
+        self._unplaced = ""  # why the last good one cannot be used
         self._controller = controller
         self._placer = placer
         self._header = _ANY_FRAME
         self._map: OccupancyMap | None = None
         self._place_at_s = math.inf
 
+    @property
+    def warning(self) -> str:
+        return self._unread or self._unplaced
+
     def on_map(self, data: bytes) -> None:
         try:
             header, occupancy = read_map(data)
         except InputError as error:  # a map is often sent only once, so this must stay in view
-            self.warning = notices.DROPPED.format("map", error)
+            self._unread = notices.DROPPED.format("map", error)
         else:
             self.take(occupancy, header)
 
@@ -66,7 +71,7 @@ class Maps:
         self._header = header
         self._map = occupancy
         self._place_at_s = -math.inf
-        self.warning = ""
+        self._unread = ""
 
     def update(self, now_s: float) -> None:
         """Before each tick."""
@@ -77,10 +82,10 @@ class Maps:
             placement = self._placer.placement(self._header)
             self._controller.set_occupancy(self._placed(self._map, placement.matrix))
         except InputError as error:
-            self.warning = notices.DROPPED.format("map", error)
+            self._unplaced = notices.DROPPED.format("map", error)
             self._controller.set_occupancy(None)
             return
-        self.warning = ""
+        self._unplaced = ""
         if not placement.may_change:
             self._place_at_s = math.inf
 

@@ -24,6 +24,7 @@ MAX_MEGABYTES = 50
 # Some 200 km, with points 100 m apart
 _WIDEST_DEG = 2.0
 _LONGEST_STEP_DEG = 0.001
+_LONGEST_HEADER = 100_000  # characters; the table's reader refuses a longer line
 
 
 def _axis(letter: str, compass: str) -> Quantity:
@@ -137,6 +138,7 @@ def _read(path: Path, key: str, how: Reading, parameters: Parameters) -> Table:
 def _is_on_the_globe(text: str, how: Reading) -> bool:
     """A table that has x and y as well is read by those, unless a frame is stated."""
     lines = [how.columns] if how.columns else text.split("\n", HEADER_WITHIN_LINES)[:HEADER_WITHIN_LINES]
+    lines = [line[:_LONGEST_HEADER] for line in lines]
     headers = [re.split(separators, line) for line in lines for separators in (r"[;,|\t]", r"\s+")]
 
     def has(*names: str) -> bool:

@@ -22,7 +22,8 @@ def path_bytes(reference, frame="map", yaw=0.0):
 @pytest.mark.parametrize("lag_s", [0.25, 0.8])
 def test_the_speed_loops_lag_is_learnt_and_the_car_stops_on_the_line(lag_s):
     route = road(lambda s: np.minimum(8 + 3 * np.sin(s / 12), np.sqrt(2.4 * (150 - s))), 150, bend=0.01)
-    obeys_the_speed = {"interface.command": "ackermann", "actuators.drive_lag_s": 0.5, "interface.rate_hz": 50}
+    obeys_the_speed = {"interface.command": "ackermann", "interface.rate_hz": 50}
+    obeys_the_speed |= {"actuators.drive_lag_s": 0.5, "doubt.drive_lag_s": 0.2}
     rig = Rig(route, "carla", truth={"actuators.drive_lag_s": lag_s}, speed=0.0, overrides=obeys_the_speed)
     run = rig.run(30)
     assert rig.estimate.drive_lag_s.value + rig.estimate.drive_dead_time_s.value == pytest.approx(lag_s + 0.05, abs=0.1)

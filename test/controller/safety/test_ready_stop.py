@@ -81,7 +81,8 @@ BY_HAND = ReadyStop(
     braked_understeer_rad_per_mps2=-0.001,
     steering_gain=0.8,
     steering_offset_rad=0.004,
-    lock_rad=0.5,
+    left_lock_rad=0.5,
+    right_lock_rad=0.5,
     steering_rate_radps=1.0,
     integrates=False,
 )

@@ -93,8 +93,8 @@ def test_trajectory(types, generation, frame, little_endian):
     name = topic.type_in(generation)
     other = types.serialize_cdr(types.deserialize_cdr(written, name), name, little_endian=little_endian)
     for data in (serialize_message(message), bytes(other)):
-        read_frame, _, read = conversion.read_trajectory(data)
-        assert read_frame == frame and read.same_as(reference)
+        header, read = conversion.read_trajectory(data)
+        assert header.frame == frame and read.same_as(reference)
 
 
 @generations

@@ -109,7 +109,8 @@ def test_each_simulators_preset_is_simulated_replayed_and_identified(snmpc, pres
     assert ("hold a speed and no acceleration" in snmpc("replay", "bag").err) == has_only_a_speed
     wheelbase = f"wheel_base={load_parameters(preset).vehicle.wheelbase_m}"
     result = snmpc("identify", "bag", "--set", wheelbase, "--json")
-    assert f"{preset} preset" in result.err and "own speed loop" in result.json["values"]["drive_gain"]["why_not"]
+    assert f"{preset} preset" in result.err
+    assert ("own speed loop" in str(result.json["values"]["drive_gain"]["why_not"])) == has_only_a_speed
     assert load_parameters("snmpc-output/identified.yaml").interface == load_parameters(preset).interface
 
 

@@ -95,7 +95,7 @@ def test_the_simulator_says_which_origin_it_took(snmpc):
 
 
 def test_a_bag_of_a_drive_is_a_track(snmpc):
-    assert snmpc("sim", "--preset", "autoware", "--laps", 0.05, "--record", "bag").code == 0
+    assert snmpc("sim", "--preset", "autoware", "--noise", "localiser", "--laps", 0.05, "--record", "bag").code == 0
     truth = np.genfromtxt("snmpc-output/sim.csv", delimiter=",", names=True, usecols=("true_x_m", "true_y_m"))
     track = read_track_as(Path("bag"), CAR, Reading())
     assert distance_to(track, truth["true_x_m"], truth["true_y_m"])[:-3].max() < 0.15  # 5 σ of the localiser

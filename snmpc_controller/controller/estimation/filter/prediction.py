@@ -27,7 +27,7 @@ _SIDE_BIAS_LASTS_S = 4.0  # of a gust or a camber
 _SURGE_LASTS_S = 1.0  # of a change of gear
 _UNPROVEN_LASTS_S = 3.0  # of a low friction that no skid has shown
 _DRIES_IN_S = 120.0  # of cornering, in which the tyres would show that the road has not dried
-_QUICKENS_IN_S = 60.0  # of steering, likewise for a slow steering, whose limit so rises by under 1 % a second
+_QUICKENS_IN_S = 30.0  # of steering, likewise for a slow steering
 _DRY_FRICTION = 0.8  # the least that a dry road gives
 _LEAST_LAG_S = 1e-3  # keeps the derivative of the lag's root finite
 

@@ -16,7 +16,7 @@ from snmpc_controller.controller.vehicle.estimate import Estimate
 from snmpc_controller.controller.vehicle.layout import Car
 
 _SURE_SIGMAS = 2.0  # 98 % on one side
-_RATE_RESERVE = 0.55  # of the filter's soft limit, which lies well above the true one; fitted on 0.1 to 0.22 rad/s
+_RATE_RESERVE = 0.6  # of the learnt limit: the filter's soft one lies well above the rate that it ever reaches
 _LEAST_VARIANCES = np.square([each.least_sigma for each in LEARNT_PARAMETERS.values()])
 _DELAYS = [LEARNT_INDEX[name] for name in ("steering_dead_time_s", "steering_lag_s", "latency_s")]
 _COMPLIANCE = LEARNT_INDEX["compliance"]
@@ -68,16 +68,10 @@ class LearntCar:
         return SteeringSigmas(delay_s=abs(delay_s2) ** 0.5, gain=abs(gain_squared) ** 0.5)
 
     def steering_rate_radps(self) -> float:
-        """The stated limit, or less where the steering is surely slower than that. The slowness is s = 1 / rate².
-
-        It plans with s − (2σ)² / s, which is nothing while s may be noise, and all of s once that is sure.
-        """
+        """The stated limit, or less where the steering is surely slower than that. The slowness is 1 / rate²."""
         stated_radps = self._parameters.limits.steering_rate_radps
-        slowness = self._belief.value("steering_slowness")
-        noise = _SURE_SIGMAS * self._belief.sigma("steering_slowness")
-        if slowness <= noise:
-            return stated_radps
-        return min(stated_radps, _RATE_RESERVE / math.sqrt(slowness - noise**2 / slowness))
+        least = self._belief.value("steering_slowness") - _SURE_SIGMAS * self._belief.sigma("steering_slowness")
+        return min(stated_radps, _RATE_RESERVE / math.sqrt(least)) if least > 0 else stated_radps
 
     def values(self) -> dict[str, Estimated]:
         """By the names of `VehicleEstimate` and `Details`. Each σ allows for the errors of the model itself."""
@@ -109,7 +103,9 @@ class LearntCar:
         return Estimated(value, value * relative**0.5)
 
     def _steering_rate(self, slowness: Estimated) -> Estimated:
-        """σ_rate / rate = σ_slowness / (2 slowness), and at most a half."""
+        """The likeliest, once it is surely below the stated one. σ_rate / rate = σ_slowness / (2 slowness), or ½."""
         rate_radps = self.steering_rate_radps()
+        if rate_radps < self._parameters.limits.steering_rate_radps:
+            rate_radps = _RATE_RESERVE / math.sqrt(slowness.value)
         scale = max(slowness.value, rate_radps**-2, slowness.sigma)
         return Estimated(rate_radps, rate_radps * slowness.sigma / (2 * scale))
