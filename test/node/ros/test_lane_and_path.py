@@ -51,8 +51,6 @@ def test_a_bus_keeps_its_outline_inside_autowares_bounds_through_a_junction():
     with driven(junction, "autoware", "--params-file", "bus.yaml", parameters=bus) as car:
         edges, rooms_m = car.node.create_publisher(LanePath, f"{car.name}/input/lane_edges", 1), []
         car.wait(edges.get_subscription_count)
-        edges.publish(message)
-        car.listen(0.5)  # or discovery decides whether the first tick has them
         for _ in range(110):
             edges.publish(message)
             car.drive(0.1)

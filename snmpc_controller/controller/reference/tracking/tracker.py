@@ -63,6 +63,7 @@ class _OldLine(NamedTuple):
 
     feet: _Feet
     off_the_aim_m: float
+    askew_rad: float  # between the way that it travels and the way that it is steered
 
 
 class Tracker:
@@ -167,7 +168,15 @@ class Tracker:
 
     def _on_the_old_line(self, motion: Motion) -> _OldLine:
         feet = self._from_the_line(self._project(self.leg, motion))
-        return _OldLine(feet, off_the_aim_m=feet.here.left_m - self.merge.offset_m)
+        vehicle = self._parameters.vehicle
+        askew_rad = 0.0
+        if corridor := self.lane.corridor:
+            s_m = feet.here.s_m
+            half_m = vehicle.wheelbase_m / 2
+            line_slope = (corridor.shift_at(s_m + half_m) - corridor.shift_at(s_m - half_m)) / vehicle.wheelbase_m
+            course_rad = motion.current.course_error_rad(feet.here.heading_rad, vehicle.pose_behind_m)
+            askew_rad = course_rad - line_slope - self.merge.slope
+        return _OldLine(feet, feet.here.left_m - self.merge.offset_m, askew_rad)
 
     def _take_up_the_reference(
         self, car: Estimate, now_s: float, callers_s: float | None, rejoins: bool, taken_over: bool
@@ -188,12 +197,14 @@ class Tracker:
         return on_path
 
     def _renew_the_lane(self, car: Estimate, old_line: _OldLine | None, now_s: float) -> None:
-        """The outline is off by the pose's error, and by the rear axle's slip, which the corridor takes to be none."""
+        """The outline is off by the pose's error. Its nose is also off by that of the course, and by the rear's slip."""
         vehicle = self._parameters.vehicle
         outline = Outline.of(vehicle)
         slip_rad = slip_angle_rad(car.v_lat - vehicle.rear_axle_m * car.yaw_rate, car.v_lon)
-        at_the_nose_m = (outline.nose_m - outline.rear_axle_m) * slip_rad
-        error_m = math.hypot(old_line.off_the_aim_m if old_line else 0.0, at_the_nose_m)
+        arm_m = outline.nose_m - outline.rear_axle_m
+        error_m = abs(arm_m * slip_rad)
+        if old_line:
+            error_m = math.hypot(error_m, old_line.off_the_aim_m, arm_m * old_line.askew_rad)
         self.lane.renew(self.leg, self._s_m, self._speed_mps, error_m, now_s)
 
     def _place(self, car: Estimate, taken_over: bool) -> None:
