@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>snmpc_controller</name>
-  <version>1.2.0</version>
+  <version>1.3.0</version>
   <description>Stochastic nonlinear MPC that steers and drives a car along a trajectory</description>
   <maintainer email="maintainers@example.invalid">The snmpc_controller maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -102,3 +102,8 @@ def test_the_reading_order_names_real_files_and_about_their_length():
         paths = [ROOT / "snmpc_controller" / name for name in re.findall("`(.+?)`", names)]
         files = [file for path in paths for file in (path.glob("*.py") if path.is_dir() else [path])]
         assert sum(len(file.read_text().splitlines()) for file in files) == pytest.approx(int(stated), rel=0.2)
+
+
+def test_the_methods_example_runs(capsys):
+    exec(blocks("method.md", "python")[0], {})
+    assert 0 < float(capsys.readouterr().out.split()[0]) < 1
