@@ -20,6 +20,7 @@ _LONGEST_SWING_S = 4.0  # a slower one is a drift
 _LEAST_SWING = 0.05  # from side to side, in wheelbases
 _WIDE_SWING = 0.22  # likewise; a swing this wide counts
 _FELT_MPS2 = 3.0  # a narrower one counts when it is this violent
+_OF_A_BEND = 0.5  # and this share of the car's lateral acceleration; a chicane at the limit swings any car a little
 _WILD = 0.25  # a second swing that ends this far beyond the path does not wait for a third
 _DYING = 0.7  # a swing below this share of the last one to that side
 # The filter sees a wrong model before the car leaves its line, and a weave can double with each swing.
@@ -43,6 +44,7 @@ class Swings:
         self._farthest = self._began
         self._side = 1.0  # towards which it goes
         self._is_counted = False
+        self._bend_mps2 = 0.0  # the car's largest lateral acceleration in this swing
         self._widths_m = deque([0.0, 0.0], maxlen=2)  # of the last swing to this side, and to the other
 
     @property
@@ -52,8 +54,9 @@ class Swings:
     def forget(self) -> None:
         self.count = 0
 
-    def add(self, error_m: float, now_s: float, wheelbase_m: float, noise_m: float) -> None:
+    def add(self, error_m: float, now_s: float, wheelbase_m: float, noise_m: float, bend_mps2: float = 0.0) -> None:
         """A swing is judged while it is under way."""
+        self._bend_mps2 = max(self._bend_mps2, bend_mps2)
         if now_s - self._began.time_s > _LONGEST_SWING_S:
             self.forget()
         beyond_m = self._side * (error_m - self._farthest.error_m)
@@ -69,7 +72,8 @@ class Swings:
         if not self._is_counted and took_s < _LONGEST_SWING_S:
             sure_m = width_m - noise_m
             is_wide = sure_m > _WIDE_SWING * wheelbase_m
-            is_violent = sure_m / 2 * math.pi**2 > _FELT_MPS2 * took_s**2  # amplitude × ω², with ω = π / the time
+            felt_mps2 = max(_FELT_MPS2, _OF_A_BEND * self._bend_mps2)
+            is_violent = sure_m / 2 * math.pi**2 > felt_mps2 * took_s**2  # amplitude × ω², with ω = π / the time
             is_dying = width_m <= _DYING * self._widths_m[0]
             if (is_wide or is_violent) and not is_dying:
                 self._is_counted = True
@@ -85,6 +89,7 @@ class Swings:
         self._began = self._farthest
         self._farthest = now
         self._side = -self._side
+        self._bend_mps2 = 0.0
         self._is_counted = False
 
 
@@ -109,7 +114,9 @@ class WeaveCheck:
             return
         wheelbase_m = max(scene.parameters.vehicle.wheelbase_m, _SHORTEST_M)
         error_m = self._own_error_m(scene)
-        self._swings.add(error_m, scene.now_s, wheelbase_m, _NOISE_SIGMAS * scene.motion.position_sigma_m)
+        noise_m = _NOISE_SIGMAS * scene.motion.position_sigma_m
+        bend_mps2 = abs(scene.motion.current.v_lon * scene.motion.current.yaw_rate)
+        self._swings.add(error_m, scene.now_s, wheelbase_m, noise_m, bend_mps2)
         mispredicts = scene.intake.misprediction > _MISPREDICTING
         lasted_s = self._mispredicted_s + (scene.tick_s if mispredicts else -scene.tick_s / 2)
         self._mispredicted_s = 0.0 if scene.motion.jumped else clamp(lasted_s, 0.0, _MISPREDICTING_S)
