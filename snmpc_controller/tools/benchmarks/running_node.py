@@ -18,7 +18,7 @@ from snmpc_controller.controller.types import State, Status
 from snmpc_controller.node.ros import runtime
 from snmpc_controller.tools.benchmarks.checkout import Checkout, arguments_for
 from snmpc_controller.tools.benchmarks.steps import spread_ms
-from snmpc_controller.tools.nodes.child import node_process
+from snmpc_controller.tools.nodes.child import node_process, watchdog_process
 from snmpc_controller.tools.nodes.simulator_node import SimulatorNode
 from snmpc_controller.tools.simulation.loop import Scenario
 from snmpc_controller.tools.tracks.circuit import generate_circuit
@@ -45,6 +45,7 @@ class _Probe(SimulatorNode):
         self.stamps_ns: list[int] = []
         self.statuses: list[Status] = []
         self.usage: list[tuple[float, float, float]] = []
+        self.watchdog_usage: list[tuple[float, float, float]] = []
         x, y, self._speeds = (np.append(column, column[0]) for column in (lap.x, lap.y, lap.speed))
         self._along_m = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
         self._shape = CubicSpline(self._along_m, np.column_stack([x, y]), bc_type="periodic")
@@ -86,8 +87,9 @@ def measure_nodes(
     planner: Planner,
     seconds: float,
     progress: Callable[[float], object],
+    watched: bool = False,
 ) -> list[dict[str, Any]]:
-    """All at once, each with a car of its own."""
+    """All at once, each with a car of its own. The first may be `watched` by a watchdog."""
     with ExitStack() as stack:
         arguments = {
             f"/car_{i}": [*arguments_for(parameters), "--ros-args", "-r", f"__ns:=/car_{i}"]
@@ -97,6 +99,7 @@ def measure_nodes(
             stack.enter_context(node_process(checkout.python, words, **checkout.options))
             for checkout, words in zip(checkouts, arguments.values(), strict=True)
         ]
+        watchdog = stack.enter_context(watchdog_process("/car_0")) if watched else None
         session = stack.enter_context(runtime.session())
         began_s = time.monotonic()
         probes = [_Probe(parameters, planner, namespace) for namespace in arguments]
@@ -105,6 +108,8 @@ def measure_nodes(
             if all(probe.commands for probe in probes):
                 for probe, node in zip(probes, nodes, strict=True):
                     probe.usage.append(_usage(node.pid))
+                if watchdog:
+                    probes[0].watchdog_usage.append(_usage(watchdog.pid))
                 progress(probes[0].measured_s / seconds)
 
         def done() -> bool:
@@ -122,8 +127,13 @@ def measure_nodes(
     return [_figures(probe, parameters.interface.rate_hz) for probe in probes]
 
 
+def _cpu_percent(usage: Sequence[tuple[float, float, float]]) -> float:
+    elapsed_s, cpu_s, _ = np.subtract(usage[-1], usage[0])
+    return float(100 * cpu_s / elapsed_s)
+
+
 def _figures(probe: _Probe, rate_hz: float) -> dict[str, Any]:
-    times_s, cpu_s, megabytes = np.array(probe.usage).T
+    times_s, _, megabytes = np.array(probe.usage).T
     periods_s = np.diff(probe.stamps_ns) / 1e9
     due = round(periods_s.sum() * rate_hz)
     settled = megabytes[times_s - times_s[0] >= _SETTLED_S]
@@ -137,7 +147,8 @@ def _figures(probe: _Probe, rate_hz: float) -> dict[str, Any]:
         "step_ms": spread_ms([each.step_time_s for each in probe.statuses]),
         "missed_ticks_percent": 100 * max(due - len(periods_s), 0) / due,
         "driving_percent": 100 * float(np.mean([each.state is State.DRIVING for each in probe.statuses])),
-        "cpu_percent": float(100 * (cpu_s[-1] - cpu_s[0]) / (times_s[-1] - times_s[0])),
+        "cpu_percent": _cpu_percent(probe.usage),
+        **({"watchdog_cpu_percent": _cpu_percent(probe.watchdog_usage)} if probe.watchdog_usage else {}),
         "memory_max_mb": float(megabytes.max()),
         "memory_growth_after_first_minute_mb": float(settled[-1] - settled[0]) if len(settled) > 1 else None,
     }

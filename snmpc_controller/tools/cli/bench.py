@@ -73,7 +73,12 @@ def _measure_nodes(parameters: Parameters, other: "Checkout | None", seconds: fl
         ("node, 10,000 noisy points", LONG_AND_NOISY, shorter_s),
     ):
         with console.progress(f"Running the {name}") as show:
-            (results[name],) = measure_nodes(parameters, [Checkout()], planner, lasting_s, show)
+            (results[name],) = measure_nodes(
+                parameters, [Checkout()], planner, lasting_s, show, watched=planner is USUAL
+            )
+    results["ratios"]["watchdog's CPU / node's"] = (
+        results["node"]["watchdog_cpu_percent"] / results["node"]["cpu_percent"]
+    )
     if other:
         with console.progress("Running both nodes") as show:
             ours, theirs = measure_nodes(parameters, [Checkout(), other], USUAL, shorter_s, show)

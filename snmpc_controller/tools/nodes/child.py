@@ -1,4 +1,4 @@
-"""The controller node in a process of its own, which cannot outlive this one."""
+"""The controller node or its watchdog in a process of its own, which cannot outlive this one."""
 
 import ctypes
 import signal
@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.controller.parameters.files import dump_parameters
 
 _PR_SET_PDEATHSIG = 1
+_Running = AbstractContextManager["subprocess.Popen[bytes]"]
 
 
 @contextmanager
@@ -26,12 +27,21 @@ def controller_process(parameters: Parameters) -> Iterator["subprocess.Popen[byt
             yield process
 
 
+def node_process(python: str, arguments: Sequence[str], **options: Any) -> _Running:
+    return _process("the controller", [python, "-m", "snmpc_controller", "node", "--activate", *arguments], options)
+
+
+def watchdog_process(namespace: str) -> _Running:
+    words = [sys.executable, "-m", "snmpc_controller.node.watchdog", "--ros-args", "-r", f"__ns:={namespace}"]
+    return _process("the watchdog", words, {})
+
+
 @contextmanager
-def node_process(python: str, arguments: Sequence[str], **options: Any) -> Iterator["subprocess.Popen[bytes]"]:
+def _process(name: str, words: list[str], options: dict[str, Any]) -> Iterator["subprocess.Popen[bytes]"]:
     prctl = ctypes.CDLL(None).prctl
     with tempfile.NamedTemporaryFile(prefix="snmpc-") as log:
         process = subprocess.Popen(
-            [python, "-m", "snmpc_controller", "node", "--activate", *arguments],
+            words,
             stdout=log,
             stderr=log,
             start_new_session=True,  # we pass Ctrl-C on, once the simulator has stopped
@@ -42,7 +52,7 @@ def node_process(python: str, arguments: Sequence[str], **options: Any) -> Itera
             yield process
             if process.poll() is not None:
                 said = Path(log.name).read_text(errors="replace").strip().splitlines() or ["it said nothing"]
-                raise InputError(f"the controller ended with status {process.returncode}: {said[-1]}")
+                raise InputError(f"{name} ended with status {process.returncode}: {said[-1]}")
         finally:
             process.send_signal(signal.SIGINT)
             try:

@@ -60,10 +60,10 @@ def test_a_wild_second_swing_does_not_wait_for_a_third_and_swings_that_die_away_
     assert not through(0, 0.3, -0.6, 0.8) and not through(0, 0.3, -1.5) and not through(0, 3.0, -1.5, 0.7, -0.3, 0.5)
 
 
-@pytest.mark.parametrize(("bend_mps2", "is_a_weave"), [(4.5, True), (11.0, False)])
+@pytest.mark.parametrize(("bend_mps2", "is_a_weave"), [(2.2, True), (11.0, False)])
 def test_quick_narrow_swings_are_a_weave_unless_they_are_a_small_part_of_a_chicane(bend_mps2, is_a_weave):
     swings, found = Swings(), False
     for time_s in np.arange(0, 4, 0.02):
-        swings.add(0.07 * np.sin(8 * time_s), time_s, 1.5, 0.0, bend_mps2)
+        swings.add(0.11 * np.sin(4.5 * time_s), time_s, 1.5, 0.0, bend_mps2)
         found |= swings.weaving
     assert found == is_a_weave

@@ -91,6 +91,7 @@ def test_bench_splits_each_step_by_stage_and_measures_the_node(snmpc):
     *stages, step = (times["mean"] for times in results["times_ms"]["decoupled"].values())
     assert sum(stages) == pytest.approx(step) and min(stages) > 0
     assert results["ratios"]["step / other's"] > 0 and results["ratios"]["node's CPU / other's"] > 0
+    assert results["ratios"]["watchdog's CPU / node's"] >= 0
     assert results["node"]["memory_max_mb"] > 0 and results["node"]["command_period_ms"]["median"] > 0
 
 
