@@ -197,7 +197,7 @@ class Tracker:
         return on_path
 
     def _renew_the_lane(self, car: Estimate, old_line: _OldLine | None, now_s: float) -> None:
-        """The outline is off by the pose's error. Its nose is also off by that of the course, and by the rear's slip."""
+        """The outline is off by the pose's error. Its nose is also off by that of the course, and by the slip."""
         vehicle = self._parameters.vehicle
         outline = Outline.of(vehicle)
         slip_rad = slip_angle_rad(car.v_lat - vehicle.rear_axle_m * car.yaw_rate, car.v_lon)
