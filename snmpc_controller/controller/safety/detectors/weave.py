@@ -20,7 +20,7 @@ _LONGEST_SWING_S = 4.0  # a slower one is a drift
 _LEAST_SWING = 0.05  # from side to side, in wheelbases
 _WIDE_SWING = 0.22  # likewise; a swing this wide counts
 _FELT_MPS2 = 3.0  # a narrower one counts when it is this violent
-_OF_A_BEND = 0.5  # and this share of the car's lateral acceleration; a chicane at the limit swings any car a little
+_OF_A_BEND = 0.75  # and this share of the car's lateral acceleration; a chicane at the limit swings any car a little
 _WILD = 0.25  # a second swing that ends this far beyond the path does not wait for a third
 _DYING = 0.7  # a swing below this share of the last one to that side
 # The filter sees a wrong model before the car leaves its line, and a weave can double with each swing.
