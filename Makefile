@@ -44,7 +44,8 @@ docs: $(VENV)/installed
 build: $(VENV)/installed
 	@$(VENV)/bin/snmpc build >/dev/null
 
-# Python compiles a module when it is first imported, and most never are.
+# The demo imports few of these modules, and Python keeps each once it has compiled it.
+unexport PYTHONDONTWRITEBYTECODE
 install = $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
 
 $(VENV)/runs: setup.py package.xml $(wildcard requirements*.txt)
@@ -57,4 +58,5 @@ $(VENV)/runs: setup.py package.xml $(wildcard requirements*.txt)
 $(VENV)/installed: $(VENV)/runs
 	@echo "Installing the tools for the tests, once"
 	@$(install) '.[test,postgresql]'
+	@$(VENV)/bin/python -m compileall -qq -j 0 $(VENV)/lib || true  # some packages ship templates that are no Python
 	@touch $@
