@@ -10,7 +10,7 @@ CONDA ?= $(firstword $(shell command -v micromamba mamba conda))
 .PHONY: demo test quick lint docs build chrono gazebo
 
 demo: $(VENV)/runs
-	@$(VENV)/bin/snmpc demo --laps 0.25
+	@$(VENV)/bin/snmpc demo --laps 0.15
 
 test: build
 	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
