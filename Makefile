@@ -16,7 +16,7 @@ test: build
 	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
 
 quick: build lint
-	$(VENV)/bin/python -m pytest --numprocesses 2 -m quick --quiet
+	$(VENV)/bin/python -m pytest --numprocesses 2 -m "quick and not long_drive" --quiet
 
 chrono: build $(CHRONO_ENV)/bin/python
 	$(VENV)/bin/python examples/chrono_cars.py $(CHRONO_ENV)/bin/python

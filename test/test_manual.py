@@ -73,6 +73,7 @@ def test_troubleshooting_lists_exactly_the_causes_and_warnings_that_exist_each_w
     assert all(len(advice.split()) > 3 for advice in listed.values())
 
 
+@pytest.mark.long_drive
 @pytest.mark.xdist_group("tutorial")
 def test_the_tutorial_runs_as_written_and_shows_what_it_says():
     steps = blocks("tutorial.md", "sh")
@@ -82,6 +83,7 @@ def test_the_tutorial_runs_as_written_and_shows_what_it_says():
     assert "steered softly" not in Path("snmpc-output/sim.html").read_text("utf-8")
 
 
+@pytest.mark.long_drive
 @pytest.mark.xdist_group("tutorial")
 def test_the_tutorials_step_with_ros2():
     if (

@@ -161,6 +161,7 @@ def test_what_is_dumped_loads_back(preset):
 @pytest.mark.parametrize(
     "name", ["monteblanco.json", "modena.json", "spielberg_raceline.csv", "spielberg_centreline.csv"]
 )
+@pytest.mark.long_drive
 def test_a_public_track_drives_as_it_is(snmpc, shared_data, name):
     limits = f"limits.table_file={shared_data / 'edgar_ggv.csv'}"
     result = snmpc("sim", "--track", shared_data / name, "--json", *["--set", limits] * (name == "modena.json"))

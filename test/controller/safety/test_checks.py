@@ -9,7 +9,6 @@ from rig import Rig, both_presets, road
 
 from snmpc_controller import State
 
-pytestmark = pytest.mark.quick
 
 
 def bends():
