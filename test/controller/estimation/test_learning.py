@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from rig import ROOT, Rig, road, winding
+from rig import ROOT, Rig, circle, road, winding
 
 from snmpc_controller import Command, State, load_parameters
 from snmpc_controller.controller.types import ESTIMATED
@@ -208,3 +208,26 @@ def test_a_stated_value_that_is_contradicted_is_named_once_with_both_numbers():
     (warning,) = [status.warning for status in rig.run(25).statuses if status.warning]
     assert "actuators.steering_dead_time_s is 0.1, but 0." in warning
     assert float(warning.split("but ")[1].split()[0]) == pytest.approx(0.3, abs=0.03)
+
+
+def test_a_dead_band_on_a_straight_road_is_no_reason_to_dispute_the_lag():
+    def dead_band(command, car):
+        gap_rad = command.steering_angle - car.steering_angle
+        return replace(command, steering_angle=command.steering_angle - np.clip(gap_rad, -0.003, 0.003))
+
+    stated = {"actuators.steering_lag_s": 0.27, "actuators.steering_dead_time_s": 0.24}
+    rig = Rig(road(22, 1500, bend=0), "autoware", overrides=stated)
+    run = rig.run(60, gate=dead_band)
+    assert rig.estimate.steering_lag_s.value > 0.35 and "contradicts" not in run.warnings
+
+
+def test_a_steering_that_is_really_later_is_disputed_in_bends():
+    rig = Rig(
+        winding(), "autoware", overrides={"actuators.steering_lag_s": 0.1}, truth={"actuators.steering_lag_s": 0.4}
+    )
+    assert "contradicts a stated value: actuators.steering_lag_s" in rig.run(40).warnings
+
+
+def test_a_lock_that_is_smaller_than_stated_is_named():
+    rig = Rig(circle(7.0, 2.0), "autoware", truth={"limits.steering_angle_rad": 0.33})
+    assert "the wheels turn no further than 0.3" in rig.run(10).warnings

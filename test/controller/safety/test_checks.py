@@ -10,7 +10,6 @@ from rig import Rig, both_presets, road
 from snmpc_controller import State
 
 
-
 def bends():
     return road(9.0, bend=0.025, wave=12, lead=15, heading=0.9)
 
