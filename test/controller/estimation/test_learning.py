@@ -229,5 +229,7 @@ def test_a_steering_that_is_really_later_is_disputed_in_bends():
 
 
 def test_a_lock_that_is_smaller_than_stated_is_named():
-    rig = Rig(circle(7.0, 2.0), "autoware", truth={"limits.steering_angle_rad": 0.33})
-    assert "the wheels turn no further than 0.3" in rig.run(10).warnings
+    def at_its_stop(command, _):
+        return replace(command, steering_angle=min(command.steering_angle, 0.33))
+
+    assert "the wheels turn no further than 0.3" in Rig(circle(7.0, 2.0), "autoware").run(10, gate=at_its_stop).warnings
