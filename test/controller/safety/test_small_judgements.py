@@ -3,17 +3,19 @@
 import math
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from rig import circle
+from rig import TICK_S, Rig, circle
 from scenes import PARAMETERS, scene
 
-from snmpc_controller import Reference, State
+from snmpc_controller import Command, Reference, State
 from snmpc_controller.controller.estimation.filter.prior import stated_values
 from snmpc_controller.controller.parameters.layers import with_overrides
 from snmpc_controller.controller.safety.detectors.conditions import TickConditions
 from snmpc_controller.controller.safety.detectors.reported_covariance import ReportedCovariance
 from snmpc_controller.controller.safety.detectors.stated_values import StatedValues
 from snmpc_controller.controller.safety.detectors.steering_lock import SteeringLock
+from snmpc_controller.controller.safety.detectors.weave import WeaveCheck
 from snmpc_controller.controller.safety.envelope.route import Route
 from snmpc_controller.controller.safety.events import Alert, Caller, Event
 from snmpc_controller.controller.safety.policy import Policy
@@ -52,7 +54,8 @@ def test_the_envelope_reads_the_bend_of_an_open_arc():
     arc = circle(20.0, 5.0)
     route = Route(Reference(arc.x[:100] + 500, arc.y[:100], arc.speed[:100]), 1.0)
     assert route.outlook(500 + 0j, 1.0, True, 5.0).curvature == pytest.approx(1 / 20, rel=0.02)
-    assert route.outlook(500 + 39.9j, 1.0, True, 5.0).curvature == 0
+    six_metres_before_the_end = 500 + complex(arc.x[89], arc.y[89])
+    assert route.outlook(six_metres_before_the_end, 1.0, True, 5.0).curvature == 0
 
 
 def test_the_envelope_finds_the_car_in_the_middle_of_a_long_step():
@@ -88,3 +91,22 @@ def test_a_lag_is_disputed_once_unless_play_could_explain_it(learnt_s, rate_radp
     check = StatedValues(SimpleNamespace(values=lambda: values | {"steering_lag_s": Estimated(learnt_s, 0.01)}))
     steers = scene(car={"steering_rate": rate_radps}, parameters=stated)
     assert [second for second in range(1, 9) if list(check.check(steers._replace(now_s=second)))] == said_at_s
+
+
+@pytest.mark.parametrize("is_the_paths", [True, False])
+def test_a_path_that_steps_to_and_fro_is_no_weave(is_the_paths):
+    check, error_m, alerts = WeaveCheck(), 0.0, []
+    for tick in range(500):
+        step_m = 0.0 if tick % 50 else 0.9 * (-1) ** (tick // 50)
+        error_m = error_m * math.exp(-TICK_S) + step_m
+        now = scene(left=error_m, now_s=tick * TICK_S)
+        alerts += check.check(now._replace(tracking=now.tracking._replace(path_step_m=step_m if is_the_paths else 0.0)))
+    assert bool(alerts) != is_the_paths
+
+
+@pytest.mark.parametrize("driver", [None, lambda _: Command(0, 0, 0, 0, 5)], ids=["ours", "a driver's"])
+def test_an_outline_over_an_edge_is_said_unless_a_driver_has_the_car(driver):
+    x = np.arange(0.0, 60)
+    lane = Reference(x, 0 * x, np.full(60, 5.0), left=np.column_stack([x, np.full(60, 1.5)]))
+    run = Rig(lane, "autoware", left=0.9).run(0.4, driver=driver)
+    assert ("over the left edge" in run.last.warning) == (driver is None)
