@@ -18,7 +18,7 @@ from snmpc_controller.tools.reports.report import cell
 
 
 def note(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    print(f"{text}\n", end="", file=sys.stderr, flush=True)  # in one write, since builds speak from several threads
 
 
 def remarks(notes: Iterable[str], warnings: Iterable[str]) -> list[str]:
