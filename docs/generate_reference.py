@@ -17,7 +17,7 @@ import snmpc_controller
 from snmpc_controller.controller.parameters.catalogue import CATALOGUE
 from snmpc_controller.controller.parameters.layers import VEHICLE_INFO
 from snmpc_controller.controller.safety.table import FLOORS, TABLE, Response
-from snmpc_controller.node.messages.topics import INPUTS, OUTPUTS, Topic
+from snmpc_controller.node.messages.topics import INPUTS, OUTPUTS, REMAPPABLE, Topic
 from snmpc_controller.tools.cli.main import COMMANDS, app
 
 INTRODUCTION = """# Reference
@@ -103,7 +103,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def launch_argument(role: str, topic: Topic) -> str:
     if topic.in_autoware:
         return f"`{role}_topic:={topic.in_autoware}`"
-    return f"`{role}_topic`" if role in ("path", "map", "override", "goal") else ""
+    return f"`{role}_topic`" if role in REMAPPABLE else ""
 
 
 def topics(title: str, listed: dict[str, Topic]) -> str:

@@ -11,3 +11,8 @@ def clamp(value: float, lowest: float, highest: float) -> float:
 def within(value: float, reach: float) -> float:
     """The nearest value between −reach and reach."""
     return clamp(value, -reach, reach)
+
+
+def between_zero_and(end: float, value: float) -> float:
+    """The nearest value between zero and `end`, which may have either sign."""
+    return clamp(value, min(end, 0.0), max(end, 0.0))

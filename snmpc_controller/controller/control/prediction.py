@@ -4,6 +4,7 @@ import numpy as np
 
 from snmpc_controller.controller.control.mpc import Mpc
 from snmpc_controller.controller.native.variant import SolverVariant
+from snmpc_controller.controller.reference.arrays import running_total
 from snmpc_controller.controller.reference.tracking.tracker import Tracking
 from snmpc_controller.controller.safety.events import Scene
 from snmpc_controller.controller.types import Prediction
@@ -50,5 +51,5 @@ def _at_the_pose(bodies: np.ndarray, behind_m: float) -> np.ndarray:
 def _edge_backoffs_m(tracking: Tracking, points: np.ndarray) -> np.ndarray:
     if tracking.corridor is None:
         return np.zeros(len(points))
-    places_m = tracking.ahead.s_m + np.append(0.0, np.cumsum(np.abs(np.diff(points))))
+    places_m = tracking.ahead.s_m + running_total(np.abs(np.diff(points)))
     return np.interp(places_m, tracking.corridor.space.places_m, tracking.corridor.backoff_m)

@@ -82,11 +82,16 @@ def with_overrides(parameters: Parameters, overrides: Mapping[str, Any]) -> Para
     return validate(values | dict(overrides), origin, table)
 
 
+def usual_values(parameters: Parameters) -> dict[str, Any]:
+    """Each parameter's default, with the doubts that are usual for this kind of car."""
+    defaults = {name: entry.default for name, entry in CATALOGUE.items()}
+    return defaults | {f"doubt.{name}": sigma for name, sigma in road_car.usual_doubt(parameters)}
+
+
 def essentials(parameters: Parameters) -> dict[str, Any]:
     """The values from which the others follow. Guesses are left out, so a `vehicle_info` can still go over them."""
     origin = parameters.origin
-    usual = {name: entry.default for name, entry in CATALOGUE.items()}
-    usual |= {f"doubt.{name}": sigma for name, sigma in road_car.usual_doubt(parameters)}
+    usual = usual_values(parameters)
     if parameters.vehicle.defaults == "road_car":
         usual |= dict.fromkeys(
             [*_AXLES, *road_car.guesses(parameters, ()), *small_car.guesses(parameters.vehicle.wheelbase_m)]

@@ -7,7 +7,7 @@ from snmpc_controller.controller.errors import LOG, listed
 from snmpc_controller.controller.files.limits_table import log_account
 from snmpc_controller.controller.parameters import effects, road_car
 from snmpc_controller.controller.parameters.catalogue import CATALOGUE, flatten
-from snmpc_controller.controller.parameters.layers import Layer
+from snmpc_controller.controller.parameters.layers import Layer, usual_values
 from snmpc_controller.controller.parameters.schema import Parameters
 
 _IN_A_DUMP = 60  # parameters. Nobody writes that many by hand
@@ -33,8 +33,7 @@ def of_the_values(parameters: Parameters) -> None:
     """Say how a table of limits was read, which stated values have no effect, and which do not go together."""
     if parameters.limits.table_file:
         log_account(Path(parameters.limits.table_file))
-    usual = {name: entry.default for name, entry in CATALOGUE.items()}
-    usual |= {f"doubt.{name}": sigma for name, sigma in road_car.usual_doubt(parameters)}
+    usual = usual_values(parameters)
     values = flatten(parameters)
     stated = [name for name in parameters.origin.stated if name in values]
     effects.say_what_has_none(parameters, [name for name in stated if values[name] != usual[name]])

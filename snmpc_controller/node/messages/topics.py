@@ -155,6 +155,10 @@ OUTPUTS = {
 }
 
 TOPICS = INPUTS | OUTPUTS
+# Each of these has a launch argument.
+REMAPPABLE = [
+    name for name, topic in TOPICS.items() if topic.in_autoware or name in ("path", "map", "override", "goal")
+]
 TRANSFORMS = ("tf", "tf_static")
 
 # Where each preset's launch file finds its neighbours. Any other topic keeps the node's own name.

@@ -8,13 +8,10 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from snmpc_controller.controller.locations import NODE_NAME, interpreter
-from snmpc_controller.node.messages.topics import TOPICS
+from snmpc_controller.node.messages.topics import REMAPPABLE, TOPICS
 
 _LONGEST_STOP_S = "30"  # longer than the watchdog goes on for
 _PARAMETER_ARGUMENTS = {"wheel_base": "wheel_base", "top_speed": "limits.speed_mps", "command": "interface.command"}
-REMAPPABLE = [
-    name for name, topic in TOPICS.items() if topic.in_autoware or name in ("path", "map", "override", "goal")
-]
 
 
 def parameter_arguments(preset: str) -> list[Any]:

@@ -9,6 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from PIL import Image
 
+from snmpc_controller.controller.reference.arrays import as_rows
 from snmpc_controller.controller.types import Prediction
 from snmpc_controller.controller.vehicle.outline import Outline
 from snmpc_controller.tools.reports.plots import new_figure
@@ -32,11 +33,7 @@ class Frame(NamedTuple):
 def _band(prediction: Prediction, half_widths_m: np.ndarray | float) -> np.ndarray:
     x, y, yaw = prediction.mean.T[:3]
     aside = 1j * np.exp(1j * yaw) * half_widths_m
-    return _pairs(np.append(x + 1j * y + aside, (x + 1j * y - aside)[::-1]))
-
-
-def _pairs(points: np.ndarray) -> np.ndarray:
-    return np.column_stack([points.real, points.imag])
+    return as_rows(np.append(x + 1j * y + aside, (x + 1j * y - aside)[::-1]))
 
 
 def save_film(frames: Sequence[Frame], scenario: Scenario, path: Path) -> None:
@@ -64,7 +61,7 @@ def save_film(frames: Sequence[Frame], scenario: Scenario, path: Path) -> None:
     for frame in frames:
         margin.set_xy(_band(frame.prediction, half_m + frame.prediction.edge_backoff))
         swept.set_xy(_band(frame.prediction, half_m))
-        car.set_xy(_pairs(frame.place + frame.facing * corners))
+        car.set_xy(as_rows(frame.place + frame.facing * corners))
         axes.set(xlim=(frame.place.real - _BEHIND_M, frame.place.real + _AHEAD_M), ylim=(-_ASIDE_M, _ASIDE_M))
         canvas.draw()
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))

@@ -8,7 +8,7 @@ spring. Errors from any other cause still meet the full gain.
 
 import math
 
-from snmpc_controller.controller.arithmetic import clamp
+from snmpc_controller.controller.arithmetic import between_zero_and, clamp
 
 _LATERAL_ACCELERATION_MPS2 = 1.0  # that a merge begins with; a comfortable lane change
 _SHORTEST_S = 0.5  # of its time constant; about a road car's delays
@@ -41,14 +41,14 @@ class Merge:
     def absorb(self, jump_m: float, left_m: float) -> None:
         """The path has moved under the car, or the pose has stepped. Never aim farther from it than the car is."""
         if abs(jump_m) > _NO_JUMP_M:
-            self._aim_from(_between_zero_and(left_m, self.offset_m + jump_m))
+            self._aim_from(between_zero_and(left_m, self.offset_m + jump_m))
 
     def keep_course(self, course_rad: float, crab_rad: float) -> None:
         """For a new plan that starts at the car, which moves at `course_rad` to it, and `crab_rad` to where it faces.
 
         Such a plan points where the car faces. To mend that anew for each plan would push the car off its lane.
         """
-        self.slope = _between_zero_and(crab_rad, course_rad)
+        self.slope = between_zero_and(crab_rad, course_rad)
 
     def advance(self, speed_mps: float, wanted_mps: float, elapsed_s: float, wheelbase_m: float) -> None:
         """Move the merge's start on with the car."""
@@ -67,7 +67,3 @@ class Merge:
     def _aim_from(self, offset_m: float) -> None:
         self.offset_m = offset_m
         self._time_constant_s = max(math.sqrt(abs(offset_m) / _LATERAL_ACCELERATION_MPS2), _SHORTEST_S)
-
-
-def _between_zero_and(end: float, value: float) -> float:
-    return clamp(value, min(end, 0.0), max(end, 0.0))

@@ -2,7 +2,7 @@
 
 import math
 
-from snmpc_controller.controller.arithmetic import clamp, within
+from snmpc_controller.controller.arithmetic import between_zero_and, within
 from snmpc_controller.controller.safety.detectors.signal_sums import SignalSums, Totals, roughness
 
 # These are tuned on simulated receivers, and on recordings of real cars for false alarms.
@@ -49,7 +49,7 @@ class HeadingAtRest:
         if is_rolling or not is_standing:
             self._gyro_rad += within(last.gyro_rad, abs(last.rolled_m) / wheelbase_m)
         gone = sums.since(self.stood_at)
-        explained_rad = clamp(gone.turned_rad, min(self._gyro_rad, 0.0), max(self._gyro_rad, 0.0))
+        explained_rad = between_zero_and(self._gyro_rad, gone.turned_rad)
         self.drift_rad = abs(gone.turned_rad - explained_rad)
         allowed_rad = _DRIFTED_RAD + noise_rad
         self.drifted = self.drift_rad > (allowed_rad / 2 if self.drifted else allowed_rad)
