@@ -116,7 +116,8 @@ class ControlLaw:
         if scene.wrong_gear:  # the driver is going the other way
             self._mpc.rest(problem.start)
             return Input(0.0, 0.0)
-        return self._mpc.plan(problem, scene.tracking, scene.tick_s)
+        planned = self._mpc.plan(problem, scene.tracking, scene.tick_s)
+        return Input(planned.jerk, problem.play.hurried(planned.steering_rate, scene.tick_s))
 
 
 def _from_rest(start: VehicleState, setup: Setup, balance_mps2: float) -> VehicleState:

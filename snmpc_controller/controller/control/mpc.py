@@ -7,6 +7,7 @@ import numpy as np
 
 from snmpc_controller.controller.arithmetic import clamp
 from snmpc_controller.controller.control.first_guess import guess_along_path
+from snmpc_controller.controller.control.play import Play
 from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.controller.reference.tracking.tracker import Tracking
 from snmpc_controller.controller.solver.compiled import CompiledSolver, Tables
@@ -33,6 +34,7 @@ class Problem(NamedTuple):
     covariance: np.ndarray  # the source of σ_w
     grip_sigma: float  # of the acceleration limits, as a share
     emergency_mps2: float  # the ellipse reaches at least this far, for the brakes and sideways
+    play: Play = Play()
     braking_mps2: float = 0.0  # above 0 in a controlled stop
 
 

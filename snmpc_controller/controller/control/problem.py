@@ -7,6 +7,7 @@ import numpy as np
 from snmpc_controller.controller.arithmetic import clamp
 from snmpc_controller.controller.control.caution import Caution
 from snmpc_controller.controller.control.mpc import Problem
+from snmpc_controller.controller.control.play import Play
 from snmpc_controller.controller.control.settling import while_settling
 from snmpc_controller.controller.estimation.estimator import Estimator
 from snmpc_controller.controller.estimation.learning.learnt_car import SteeringSigmas
@@ -67,19 +68,22 @@ class ProblemBuilder:
             self.covariance[_YAW_RATE, _YAW_RATE] += _GAIN_VARIANCE_SHARE * yaw_rate_sigma**2
 
         # Where the drive answers later than the steering, the plan takes the rest of its dead time for lag.
-        car = ahead.car(self._stated.car, max(ahead.drive_dead_time_s - ahead.steering_dead_time_s, 0.0))
+        more_drive_lag_s = max(ahead.drive_dead_time_s - ahead.steering_dead_time_s, 0.0)
+        play = Play.of(ahead, self._actuators.angle_rad + ahead.steering_drift)
+        car = ahead.car(self._stated.car, more_drive_lag_s, play.lag_s(scene))
         if scene.limits.grip_mps2 < math.inf:
             car = car.without_peaks()
         conditions = ahead.conditions(self._estimator.downhill_mps2, scene.direction, _SURGE_KEPT)
         throttle_mps2 = self._most_throttle_mps2(car, conditions, scene.limits)
         setup = Setup(car, self._limits(scene, throttle_mps2), self._settings(scene), conditions)
-        start = self._start(scene, setup, throttle_mps2)
+        start = self._start(scene, setup, play, throttle_mps2)
         return Problem(
             setup=setup,
             start=start,
             covariance=self.covariance,
             grip_sigma=self._grip_sigma(scene.limits),
             emergency_mps2=self._emergency_mps2(scene, start, car),
+            play=play,
         )
 
     def _most_throttle_mps2(self, car: Car, conditions: Conditions, limits: OperatingLimits) -> float:
@@ -119,11 +123,11 @@ class ProblemBuilder:
             sharper = _SHARPER_IN_TIME
         return stated._replace(steering_rate=caution * stated.steering_rate, jerk=stated.jerk / sharper)
 
-    def _start(self, scene: Scene, setup: Setup, throttle_mps2: float) -> VehicleState:
+    def _start(self, scene: Scene, setup: Setup, play: Play, throttle_mps2: float) -> VehicleState:
         """Inside the hard constraints, so that the problem always has a solution."""
         ahead = while_settling(scene.motion, scene.tracking, self._parameters.vehicle.pose_behind_m)
         ahead = self._with_commands_under_way(ahead, setup.car, scene.now_s)
-        angle_rad = self._actuators.angle_rad + ahead.steering_drift
+        angle_rad = ahead.steering_angle + play.heeded_rad
         angle_rad = clamp(angle_rad, -setup.limits.right_lock_rad, setup.limits.steering_angle_rad)
         drive_mps2 = self._longitudinal.drive_mps2(scene.speed_mps, scene.limits.grip_mps2)
         return ahead.with_targets(angle_rad, min(self._actuators.acceleration_mps2, throttle_mps2, drive_mps2))

@@ -65,7 +65,8 @@ class CommandShaper:
         least = min(bounds)
         if least.acceleration_mps2 < demand.acceleration_mps2:
             self.bound = least.name
-        request = Request(demand.acceleration_mps2, self._steering_rate(demand, scene), allowed, least)
+        steering_rate = within(demand.steering_rate, scene.steering_rate_radps)
+        request = Request(demand.acceleration_mps2, steering_rate, allowed, least)
         sent = self._actuators.command(request, scene.now_s, scene.tick_s)
 
         most_mps = min(self._parameters.limits.speed_mps, *(bound.speed_mps for bound in bounds))
@@ -130,16 +131,6 @@ class CommandShaper:
     def _left_in_the_bend_mps2(self, scene: Scene) -> float:
         ellipse = self._longitudinal.ellipse(abs(scene.speed_mps), scene.limits.grip_mps2)
         return braking_left_mps2(ellipse, scene.speed_mps * scene.motion.ahead.yaw_rate)
-
-    def _steering_rate(self, demand: Demand, scene: Scene) -> float:
-        """The plan keeps the lateral jerk at the speed after the dead time. A gate judges by the odometry's, now."""
-        most_radps = scene.limits.steering_rate_radps
-        car = scene.motion.current
-        jerk_mps3 = self._parameters.limits.lateral_jerk_mps3
-        reported_mps = car.speed_scale * car.v_lon
-        if jerk_mps3 and reported_mps:
-            most_radps = min(most_radps, jerk_mps3 * self._parameters.vehicle.wheelbase_m / reported_mps**2)
-        return within(demand.steering_rate, most_radps)
 
     def _obeyed_mps(self, scene: Scene, allowed: Range) -> float:
         """The most for a car that obeys the speed. It falls no faster than the brakes are allowed to."""

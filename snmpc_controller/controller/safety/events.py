@@ -118,6 +118,18 @@ class Scene(NamedTuple):
         return float(abs(self.motion.current.v_lon) - min(self.motion.speed_sigma_mps, AT_REST_MPS))
 
     @property
+    def steering_rate_radps(self) -> float:
+        """The most that a command may have. A gate judges the lateral jerk by the odometry's speed, now."""
+        stated = self.parameters.limits
+        most_radps = min(stated.steering_rate_radps, self.limits.steering_rate_radps)
+        car = self.motion.current
+        reported_mps = car.speed_scale * car.v_lon
+        if not (stated.lateral_jerk_mps3 and reported_mps):
+            return most_radps
+        by_jerk_radps = stated.lateral_jerk_mps3 * self.parameters.vehicle.wheelbase_m / reported_mps**2
+        return float(min(most_radps, by_jerk_radps))
+
+    @property
     def lateral_limit_m(self) -> float:
         """The error that stops the car."""
         return self.parameters.supervisor.max_lateral_error_m

@@ -27,6 +27,7 @@ class Estimate(NamedTuple):
     yaw_acceleration: Any = 0.0
     side_bias_mps2: Any = 0.0  # banking and wind
     surge_mps2: Any = 0.0  # what the drivetrain gives beyond its model for a moment, as in a change of gear
+    steering_slack_rad: Any = 0.0  # by which the wheels trail the angle, inside the play
     # From here on, what is learnt of the car:
     bias_mps2: Any = 0.0
     slipperiness: Any = 1.0  # 1 / grip², in which the tyres' departure from linear is linear
@@ -38,6 +39,8 @@ class Estimate(NamedTuple):
     steering_dead_time_s: Any = 0.0
     steering_lag_s: Any = 0.0
     steering_slowness: Any = 0.0  # 1 / (the steering's highest rate)²
+    steering_dead_band_rad: Any = 0.0  # the actuator does not move for a smaller error than this
+    steering_play_rad: Any = 0.0  # to either side, between the actuator and the wheels
     drive_gain: Any = 1.0
     drive_dead_time_s: Any = 0.0
     drive_lag_s: Any = 0.0
@@ -80,14 +83,14 @@ class Estimate(NamedTuple):
         slip_rad = slip_angle_rad(self.sideways_mps(pose_behind_m), self.v_lon)
         return math.remainder(self.yaw + slip_rad - heading_rad, math.pi)
 
-    def car(self, stated: Car, more_drive_lag_s: float = 0.0) -> Car:
+    def car(self, stated: Car, more_drive_lag_s: float = 0.0, more_steering_lag_s: float = 0.0) -> Car:
         """The stated car, with what has been learnt of it."""
         return stated._replace(
             front_tyre_b=stated.front_tyre_b / (self.compliance * self.front_share),
             rear_tyre_b=stated.rear_tyre_b / self.compliance,
             load_transfer=self.load_transfer,
             steering_gain=self.steering_gain,
-            steering_lag_s=self.steering_lag_s,
+            steering_lag_s=self.steering_lag_s + more_steering_lag_s,
             drive_gain=self.drive_gain,
             drive_lag_s=self.drive_lag_s + more_drive_lag_s,
             drive_dead_zone_mps2=self.drive_dead_zone_mps2,
@@ -100,7 +103,7 @@ class Estimate(NamedTuple):
         """The road and the disturbances. `surge_kept` is the share of the surge that is taken to last."""
         return Conditions(
             grip=self.grip,
-            steering_offset_rad=self.steering_offset_rad,
+            steering_offset_rad=self.steering_offset_rad - self.steering_gain * self.steering_slack_rad,
             bias_mps2=self.bias_mps2 + surge_kept * self.surge_mps2,
             side_bias_mps2=self.side_bias_mps2,
             downhill_mps2=downhill_mps2,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from snmpc_controller.controller.arithmetic import within
 from snmpc_controller.controller.codegen.build import ensure_built
 from snmpc_controller.controller.native import library
 from snmpc_controller.controller.native.variant import Variant
@@ -41,6 +42,7 @@ class Mismatch:
     engine_wpkg: float = math.inf
     shifts_every_mps: float = math.inf  # the engine gives nothing for a moment at each multiple of this speed
     creep_mps2: float = 0.0  # of an idling automatic at rest
+    steering_play_rad: float = 0.0  # to either side, between the actuator and the wheels
 
 
 class Plant:
@@ -62,6 +64,7 @@ class Plant:
         )
         self._stated = car
         self._lag_s = car.steering_lag_s * mismatch.lag
+        self._slack_rad = 0.0  # by which the wheels trail the actuator
         self._gear = 0
         self._shifted_s = -math.inf
         self.tyres_friction = self.friction = Car._make(self._car.tolist()).friction()  # the road's may be set lower
@@ -140,12 +143,15 @@ class Plant:
         creep_mps2 = self.direction * mismatch.creep_mps2 * max(1 - speed_mps / _CREEPS_BELOW_MPS, 0.0)
         self._limit_the_drive(speed_mps)
         offset_rad = self._parameters.actuators.steering_offset_rad + mismatch.steering_offset_rad
+        offset_rad -= self._stated.steering_gain * self._slack_rad
         self._conditions[:] = Conditions(
             self.friction / self.tyres_friction, offset_rad, creep_mps2, 0.0, downhill_mps2, self.direction
         )
         self._step_s[0] = step_s
         self._library.snmpc_plant(self._addresses)
         self.state = VehicleState._make(self._state.tolist())
+        turned_rad = self.state.steering_angle - state.steering_angle
+        self._slack_rad = within(self._slack_rad + turned_rad, mismatch.steering_play_rad)
 
     def _speed_loop(self, wanted_mps: float, speed_mps: float) -> float:
         lag_s = max(self._stated.drive_lag_s * self.mismatch.lag, _FASTEST_LOOP_S)

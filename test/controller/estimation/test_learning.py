@@ -218,7 +218,18 @@ def test_a_dead_band_on_a_straight_road_is_no_reason_to_dispute_the_lag():
     stated = {"actuators.steering_lag_s": 0.27, "actuators.steering_dead_time_s": 0.24}
     rig = Rig(road(22, 1500, bend=0), "autoware", overrides=stated)
     run = rig.run(60, gate=dead_band)
-    assert rig.estimate.steering_lag_s.value > 0.35 and "contradicts" not in run.warnings
+    assert rig.estimate.steering_lag_s.value == pytest.approx(0.27, abs=0.06) and not run.warnings.strip()
+    assert run.error_m.max() < 0.3
+
+
+@pytest.mark.parametrize("speed_mps", [12, 22])
+def test_play_in_the_steering_is_steered_through_without_a_weave(speed_mps):
+    stated = {"actuators.steering_lag_s": 0.27, "actuators.steering_dead_time_s": 0.24}
+    rig = Rig(road(speed_mps, 1500, bend=0), "autoware", overrides=stated, mismatch=Mismatch(steering_play_rad=0.003))
+    rig.run(30)
+    run = rig.run(30)
+    assert run.error_m.max() < 0.2 and not run.warnings.strip()
+    assert rig.estimate.steering_lag_s.value == pytest.approx(0.27, abs=0.06)
 
 
 def test_a_steering_that_is_really_later_is_disputed_in_bends():

@@ -3,13 +3,15 @@
 State (`vehicle/estimate.py`)
     b = (x, y, ψ, v_lon, v_lat, r)    the body, at the centre of gravity
     δ, a                              steering angle and acceleration, in the units of the commands
+    k                                 by which the wheels trail δ, inside the steering's play p
     d, w, g                           an integrating steering's drift, the push of banking and wind, a drive's surge
     θ                                 the learnt parameters (`layout.py`)
     e                                 the error of each measured channel
 
 Process (`prediction.py`), with the commands u_δ and u_a taken from the history of what was sent
-    db/dt = f(b, δ, a, w, g, θ)                                 the single-track model of `vehicle/model.py`
+    db/dt = f(b, δ − k, a, w, g, θ)                             the single-track model of `vehicle/model.py`
     dδ/dt = (u_δ(t − T_δ − L) + d − δ) / √(τ_δ² + s (u_δ − δ)²)    T dead time, τ lag, L latency, s = 1 / rate limit²
+    dk/dt = dδ/dt, within ±p.   An actuator with a dead band heeds only what u_δ + d − δ has beyond that.
     da/dt = (u_a(t − T_a − L) − a) / τ_a
     dw/dt = −w / 4 s,   dg/dt = −g / 1 s,   dd/dt = dθ/dt = 0,   e' = ρ e from one sample to the next
     The throttle saturates at the engine's limit, and the brakes at the road's. Of θ, a low friction and

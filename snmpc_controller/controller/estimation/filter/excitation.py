@@ -129,6 +129,7 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
         "holding_a_turn": all_of(turned, we_steer, reported),
         "swerving": all_of(swerving, reported),
         "steering": all_of(we_steer, commands_show),
+        "keeping_a_lane": all_of(we_steer, fast),
         "slewing": all_of(we_steer, any_of(reported, fast), slewing(activity)),
         "driving": driving,
         "pulling": all_of(driving, pulling),

@@ -19,7 +19,7 @@ from snmpc_controller.controller.sample import CHANNELS
 from snmpc_controller.controller.vehicle import model
 from snmpc_controller.controller.vehicle.estimate import LEARNT, Estimate
 from snmpc_controller.controller.vehicle.layout import BODY_AND_ACTUATORS, GRAVITY_MPS2, Car, Input
-from snmpc_controller.controller.vehicle.symbols import function, negated, only_if, stack, symbol
+from snmpc_controller.controller.vehicle.symbols import clip, function, negated, only_if, stack, symbol
 
 # Time constants, tuned on random cars:
 _DRIVERS_RATE_LASTS_S = 0.3  # of somebody else's steering rate
@@ -70,11 +70,19 @@ def _steering_lag_s(estimate: Estimate, target_rad: Any) -> Any:
     return ca.sqrt((estimate.steering_lag_s + _LEAST_LAG_S) ** 2 + slewing_s2) - _LEAST_LAG_S
 
 
+def _beyond_the_dead_band(estimate: Estimate, command_rad: Any) -> Any:
+    """The command as far as the actuator heeds it."""
+    band_rad = estimate.steering_dead_band_rad
+    return command_rad - clip(command_rad + estimate.steering_drift - estimate.steering_angle, -band_rad, band_rad)
+
+
 def _advance(before: Estimate, segment: _Segment, stated: Car, tuning: FilterTuning, situation: Situation) -> Estimate:
     """An actuator that is somebody else's goes on as it is."""
     duration_s = segment.duration_s
     steering_free = situation.steering_free
     steering_from, steering_to = _ends(segment.steering, before.steering_dead_time_s + before.latency_s)
+    steering_from = _beyond_the_dead_band(before, steering_from)
+    steering_to = _beyond_the_dead_band(before, steering_to)
     drive_from, drive_to = _ends(segment.drive, before.drive_dead_time_s + before.latency_s)
     start = before.with_targets(
         steering_target=ca.if_else(steering_free, before.steering_angle, steering_from + before.steering_drift),
@@ -91,6 +99,7 @@ def _advance(before: Estimate, segment: _Segment, stated: Car, tuning: FilterTun
     conditions = conditions._replace(bias_mps2=only_if(can_roll, conditions.bias_mps2))
     moved = model.step_with_brakes(start, rates, car, conditions, duration_s)
 
+    slack_rad = before.steering_slack_rad + moved.steering_angle - before.steering_angle
     rate_kept = ca.exp(only_if(steering_free, -duration_s) / _DRIVERS_RATE_LASTS_S)
     # An integrating actuator stays wherever the driver leaves it; one with setpoints comes back.
     left_at_rad = only_if(tuning.rate_actuators, before.steering_angle - segment.steering.end)
@@ -98,6 +107,7 @@ def _advance(before: Estimate, segment: _Segment, stated: Car, tuning: FilterTun
         **dict(zip(Estimate._fields[:BODY_AND_ACTUATORS], moved, strict=False)),
         steering_rate=(moved.steering_angle - before.steering_angle) / duration_s * rate_kept,
         steering_drift=ca.if_else(steering_free, left_at_rad, before.steering_drift),
+        steering_slack_rad=clip(slack_rad, -before.steering_play_rad, before.steering_play_rad),
         yaw_acceleration=(moved.yaw_rate - before.yaw_rate) / duration_s,
         surge_mps2=before.surge_mps2 * ca.exp(-duration_s / _SURGE_LASTS_S),
         side_bias_mps2=before.side_bias_mps2 * ca.exp(-duration_s / _SIDE_BIAS_LASTS_S),

@@ -18,6 +18,8 @@ from snmpc_controller.controller.vehicle.layout import Car
 _ADAPTED = ("bias_mps2", "slipperiness", "compliance", "steering_offset_rad")
 # A car that obeys the speed has a loop of its own, which hides these.
 _SPEED_LOOP_CANCELS = ("bias_mps2", "drive_gain", "brake_gain", "drive_dead_zone_mps2", "lift_off_mps2")
+# These start at none and with no σ, which would blur the first seconds of every drive. Only their walk finds them.
+_OF_WEAR = ("steering_dead_band_rad", "steering_play_rad")
 _BIAS_SIGMA_MPS2 = 0.2  # a slope of 2 % that the pitch does not show
 _SLIPPERINESS_SIGMA = 2.25  # a wet road is then within 2 σ of a dry one; tuned on random cars on snow
 _ON_A_TEST_TRACK = 0.11  # the share of that for a measured car; tuned on EDGAR's laps at the limit
@@ -75,6 +77,8 @@ def _is_learnt(name: str, parameters: Parameters) -> bool:
         return False
     if name in _SPEED_LOOP_CANCELS and parameters.actuators.follow == "speed":
         return False
+    if name in _OF_WEAR and usual_doubt(parameters) is not STRANGERS_DOUBT:
+        return False
     return parameters.filter.adapt if name in _ADAPTED else parameters.filter.learning
 
 
@@ -93,6 +97,7 @@ def _sigmas(parameters: Parameters) -> dict[str, float]:
         "bias_mps2": _BIAS_SIGMA_MPS2,
         "slipperiness": of_the_road * expected_slipperiness(parameters) ** 0.5,
         "pose_shift_m": stated.pose_ahead_m,
+        **dict.fromkeys(_OF_WEAR, 0.0),
         "compliance": rear,
         "front_share": (front**2 + rear**2 - 2 * _AXLES_ALIKE * front * rear) ** 0.5,  # of their difference
         "steering_slowness": _SLOWNESS_SIGMA / parameters.limits.steering_rate_radps**2,
