@@ -105,7 +105,7 @@ class Mpc:
         tables = Tables(tracking.leg.table, tracking.wanted.schedule, line)
         options = self._options(problem, tick_s)
         report = self.solver.solve(problem.setup, problem.start, covariance, guidance, options, tables)
-        if not report.status and not self._is_drivable(problem.start):
+        if not report.status and not self._is_drivable(report, problem.start):
             return report._replace(status=ABSURD_PLAN)
         return report
 
@@ -145,13 +145,10 @@ class Mpc:
         off = abs(tracking.off_the_aim_m) / self._parameters.vehicle.wheelbase_m
         return clamp((_MARGIN_SPENT_WHEELBASES - off) / (_MARGIN_SPENT_WHEELBASES - _MARGIN_KEPT_WHEELBASES), 0.0, 1.0)
 
-    def _is_drivable(self, start: VehicleState) -> bool:
+    def _is_drivable(self, report: Report, start: VehicleState) -> bool:
         """Whether the plan's turning and sliding are those of a car. A diverged iteration may report success."""
-        plan = self.solver.columns
-        lateral_mps2 = np.abs(plan.v_lon * plan.yaw_rate).max()
-        sliding_mps = np.abs(plan.v_lat).max()
         most_mps2 = _BEYOND_ANY_CAR * max(self._grip_mps2, abs(start.v_lon * start.yaw_rate))
-        return bool(lateral_mps2 < most_mps2 and sliding_mps < abs(start.v_lon) + _SLIDES_AT_REST_MPS)
+        return bool(report.lateral_mps2 < most_mps2 and report.sliding_mps < abs(start.v_lon) + _SLIDES_AT_REST_MPS)
 
 
 def _guidance(problem: Problem, tracking: Tracking) -> Guidance:

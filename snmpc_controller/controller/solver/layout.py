@@ -79,6 +79,8 @@ class Report(NamedTuple):
     uph_nodes: Any
     margin: Any
     backoff: Any
+    lateral_mps2: Any  # the plan's largest
+    sliding_mps: Any  # its largest lateral speed
     reference_s: Any
     propagation_s: Any
     linearisation_s: Any

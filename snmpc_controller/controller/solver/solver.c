@@ -450,6 +450,14 @@ static int solve_once(Solver *s, const Tables *tables, const Schedule *schedule,
   return status;
 }
 
+static void report_extremes(const Solver *s, Report *report) {
+  for (int k = 0; k <= N; k++) {
+    const VehicleState *planned = &s->io.plan[k];
+    report->lateral_mps2 = fmax(report->lateral_mps2, fabs(planned->v_lon * planned->yaw_rate));
+    report->sliding_mps = fmax(report->sliding_mps, fabs(planned->v_lat));
+  }
+}
+
 /* `line` is null where no edges are known. */
 void snmpc_solve(Solver *s, const Tables *tables, const Schedule *schedule, const Line *line) {
   Report *report = s->io.report;
@@ -463,6 +471,7 @@ void snmpc_solve(Solver *s, const Tables *tables, const Schedule *schedule, cons
   }
   CALL(margin, (s->io.start, s->io.shared, &s->stages[0].ellipse), (&report->margin));
   report->backoff = s->stages[1].backoffs[0];
+  report_extremes(s, report);
 }
 
 /* Of the last solve, a row for each node. Samples beyond its UPH mean nothing. */

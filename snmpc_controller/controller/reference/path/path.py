@@ -114,7 +114,10 @@ class Path:
         return np.angle(turn) / (2 * span_m)
 
     def curvature(self, s_m: float) -> float:
-        return self.curvatures(np.array([s_m])).item()
+        """As `curvatures`, in plain floats."""
+        span_m = _CURVATURE_SPAN * self.wheelbase_m
+        turn = self._tangent(s_m + span_m) * self._tangent(s_m - span_m).conjugate()
+        return cmath.phase(turn) / (2 * span_m)
 
     @cached_property
     def grid_twists(self) -> np.ndarray:
@@ -171,6 +174,13 @@ class Path:
 
     def _tangents(self, s_m: np.ndarray) -> np.ndarray:
         return as_complex(self._spline(s_m, nu=1))
+
+    def _tangent(self, s_m: float) -> complex:
+        on_lap_m = self.on_the_lap(s_m)
+        piece = self._piece_at(on_lap_m)
+        x3, y3, x2, y2, x1, y1, _, _ = piece.coefficients
+        u = on_lap_m - piece.start_m
+        return complex((3 * x3 * u + 2 * x2) * u + x1, (3 * y3 * u + 2 * y2) * u + y1)
 
     def _shifted(self, on_the_grid: np.ndarray, by_m: float) -> np.ndarray:
         """For each place of the grid, the value that far on."""

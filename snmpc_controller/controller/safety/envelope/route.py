@@ -39,6 +39,8 @@ class Route:
         self._steps = points[1:] - points[:-1]
         self._lengths_m = np.abs(self._steps)
         self._places_m = np.append(0.0, np.cumsum(self._lengths_m))
+        self._gears = {direction for direction in (1.0, -1.0) if (direction * speeds_mps > 0).any()}
+        self._stops: dict[tuple[float, bool], tuple[np.ndarray, np.ndarray]] = {}  # what `_stops_m` has answered
 
     def outlook(
         self, position: complex, direction: float, ends_in_a_stop: bool, span_m: float, leads_m: float = 0.0
@@ -47,11 +49,13 @@ class Route:
 
         The position, such as an antenna's, is `leads_m` further along than the point that the reference is for.
         """
-        in_gear = direction * self._speeds_mps > 0
-        if not in_gear.any():
+        if direction not in self._gears:
             place_m = self._places_near(position, 0.0).item(0)
             return Outlook(to_stop_m=0.0, speed_mps=0.0, curvature=self._curvature(place_m, span_m))
-        begins_m, releases_m = self._stops_m(in_gear, ends_in_a_stop)
+        asked = (direction, ends_in_a_stop)
+        if asked not in self._stops:
+            self._stops[asked] = self._stops_m(direction * self._speeds_mps > 0, ends_in_a_stop)
+        begins_m, releases_m = self._stops[asked]
         if not len(begins_m):
             return Outlook()
         places_m = self._places_near(position, direction) - leads_m
