@@ -12,6 +12,7 @@ import numpy as np
 
 from snmpc_controller.controller import notices
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.safety.detectors.stated_values import is_stated
 from snmpc_controller.tools.reports import signal_fits
 from snmpc_controller.tools.reports.causes import Cause
 from snmpc_controller.tools.reports.events import Event
@@ -154,8 +155,7 @@ def _measured(log: Logbook, at_s: float) -> Iterator[Diagnosis]:
 
 def _is_relied_on(parameters: Parameters, *names: str) -> bool:
     """A guess is soon learnt, and does no harm."""
-    is_stated = parameters.vehicle.defaults == "edgar" or any(name in parameters.origin.stated for name in names)
-    return is_stated or not parameters.filter.learning
+    return is_stated(parameters, names) or not parameters.filter.learning
 
 
 def _of_the_steering(signals: Signals, parameters: Parameters) -> Iterator[tuple[Cause, str]]:

@@ -171,3 +171,10 @@ def test_any_valid_reference_can_be_fitted(seed):
     except ValueError:
         reject()
     assert all(np.isfinite(each.path.segments).all() for each in shaping.shapes(reference, 2.79, 37.5))
+
+
+@pytest.mark.parametrize("reference", [road(5, 80, bend=0.05, wave=9), circle(12, 5)], ids=["open", "closed"])
+def test_the_curvature_of_one_place_is_that_of_many_also_beyond_the_ends(reference):
+    path = Path(reference.x, reference.y, reference.closed, WHEELBASE_M)
+    places_m = np.random.default_rng(0).uniform(-10, path.length_m + 10, 200)
+    assert [path.curvature(s_m) for s_m in places_m.tolist()] == pytest.approx(path.curvatures(places_m), abs=1e-12)

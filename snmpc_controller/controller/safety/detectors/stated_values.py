@@ -78,15 +78,16 @@ class StatedValues:
                 return
 
 
+def is_stated(parameters: Parameters, names: Iterable[str]) -> bool:
+    """Any of them. EDGAR's defaults describe one car, so they count as stated; a guess does not."""
+    return parameters.vehicle.defaults == "edgar" or any(name in parameters.origin.stated for name in names)
+
+
 def _claims(parameters: Parameters) -> Iterator[_Claim]:
-    """What the user has stated. EDGAR's defaults describe one car, so they count as stated; a guess does not."""
+    """What the user has stated."""
     values = stated_values(parameters)
-
-    def is_stated(names: Iterable[str]) -> bool:
-        return parameters.vehicle.defaults == "edgar" or any(name in parameters.origin.stated for name in names)
-
     for doubt, names in DOUBTED.items():
-        if not is_stated(name for name in names if name != "vehicle.mass_kg"):
+        if not is_stated(parameters, (name for name in names if name != "vehicle.mass_kg")):
             continue
         name = doubt.removeprefix("doubt.")
         matters = next(size for ending, size in _MATTERS.items() if name.endswith(ending))
@@ -96,6 +97,6 @@ def _claims(parameters: Parameters) -> Iterator[_Claim]:
         else:
             yield _Claim(name, names[0], values[name], matters)
     label = "limits.steering_rate_radps"
-    if is_stated([label]):
+    if is_stated(parameters, [label]):
         rate_radps = parameters.limits.steering_rate_radps
         yield _Claim("steering_rate_limit_radps", label, rate_radps, _STEERING_RATE_MATTERS * rate_radps)
