@@ -127,6 +127,9 @@ def identify(signals: Signals, car: Parameters, progress: Callable[[float], obje
         why_not |= {name: _NO_FIT.format(part) for name, wanted in WANTED.items() if wanted.shown_by in shows}
     progress(0.6)
     first = findings(values := fit(values))
+    if _IN_THE_OFFSET not in why_not and not first.shown(_IN_THE_OFFSET):  # the sum may be clear though neither is
+        why_not[_IN_THE_OFFSET] = MANOEUVRES[WANTED[_IN_THE_OFFSET].shown_by]
+        first = findings(values := fit(values))
     why_not |= {
         name: MANOEUVRES[WANTED[name].shown_by] for name in WANTED if name not in why_not and not first.shown(name)
     }

@@ -27,6 +27,7 @@ _MOVING_MPS = 0.15  # 3 σ of a localiser's speed
 _FAST_MPS = 1.0  # the track then shows the heading and the speed
 _LEAST_YAWING_MPS = 0.4  # for the shortest cars, whose sensors are no better
 _UNDER_WAY_MPS = 2.0  # a clutch or a torque converter makes a start unlike the rest of the drive
+_PLAY_MATTERS_MPS = 10.0  # below it, a steering's play moves the car too little to be told from a delay
 _BENDING_MPS2 = 0.6  # the tyres slip measurably
 _GRIP_USED = 0.22  # as a share of the friction; their curve begins to show
 _SKID_RAD = 0.02  # beyond linear tyres
@@ -129,7 +130,7 @@ def shown(estimate: Estimate, activity: Activity, situation: Situation, reported
         "holding_a_turn": all_of(turned, we_steer, reported),
         "swerving": all_of(swerving, reported),
         "steering": all_of(we_steer, commands_show),
-        "keeping_a_lane": all_of(we_steer, fast),
+        "going_straight": all_of(we_steer, _above(speed_mps, _PLAY_MATTERS_MPS), negated(turned)),
         "slewing": all_of(we_steer, any_of(reported, fast), slewing(activity)),
         "driving": driving,
         "pulling": all_of(driving, pulling),

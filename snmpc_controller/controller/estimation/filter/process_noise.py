@@ -95,6 +95,8 @@ def _inflations(belief: Belief) -> Estimate:
     # A change of gear is a step in the speed, and no lasting pull.
     factors["surge_mps2"] = 1
     factors["bias_mps2"] = ca.sqrt(longitudinal)
+    # Wear does not come suddenly, so it is no explanation for a model that stops fitting.
+    factors["steering_play_rad"] = factors["steering_dead_band_rad"] = 1
     # In a bend a lack of grip is far likelier than a sudden crosswind, and so it is under hard braking.
     factors["side_bias_mps2"] = 1 + (ca.sqrt(lateral) - 1) / (1 + (belief.activity.lateral_mps2 / _IN_A_BEND_MPS2) ** 4)
     brakes_hard = belief.estimate.acceleration < -_HARD_BRAKING_MPS2
