@@ -129,6 +129,7 @@ def identify(signals: Signals, car: Parameters, progress: Callable[[float], obje
     first = findings(values := fit(values))
     if _IN_THE_OFFSET not in why_not and not first.shown(_IN_THE_OFFSET):  # the sum may be clear though neither is
         why_not[_IN_THE_OFFSET] = MANOEUVRES[WANTED[_IN_THE_OFFSET].shown_by]
+        values = fit(values)  # moves the sum into the offset, so that the next fit weighs the right errors
         first = findings(values := fit(values))
     why_not |= {
         name: MANOEUVRES[WANTED[name].shown_by] for name in WANTED if name not in why_not and not first.shown(name)
