@@ -81,12 +81,15 @@ def test_being_late_is_said_only_while_we_drive(changes, is_said):
     assert (Event.BEHIND_THE_PLAN in {alert.event for alert in TickConditions().check(late)}) == is_said
 
 
-@pytest.mark.parametrize(("learnt_s", "said_at_s"), [(0.5, [3]), (0.1, [3]), (0.32, [])])
-def test_a_lag_that_is_clearly_wrong_is_disputed_once(learnt_s, said_at_s):
+@pytest.mark.parametrize(
+    ("learnt_s", "rate_radps", "said_at_s"),
+    [(0.5, 0.2, [3]), (0.5, 0.02, []), (0.1, 0.02, [3]), (0.32, 0.2, [])],
+)
+def test_a_lag_is_disputed_once_unless_play_could_explain_it(learnt_s, rate_radps, said_at_s):
     stated = with_overrides(PARAMETERS, {"actuators.steering_lag_s": 0.3})
     values = {name: Estimated(value, 0.01) for name, value in stated_values(stated).items()}
     check = StatedValues(SimpleNamespace(values=lambda: values | {"steering_lag_s": Estimated(learnt_s, 0.01)}))
-    steers = scene(parameters=stated)
+    steers = scene(car={"steering_rate": rate_radps}, parameters=stated)
     assert [second for second in range(1, 9) if list(check.check(steers._replace(now_s=second)))] == said_at_s
 
 

@@ -63,7 +63,7 @@ LEARNT_PARAMETERS = {
     "steering_dead_time_s": LearntParameter(0.0, 1.0, walk=0.001, shown_by="steering", least_sigma=0.01),
     "steering_lag_s": LearntParameter(0.0, 2.0, walk=0.001, shown_by="steering", least_sigma=0.01),
     "steering_slowness": LearntParameter(0.0, 2500.0, walk=0.1, shown_by="slewing"),
-    "steering_dead_band_rad": LearntParameter(0.0, 0.01, walk=3e-4, shown_by="going_straight"),
+    "steering_dead_band_rad": LearntParameter(0.0, 0.01, walk=2e-4, shown_by="going_straight"),
     "steering_play_rad": LearntParameter(0.0, 0.01, walk=3e-4, shown_by="going_straight"),
     "drive_gain": LearntParameter(0.4, 2.0, walk=0.003, shown_by="pulling_along", least_sigma=0.03),
     "drive_dead_time_s": LearntParameter(0.0, 1.0, walk=0.002, shown_by="jerking", least_sigma=0.02),

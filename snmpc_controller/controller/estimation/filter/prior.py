@@ -18,9 +18,9 @@ from snmpc_controller.controller.vehicle.layout import Car
 _ADAPTED = ("bias_mps2", "slipperiness", "compliance", "steering_offset_rad")
 # A car that obeys the speed has a loop of its own, which hides these.
 _SPEED_LOOP_CANCELS = ("bias_mps2", "drive_gain", "brake_gain", "drive_dead_zone_mps2", "lift_off_mps2")
-# A car that was measured is taken to have neither.
+# A car that was measured is taken to have neither. In any other only their walk finds them, after the delays:
+# with a σ of their own, they would explain a wrong delay in the first second, and then hide it.
 _OF_WEAR = ("steering_dead_band_rad", "steering_play_rad")
-_DEAD_BAND_SIGMA_RAD = 0.0015  # enough that a dead band is not first learnt as lag
 _BIAS_SIGMA_MPS2 = 0.2  # a slope of 2 % that the pitch does not show
 _SLIPPERINESS_SIGMA = 2.25  # a wet road is then within 2 σ of a dry one; tuned on random cars on snow
 _ON_A_TEST_TRACK = 0.11  # the share of that for a measured car; tuned on EDGAR's laps at the limit
@@ -98,8 +98,7 @@ def _sigmas(parameters: Parameters) -> dict[str, float]:
         "bias_mps2": _BIAS_SIGMA_MPS2,
         "slipperiness": of_the_road * expected_slipperiness(parameters) ** 0.5,
         "pose_shift_m": stated.pose_ahead_m,
-        "steering_dead_band_rad": _DEAD_BAND_SIGMA_RAD,
-        "steering_play_rad": 0.0,  # a σ would blur the first seconds of every drive, so only its walk finds it
+        **dict.fromkeys(_OF_WEAR, 0.0),
         "compliance": rear,
         "front_share": (front**2 + rear**2 - 2 * _AXLES_ALIKE * front * rear) ** 0.5,  # of their difference
         "steering_slowness": _SLOWNESS_SIGMA / parameters.limits.steering_rate_radps**2,

@@ -13,6 +13,8 @@ from snmpc_controller.controller.types import Estimated
 _CLEAR_SIGMAS = 4.0  # on recordings of real cars, an estimate moved by up to 3.1 σ
 _EVERY_S = 1.0  # the estimates change over many seconds
 _LASTING = 3  # checks in a row, which one manoeuvre does not last
+_PLAY_RAD = 0.005  # of a worn steering, or the dead band of its actuator
+_STEERING_DELAYS = ("steering_dead_time_s", "steering_lag_s")
 _STEERING_RATE_MATTERS = 1 / 3  # as a share; the learnt limit is only a bound
 # By the end of its name, the difference below which a value is not worth a warning, however sure it is.
 # Each is about 1 σ of a stranger's car. For the tyres it is a share.
@@ -44,11 +46,32 @@ class _Claim(NamedTuple):
         return abs(learnt.value - self.value) > max(_CLEAR_SIGMAS * learnt.sigma, self.matters)
 
 
+class _Play:
+    """A steering with play p is late by p / |rate|. A fit of its delay is so too long by p Σ|rate| / Σ rate².
+
+    That lasts until the filter has found the play, which it looks for only on a straight at speed.
+    """
+
+    def __init__(self) -> None:
+        self._sum_radps = 0.0
+        self._sum_of_squares = 0.0
+
+    def add(self, rate_radps: float) -> None:
+        self._sum_radps += abs(rate_radps)
+        self._sum_of_squares += rate_radps**2
+
+    def may_explain(self, claim: _Claim, learnt: Estimated) -> bool:
+        longer_s = learnt.value - claim.value
+        is_later = claim.field in _STEERING_DELAYS and longer_s > 0
+        return is_later and longer_s * self._sum_of_squares <= _PLAY_RAD * self._sum_radps
+
+
 class StatedValues:
     """Names each stated value that the drive clearly contradicts, once."""
 
     def __init__(self, learnt: LearntCar) -> None:
         self._learnt = learnt
+        self._play = _Play()
         self._due_s = _EVERY_S
         self._parameters: Parameters | None = None
         self._claims: list[_Claim] = []  # of those
@@ -61,6 +84,7 @@ class StatedValues:
         if scene.parameters is not self._parameters:
             self._parameters = scene.parameters
             self._claims = list(_claims(scene.parameters))
+        self._play.add(scene.motion.current.steering_rate)
         if scene.now_s >= self._due_s and self._claims:
             self._due_s = scene.now_s + _EVERY_S
             yield from self._first_contradiction()
@@ -72,7 +96,8 @@ class StatedValues:
             if in_a_row == _LASTING:  # it has been said
                 continue
             learnt = values[claim.field]
-            self._in_a_row[claim] = in_a_row + 1 if claim.is_contradicted_by(learnt) else 0
+            is_contradicted = claim.is_contradicted_by(learnt) and not self._play.may_explain(claim, learnt)
+            self._in_a_row[claim] = in_a_row + 1 if is_contradicted else 0
             if self._in_a_row[claim] == _LASTING:
                 yield Alert(Event.CONTRADICTED, (claim.label, claim.value, learnt.value, learnt.sigma))
                 return
