@@ -41,7 +41,7 @@ STRANGERS_DOUBT = Doubt(
     yaw_rate_bias_radps=0.01,
     yaw_rate_delay_s=0.02,
     twist_skew_rad=0.015,
-    pose_ahead_m=0.15,
+    pose_ahead_m=0.1,
 )
 
 

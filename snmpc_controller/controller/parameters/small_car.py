@@ -24,7 +24,7 @@ _VALUES = {
     "doubt.rear_stiffness": (0.45, 0.3),
     "doubt.latency_s": (0.03, 0.015),
     "doubt.yaw_rate_delay_s": (0.02, 0.005),
-    "doubt.pose_ahead_m": (0.15, 0.02),
+    "doubt.pose_ahead_m": (0.1, 0.02),
     "solver.step_s": (0.08, 0.04),
     "weights.across": (300.0, 1000.0),
     "weights.jerk": (2.0, 0.2),
