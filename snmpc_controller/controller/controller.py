@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from time import perf_counter
-from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -25,6 +24,7 @@ from snmpc_controller.controller.estimation.intake.distrust import PITCH, Distru
 from snmpc_controller.controller.estimation.intake.odometry_input import Arrival, OdometryInput
 from snmpc_controller.controller.parameters import Parameters, effects, promises
 from snmpc_controller.controller.parameters.catalogue import check_live_change
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.reference.edges import Edges
 from snmpc_controller.controller.reference.lane.lane import Lane
 from snmpc_controller.controller.reference.lane.margin import CovarianceSources
@@ -46,14 +46,14 @@ _LARGEST_APPLIED_MPS2 = 100  # ten times what any car gives
 _SPEEDS = slice(VehicleState._fields.index("v_lon"), BODY)  # the states of σ_w in the status
 
 
-class Circumstances(NamedTuple):
+class Circumstances(Record):
     """What only a node knows. `Caller` explains each."""
 
     halted: bool = False
     stale: bool = False
 
 
-class _Tick(NamedTuple):
+class _Tick(Record):
     """What the last step saw and asked for."""
 
     scene: Scene

@@ -1,10 +1,12 @@
 """A measurement on its way through the controller, from the intake to the filter and the envelope."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
+
+from snmpc_controller.controller.record import Record
 
 
-class Sample(NamedTuple):
+class Sample(Record):
     """The fields of one `Measurement`, checked. NaN stands for a value that is not measured, or not trusted.
 
     The generated filter reads the same layout, so a field holds a CasADi symbol at build time.

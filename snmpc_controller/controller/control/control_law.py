@@ -1,13 +1,13 @@
 """What the car should do in each state: drive by the solver, stop with it or without, or stand."""
 
 import math
-from typing import NamedTuple
 
 from snmpc_controller.controller.control import pursuit
 from snmpc_controller.controller.control.drive_state import STANDING, DriveState, Phase
 from snmpc_controller.controller.control.mpc import Mpc, Problem
 from snmpc_controller.controller.control.problem import ProblemBuilder
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.safety.events import Scene
 from snmpc_controller.controller.solver.layout import Setup
 from snmpc_controller.controller.types import State
@@ -19,7 +19,7 @@ _HALT_MPS2 = 1.5  # as Autoware's gate brakes in mode STOP
 _BEND_PREVIEW_S = 0.3  # about the time that the brakes take to let go
 
 
-class Demand(NamedTuple):
+class Demand(Record):
     """What the control law asks of the actuators."""
 
     acceleration_mps2: float = 0.0

@@ -1,7 +1,6 @@
 """Run the solver once a tick: warm, cold, or falling back on the last good plan."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from snmpc_controller.controller.arithmetic import clamp
 from snmpc_controller.controller.control.first_guess import guess_along_path
 from snmpc_controller.controller.control.play import Play
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.reference.tracking.tracker import Tracking
 from snmpc_controller.controller.solver.compiled import CompiledSolver, Tables
 from snmpc_controller.controller.solver.layout import Guidance, Report, Setup, SolveOptions
@@ -26,7 +26,7 @@ ABSURD_PLAN = 10  # a status beyond those of acados
 NOT_SOLVED = Report._make([0.0] * len(Report._fields))._replace(margin=1.0)
 
 
-class Problem(NamedTuple):
+class Problem(Record):
     """One tick's problem, apart from the reference."""
 
     setup: Setup
@@ -34,7 +34,7 @@ class Problem(NamedTuple):
     covariance: np.ndarray  # the source of σ_w
     grip_sigma: float  # of the acceleration limits, as a share
     emergency_mps2: float  # the ellipse reaches at least this far, for the brakes and sideways
-    play: Play = Play()
+    play: Play
     braking_mps2: float = 0.0  # above 0 in a controlled stop
 
 
@@ -67,8 +67,9 @@ class Mpc:
 
     def coming_lateral_mps2(self, within_s: float) -> float:
         """The plan's largest lateral acceleration over that time from its second node."""
-        soon = VehicleState._make(self.solver.plan[1 : 2 + round(within_s / self._step_s)].T)
-        return float(np.abs(soon.v_lon * soon.yaw_rate).max())
+        soon = slice(1, 2 + round(within_s / self._step_s))
+        plan = self.solver.columns
+        return float(np.abs(plan.v_lon[soon] * plan.yaw_rate[soon]).max())
 
     def start_cold(self) -> None:
         self._is_warm = False

@@ -4,9 +4,8 @@ The filter learns both. Together they are a gap, to either side of the wheels, i
 The solver's model has no gap. So it plans from what the wheels heed, and the command hurries through the gap.
 """
 
-from typing import NamedTuple
-
 from snmpc_controller.controller.arithmetic import clamp, within
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.safety.events import Scene
 from snmpc_controller.controller.vehicle.estimate import Estimate
 
@@ -15,7 +14,7 @@ _HURRY = 20.0  # times the planned rate, on top of it; a plan that hardly moves 
 _LAG_PER_CROSSING = 2.0  # a weave crosses the gap twice
 
 
-class Play(NamedTuple):
+class Play(Record):
     """The gap, and where the command is in it."""
 
     gap_rad: float = 0.0  # to either side
@@ -33,6 +32,8 @@ class Play(NamedTuple):
 
     def lag_s(self, scene: Scene) -> float:
         """The time that the limits on the steering's rate make it lose in the gap, which the plan takes for lag."""
+        if not self.gap_rad:
+            return 0.0
         return _LAG_PER_CROSSING * 2 * self.gap_rad / scene.steering_rate_radps
 
     def hurried(self, rate_radps: float, tick_s: float) -> float:

@@ -19,6 +19,7 @@ from snmpc_controller.controller.estimation.intake.distrust import ODOMETRY, STE
 from snmpc_controller.controller.estimation.intake.jumps import Expected, Jump, Jumps
 from snmpc_controller.controller.estimation.intake.stale import StalePose, StaleReport
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.sample import CHANNELS, Sample
 from snmpc_controller.controller.vehicle.actuators import Actuators
 from snmpc_controller.controller.vehicle.estimate import Estimate
@@ -45,7 +46,7 @@ class Failure(NamedTuple):
     signals: tuple[str, ...] = ODOMETRY
 
 
-class Correction(NamedTuple):
+class Correction(Record):
     """What became of one sample."""
 
     raw: Sample | None = None  # before anything was screened out of it; None for a first one or one out of order

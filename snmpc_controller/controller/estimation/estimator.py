@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -26,6 +25,7 @@ from snmpc_controller.controller.estimation.learning.learner import Learner
 from snmpc_controller.controller.estimation.learning.learnt_car import LearntCar
 from snmpc_controller.controller.estimation.learning.road import RoadFriction
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.sample import CHANNELS, POSITION, TWIST, Sample
 from snmpc_controller.controller.vehicle.actuators import Actuators
 from snmpc_controller.controller.vehicle.estimate import Estimate, Motion
@@ -37,7 +37,7 @@ _PER_METRE_OF_POSITION = 1e-6  # in that sum, so that any place on Earth counts 
 _BEYOND_THE_POSITION = slice(len(POSITION), None)
 
 
-class Intake(NamedTuple):
+class Intake(Record):
     """What became of one tick's measurement, for the detectors."""
 
     raw: Sample | None  # as it came; None unless it is new and well formed

@@ -35,6 +35,7 @@ _COMMON = (
     "native/inline_math.h",
     "native/variant.py",
     "parameters/tyres.py",
+    "record.py",
     "uncertainty/covariance.py",
     "vehicle/layout.py",
     "vehicle/model.py",

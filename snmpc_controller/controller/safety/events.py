@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 from snmpc_controller.controller.estimation.estimator import Intake
 from snmpc_controller.controller.estimation.intake.distrust import Distrust
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.reference.tracking.tracker import Tracking
 from snmpc_controller.controller.types import State
 from snmpc_controller.controller.vehicle.actuators import Echo
@@ -79,7 +80,7 @@ class Alert(NamedTuple):
     distrust: Distrust | None = None  # the signals that it is about
 
 
-class Caller(NamedTuple):
+class Caller(Record):
     """What only the caller knows."""
 
     engaged: bool = True
@@ -89,7 +90,7 @@ class Caller(NamedTuple):
     handing_over: bool = False
 
 
-class Scene(NamedTuple):
+class Scene(Record):
     """One tick, as the detectors see it."""
 
     parameters: Parameters

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from snmpc_controller.controller.estimation.intake.distrust import Distrust
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.safety.events import Alert, Event
 from snmpc_controller.controller.safety.table import EXCUSED_WITHIN_S, FLOORS, TABLE, Response, Row
 from snmpc_controller.controller.vehicle.limits import UNLIMITED, OperatingLimits
@@ -13,7 +14,7 @@ from snmpc_controller.controller.vehicle.limits import UNLIMITED, OperatingLimit
 _RANK = {event: rank for rank, event in enumerate(TABLE)}
 
 
-class Decision(NamedTuple):
+class Decision(Record):
     """All that the policy asks for in one tick."""
 
     limits: OperatingLimits = UNLIMITED

@@ -10,6 +10,7 @@ from snmpc_controller.controller.errors import BuildError
 from snmpc_controller.controller.native import library
 from snmpc_controller.controller.native.variant import SolverVariant
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.solver.layout import Guidance, Report, Settings, Setup, SolveOptions
 from snmpc_controller.controller.vehicle.layout import BODY, Car, Conditions, FixedLimits, Input, VehicleState
 
@@ -45,7 +46,7 @@ class LineTable:
         self.addresses = library.address_table(*self._arrays)
 
 
-class Tables(NamedTuple):
+class Tables(Record):
     path: PathTable
     schedule: Schedule
     line: LineTable | None = None

@@ -3,11 +3,12 @@
 from typing import Any, NamedTuple
 
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.uncertainty.chaos import kappa
 from snmpc_controller.controller.vehicle.layout import Car, Conditions, FixedLimits
 
 
-class Settings(NamedTuple):
+class Settings(Record):
     """The `weights.*` parameters, and the rest that all nodes share."""
 
     along: Any
@@ -22,7 +23,7 @@ class Settings(NamedTuple):
     kappa: Any
 
 
-class Setup(NamedTuple):
+class Setup(Record):
     """What is the same at every node."""
 
     car: Car
@@ -44,7 +45,7 @@ class Setup(NamedTuple):
         return Setup(Car.of(parameters), FixedLimits(**limits), settings, Conditions())
 
 
-class Guidance(NamedTuple):
+class Guidance(Record):
     """Where the plan starts on the reference, and how it should join it."""
 
     s_m: Any
@@ -57,7 +58,7 @@ class Guidance(NamedTuple):
     merge_length_m: Any
 
 
-class SolveOptions(NamedTuple):
+class SolveOptions(Record):
     """How this tick's problem is to be solved."""
 
     shift: Any  # how far the last plan has aged, in intervals
@@ -71,7 +72,7 @@ class SolveOptions(NamedTuple):
     rear_axle_m: Any = 0.0
 
 
-class Report(NamedTuple):
+class Report(Record):
     """How a solve went, and the seconds that each part of it took."""
 
     status: Any  # acados': 0 solved, 1 NaN, 2 iteration limit, 3 minimal step, 4 QP failure; ours: 10 absurd plan
@@ -103,7 +104,7 @@ class Target(NamedTuple):
     pace_priority: Any  # a factor on every longitudinal weight
 
 
-class Progress(NamedTuple):
+class Progress(Record):
     """How far the horizon has come, passed from one node's reference to the next."""
 
     planned_m: Any

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from snmpc_controller.controller.arithmetic import clamp, within
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.types import Command
 from snmpc_controller.controller.vehicle.bound import Bound
 from snmpc_controller.controller.vehicle.command_history import CommandHistory
@@ -26,7 +27,7 @@ _LARGEST_DRIFT_RAD = 0.03  # of an integrating actuator from the angle that we p
 _NO_COMMAND = Command(0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-class Request(NamedTuple):
+class Request(Record):
     """What the next command should be."""
 
     acceleration_mps2: float  # which it moves towards at the limits on jerk

@@ -4,10 +4,36 @@ A drive that answers sooner than the steering has its commands held back, so its
 The compiled filter reads the same arrays, to find the command that is reaching each actuator.
 """
 
+from bisect import bisect
+from typing import Any
+
 import numpy as np
+
+from snmpc_controller.controller.record import Record
 
 _CAPACITY = 2048  # half of it outlasts the longest odometry timeout and dead time at 200 Hz
 _SAME_TIME_S = 1e-3  # a fifth of the shortest tick
+
+
+class _Channel(Record):
+    """Views of the steering's two arrays, or of the drive's."""
+
+    times_s: "memoryview[Any]"
+    values: "memoryview[Any]"
+
+    def put(self, index: int, time_s: float, value: float) -> None:
+        self.times_s[index] = time_s
+        self.values[index] = value
+
+    def at(self, time_s: float, count: int) -> float:
+        """As `np.interp` over the first `count` entries, which takes far longer over one recent time."""
+        after = bisect(self.times_s, time_s, 0, count - 1)
+        after_s = self.times_s[after]
+        value: float = self.values[after]
+        if after == 0 or time_s >= after_s:
+            return value
+        share = (after_s - time_s) / (after_s - self.times_s[after - 1])
+        return value + share * (self.values[after - 1] - value)
 
 
 class CommandHistory:
@@ -16,6 +42,9 @@ class CommandHistory:
     def __init__(self) -> None:
         self.arrays = np.zeros((4, _CAPACITY))
         self._steering_times_s, self._angles_rad, self._drive_times_s, self._accelerations_mps2 = self.arrays
+        # Memory views take and give single floats far sooner than numpy.
+        self._steering = _Channel(self._steering_times_s.data, self._angles_rad.data)
+        self._drive = _Channel(self._drive_times_s.data, self._accelerations_mps2.data)
         self.count = 1  # of the entries that are filled
 
     @property
@@ -27,21 +56,22 @@ class CommandHistory:
         return self._accelerations_mps2.item(self.count - 1)
 
     def angle_at(self, time_s: float) -> float:
-        return self._interpolated(time_s, self._steering_times_s, self._angles_rad)
+        return self._steering.at(time_s, self.count)
 
     def acceleration_at(self, time_s: float) -> float:
-        return self._interpolated(time_s, self._drive_times_s, self._accelerations_mps2)
+        return self._drive.at(time_s, self.count)
 
     def append(self, time_s: float, angle_rad: float, drive_time_s: float, acceleration_mps2: float) -> None:
         if self.count == _CAPACITY:
             self.count = _CAPACITY // 2
             self.arrays[:, : self.count] = self.arrays[:, self.count :]
-        self.arrays[:, self.count] = time_s, angle_rad, drive_time_s, acceleration_mps2
+        self._steering.put(self.count, time_s, angle_rad)
+        self._drive.put(self.count, drive_time_s, acceleration_mps2)
         self.count += 1
 
     def retime_newest(self, time_s: float, drive_time_s: float) -> None:
-        self._steering_times_s[self.count - 1] = time_s
-        self._drive_times_s[self.count - 1] = drive_time_s
+        self._steering.times_s[self.count - 1] = time_s
+        self._drive.times_s[self.count - 1] = drive_time_s
 
     def fill(self, angle_rad: float, acceleration_mps2: float) -> None:
         """As if nothing else had ever been commanded."""
@@ -75,14 +105,3 @@ class CommandHistory:
     def _first_drive_after(self, time_s: float) -> int:
         index = int(self._drive_times_s[: self.count].searchsorted(time_s))
         return min(index, self.count - 1)
-
-    def _interpolated(self, time_s: float, times_s: np.ndarray, values: np.ndarray) -> float:
-        """As `np.interp`, which takes three times as long over one recent time."""
-        after = self.count - 1
-        while after > 0 and times_s.item(after - 1) > time_s:
-            after -= 1
-        after_s = times_s.item(after)
-        value = values.item(after)
-        if after == 0 or time_s >= after_s:
-            return value
-        return value + (values.item(after - 1) - value) * (after_s - time_s) / (after_s - times_s.item(after - 1))

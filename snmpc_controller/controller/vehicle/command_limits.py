@@ -1,16 +1,16 @@
 """The ranges that every command stays in, and the rate that keeps a value inside one."""
 
 import math
-from typing import NamedTuple
 
 from snmpc_controller.controller.arithmetic import clamp
 from snmpc_controller.controller.parameters import Limits
+from snmpc_controller.controller.record import Record
 
 LONGEST_STEP_S = 0.1  # a command moves by no more than in a tick at 10 Hz, however late it comes
 _NO_RATE = 1e-9  # less than this is rounding
 
 
-class Range(NamedTuple):
+class Range(Record):
     lowest: float
     highest: float
 
@@ -18,7 +18,7 @@ class Range(NamedTuple):
         return clamp(value, self.lowest, self.highest)
 
 
-class CommandLimits(NamedTuple):
+class CommandLimits(Record):
     """The `limits.*` parameters, as the commands meet them."""
 
     angle_rad: Range

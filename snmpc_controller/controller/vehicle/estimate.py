@@ -2,12 +2,13 @@
 
 import cmath
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.vehicle.layout import BODY_AND_ACTUATORS, Car, Conditions, VehicleState
 
 
-class Estimate(NamedTuple):
+class Estimate(Record):
     """The filter's states, apart from those of the sensors' errors.
 
     The motion is that of the car which the odometry shows. Where that is late, the car leaves the same
@@ -120,7 +121,7 @@ INDEX = {name: index for index, name in enumerate(Estimate._fields)}
 LEARNT = slice(INDEX["bias_mps2"], len(INDEX))
 
 
-class Motion(NamedTuple):
+class Motion(Record):
     """What the estimator makes of one tick."""
 
     current: Estimate

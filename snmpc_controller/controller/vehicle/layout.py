@@ -7,6 +7,7 @@ import math
 from typing import Any, NamedTuple
 
 from snmpc_controller.controller.parameters import Parameters, tyres
+from snmpc_controller.controller.record import Record
 
 GRAVITY_MPS2 = tyres.GRAVITY_MPS2
 # The corners of the pedal map are rounded over these, or the solver could not cross them. All are chosen by hand.
@@ -41,7 +42,7 @@ class Input(NamedTuple):
     steering_rate: Any
 
 
-class Conditions(NamedTuple):
+class Conditions(Record):
     """What changes about car and road while driving."""
 
     grip: Any = 1.0  # the friction over that of the stated tyres; it scales their peak force, and not their stiffness
@@ -52,7 +53,7 @@ class Conditions(NamedTuple):
     direction: Any = 1.0  # the gear: 1 forward, −1 reverse
 
 
-class Car(NamedTuple):
+class Car(Record):
     """The constants of the model. Most are the `vehicle.*` and `actuators.*` parameters of the same names."""
 
     mass_kg: Any
@@ -167,7 +168,7 @@ class Car(NamedTuple):
         return float((wheels_rad - conditions.steering_offset_rad) / self.steering_gain)
 
 
-class FixedLimits(NamedTuple):
+class FixedLimits(Record):
     """Filled by name from the `limits.*` parameters."""
 
     steering_angle_rad: Any  # to the left
@@ -180,7 +181,7 @@ class FixedLimits(NamedTuple):
     base_speed_mps: Any = 0.0  # below it the engine gives no more acceleration than at it
 
 
-class Ellipse(NamedTuple):
+class Ellipse(Record):
     """The acceleration limits at one speed."""
 
     drive_mps2: Any

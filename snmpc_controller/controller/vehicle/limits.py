@@ -1,7 +1,8 @@
 """What the car may do in this tick, beyond the stated limits."""
 
 import math
-from typing import NamedTuple
+
+from snmpc_controller.controller.record import Record
 
 # Shares of `grip_mps2`. The speed profile plans with less than the solver may use, so that some is left to mend errors.
 # A slow junction shows more grip than a fast bend will have, and a bend that is entered too fast cannot be mended.
@@ -13,7 +14,7 @@ GRIP_BY_AXIS = (_DRIVING_GRIP, USABLE_GRIP, USABLE_GRIP)  # for drive, brakes an
 PLANNED_STEERING_RATE = 0.8  # of its limit, beyond the next moments: the rest is left for feedback
 
 
-class OperatingLimits(NamedTuple):
+class OperatingLimits(Record):
     """The fault policy's one output to the speed profile, the solver and the shaper. The defaults lower nothing."""
 
     # Ceilings: of several, the lowest holds.
@@ -35,7 +36,7 @@ class OperatingLimits(NamedTuple):
 
     def tightened(self, name: str, value: float) -> "OperatingLimits":
         """With that value for one field, if it is the tighter."""
-        is_ceiling = self._field_defaults[name] == math.inf
+        is_ceiling = getattr(UNLIMITED, name) == math.inf
         tighter = min if is_ceiling else max
         return self._replace(**{name: tighter(getattr(self, name), value)})
 

@@ -2,9 +2,9 @@
 
 import math
 from bisect import bisect
-from typing import NamedTuple
 
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.vehicle.layout import GRAVITY_MPS2, Car, Conditions, Ellipse
 from snmpc_controller.controller.vehicle.limits import GRIP_BY_AXIS, USABLE_GRIP
 
@@ -17,7 +17,7 @@ _REAR_GRIP_SHARE = 0.8  # beyond it a tyre is far from linear
 _BRAKING_STEP_MPS2 = 0.25  # of the search for the hardest stable braking; finer than brakes can be dosed
 
 
-class Braking(NamedTuple):
+class Braking(Record):
     """What the reference needs of the brakes, and what they have. Each is a command, and positive."""
 
     needed_mps2: float = 0.0

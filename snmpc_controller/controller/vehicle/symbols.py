@@ -9,7 +9,10 @@ from typing import Any, TypeVar
 
 import casadi as ca
 
-Named = TypeVar("Named", bound=tuple[Any, ...])
+from snmpc_controller.controller.record import Record
+
+Named = TypeVar("Named", bound=tuple[Any, ...] | Record)
+_SEVERAL = (tuple, list, Record)
 
 
 def named(layout: type[Named], vector: Any) -> Named:
@@ -25,14 +28,14 @@ def symbol(layout: type[Named]) -> Named:
 
 def stack(*parts: Any) -> Any:
     """One plain vector of scalars, vectors and named vectors."""
-    return ca.vertcat(*(ca.vertcat(*part) if isinstance(part, (tuple, list)) else part for part in parts))
+    return ca.vertcat(*(ca.vertcat(*part) if isinstance(part, _SEVERAL) else part for part in parts))
 
 
 def function(name: str, inputs: list[Any], outputs: list[Any]) -> ca.Function:
     """A function of named or plain vectors, whose dense outputs can be written to C arrays."""
 
     def plain(value: Any) -> Any:
-        return stack(value) if isinstance(value, (tuple, list)) else value
+        return stack(value) if isinstance(value, _SEVERAL) else value
 
     results = [ca.densify(plain(output)) for output in outputs]
     return ca.Function(name, list(map(plain, inputs)), results, {"cse": isinstance(results[0], ca.SX)})

@@ -2,7 +2,7 @@
 
 import math
 from enum import Enum, IntEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,7 @@ _POINT = np.dtype(
         ("next_time", "i4", 2),
     ]
 )
+_UNTIMED_POINT = np.dtype(_POINT.descr[:-1])  # the last point has no next one
 _DURATION_BYTES = 8  # two 32-bit integers
 
 
@@ -144,17 +145,18 @@ def read_trajectory(data: bytes, in_time: bool = False) -> Trajectory:
     header = reader.header()
     (count,) = reader.read("I")
     check_size(count)
-    first_time_s = _seconds(np.array([reader.read("iI")]))
+    first_time = reader.read("iI")
     reader.align(8)  # only the first point can have padding here
     start = reader.take(count * _POINT.itemsize - _DURATION_BYTES)
     if len(data) - reader.offset >= 8:  # less is padding
         raise InputError("it is longer than its points")
-    whole_points = data[start : reader.offset] + bytes(_DURATION_BYTES)
-    points = np.frombuffer(whole_points, _POINT.newbyteorder("<" if reader.order == "<" else ">"))
+    order: Literal["<", ">"] = "<" if reader.order == "<" else ">"
+    points = np.ndarray(count, _UNTIMED_POINT.newbyteorder(order), data, start, _POINT.itemsize)
     x, y, z = points["position"].T
     with np.errstate(invalid="ignore"):
         if in_time:
-            time_s = header.stamp_s + np.append(first_time_s, _seconds(points["next_time"][:-1]))
+            but_the_last = np.frombuffer(data, _POINT.newbyteorder(order), count - 1, start)
+            time_s = header.stamp_s + np.append(_seconds(np.array([first_time])), _seconds(but_the_last["next_time"]))
             return Trajectory(header, Road(x, y, points["speed"], False, z, time_s, points["acceleration"]))
         road = Road(x, y, points["speed"], False, z)
     if looks_like_a_lap(road.x, road.y, road.speed):

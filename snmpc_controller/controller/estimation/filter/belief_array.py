@@ -45,16 +45,18 @@ class BeliefArray:
         self.covariance = array[BELIEF:].reshape(STATES, STATES)
         self.body_covariance = self.covariance[:BODY, :BODY]
         self.learnt = Gaussian(self.mean[LEARNT], self.covariance[LEARNT, LEARNT])
+        # Memory views give floats far sooner than numpy.
+        self._values = self.mean.data
+        self._variances = self.covariance.diagonal().data
 
     def estimate(self) -> Estimate:
         return Estimate._make(self.mean.tolist())
 
     def value(self, name: str) -> float:
-        return self.mean.item(INDEX[name])
+        return self._values[INDEX[name]]
 
     def variance(self, name: str) -> float:
-        index = INDEX[name]
-        return self.covariance.item(index, index)
+        return self._variances[INDEX[name]]
 
     def sigma(self, name: str) -> float:
         """Rounding can leave a variance just below zero."""

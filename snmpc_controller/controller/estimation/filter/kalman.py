@@ -102,7 +102,7 @@ class KalmanFilter:
         noises = {name: value for name, value in parameters.filter if name in FilterTuning._fields}
         if not parameters.filter.learning:
             noises.update(side_noise=0.0, drive_noise=0.0)
-        self._buffers.car[:] = Car.of(parameters)
+        self._buffers.car[:] = tuple(Car.of(parameters))
         self._buffers.tuning[:] = FilterTuning(
             **noises, rate_actuators=self._integrates, expected_slipperiness=expected_slipperiness(parameters)
         )

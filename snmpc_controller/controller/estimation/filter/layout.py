@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.sample import CHANNELS
 from snmpc_controller.controller.vehicle.estimate import Estimate
 
@@ -101,7 +102,7 @@ class FilterTuning(NamedTuple):
 NO_ENGINE_LIMIT_MPS2 = 1e3  # more than any engine gives; the generated code takes no infinity
 
 
-class Situation(NamedTuple):
+class Situation(Record):
     """What the filter is told of the moment, besides the sample."""
 
     downhill_mps2: Any = 0.0
@@ -125,7 +126,7 @@ class Delayed(NamedTuple):
     end_slope: Any
 
 
-class Verdict(NamedTuple):
+class Verdict(Record):
     """What the filter made of one sample."""
 
     outlier: Any  # 0, or 1 + the index of a channel of the pose that is so far off that nothing was taken

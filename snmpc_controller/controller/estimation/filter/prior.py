@@ -12,7 +12,7 @@ from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.controller.parameters.road_car import STRANGERS_DOUBT, usual_doubt
 from snmpc_controller.controller.types import DETAILED, ESTIMATED
 from snmpc_controller.controller.vehicle.estimate import Estimate
-from snmpc_controller.controller.vehicle.layout import Car
+from snmpc_controller.controller.vehicle.layout import BODY_AND_ACTUATORS, Car
 
 # These are estimated whenever `filter.adapt` is on. The others need `filter.learn` too.
 _ADAPTED = ("bias_mps2", "slipperiness", "compliance", "steering_offset_rad")
@@ -58,7 +58,8 @@ class Prior(NamedTuple):
 
     @staticmethod
     def of(parameters: Parameters) -> "Prior":
-        means = Estimate._field_defaults | _as_stated(parameters)
+        at_rest = Estimate._make([0.0] * BODY_AND_ACTUATORS)
+        means = at_rest._asdict() | _as_stated(parameters)
         means["slipperiness"] = expected_slipperiness(parameters)
         sigmas = _sigmas(parameters)
         walks = {name: learnt.walk for name, learnt in LEARNT_PARAMETERS.items()}

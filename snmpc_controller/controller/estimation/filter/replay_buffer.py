@@ -8,6 +8,7 @@ from snmpc_controller.controller.estimation.filter.belief_array import BeliefArr
 from snmpc_controller.controller.estimation.filter.kalman import KalmanFilter, Snapshot
 from snmpc_controller.controller.estimation.filter.layout import Situation, Verdict
 from snmpc_controller.controller.estimation.intake.distrust import Screen
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.sample import Sample
 
 _SNAPSHOT_EVERY_S = 0.5  # a rewind then goes back by at most this much too far; a copy costs 20 kB
@@ -15,7 +16,7 @@ _SNAPSHOTS = 20  # so that it reaches past the 9 s of the slowest check
 _MOST_PLAYED = 55  # samples in one tick, which take about a quarter of it
 
 
-class Taken(NamedTuple):
+class Taken(Record):
     """One sample, as the filter got it."""
 
     sample: Sample

@@ -1,7 +1,6 @@
 """Advance the clock by one tick, and let a measurement through only if its fields and its stamp are usable."""
 
 import math
-from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -10,6 +9,7 @@ from snmpc_controller.controller.errors import InputError
 from snmpc_controller.controller.estimation.intake.clock import SLOWEST_TICK_S, Clock
 from snmpc_controller.controller.estimation.intake.fields import sample_of
 from snmpc_controller.controller.estimation.intake.stamps import EARLY_S, Ages, Stamps
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.sample import Sample
 from snmpc_controller.controller.types import Measurement
 
@@ -20,7 +20,7 @@ _STUCK_BY_MOTION_S = 3 * SLOWEST_TICK_S  # the poses are the rougher witness
 _WITHOUT_A_CLOCK = Ages(earliest_s=1e-3, oldest_s=1e-3)  # no age can be known, so a stamp is either now or wrong
 
 
-class Arrival(NamedTuple):
+class Arrival(Record):
     """What has come in one tick."""
 
     sample: Sample | None = None  # None unless it is usable. Its time is on the controller's clock
@@ -28,7 +28,7 @@ class Arrival(NamedTuple):
     warning: str = ""
 
 
-class _Interval(NamedTuple):
+class _Interval(Record):
     """The time between two samples, by two witnesses. Either may be NaN."""
 
     stamped_s: float = math.nan

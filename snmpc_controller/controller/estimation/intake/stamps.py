@@ -8,13 +8,14 @@ import math
 from typing import NamedTuple
 
 from snmpc_controller.controller.errors import InputError
+from snmpc_controller.controller.record import Record
 
 EARLY_S = 0.05  # a stamp may be this far ahead of the clock; the period of CARLA's /clock
 _LATEST_S = 10.0  # no queue holds odometry for longer, so a first stamp that is older comes from another clock
 _STEADY_S = 0.1  # ages that differ by less show one offset between two clocks; the period of 10 Hz
 
 
-class Ages(NamedTuple):
+class Ages(Record):
     """The ages that a usable stamp can have."""
 
     earliest_s: float  # ahead of the clock

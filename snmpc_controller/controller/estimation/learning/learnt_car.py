@@ -1,7 +1,6 @@
 """What has been learnt of the car, in the terms of its users and of the control law, and how sure that is."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from snmpc_controller.controller.estimation.learning.learner import Learner
 from snmpc_controller.controller.estimation.learning.road import RoadFriction
 from snmpc_controller.controller.parameters import Parameters
 from snmpc_controller.controller.parameters.tyres import understeer_rad_per_mps2
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.types import ESTIMATED, Estimated, VehicleEstimate
 from snmpc_controller.controller.vehicle.estimate import Estimate
 from snmpc_controller.controller.vehicle.layout import Car
@@ -24,7 +24,7 @@ _FRONT_SHARE = LEARNT_INDEX["front_share"]
 _GAIN = LEARNT_INDEX["steering_gain"]
 
 
-class SteeringSigmas(NamedTuple):
+class SteeringSigmas(Record):
     """Of how the yaw rate answers to a command at the present speed."""
 
     delay_s: float = 0.0

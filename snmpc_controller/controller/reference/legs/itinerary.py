@@ -16,7 +16,7 @@ from snmpc_controller.controller.reference.legs.shapes import (
     extent_m,
     gear_of,
     laid_on,
-    part_shape,
+    led_in_shapes,
     parts,
     shapes,
 )
@@ -224,12 +224,7 @@ class Itinerary:
         if not is_late:
             return self._shapes(reference)
         lead_in = _lead_in(leg, s_m - wheelbase_m, start.s_m - wheelbase_m / 2)
-        top_mps = self._parameters.limits.speed_mps
-        found = (
-            part_shape(reference, part, wheelbase_m, top_mps, lead_in if part == first_part else None)
-            for part in parts(reference)
-        )
-        return [shape for shape in found if shape]
+        return led_in_shapes(reference, wheelbase_m, self._parameters.limits.speed_mps, lead_in)
 
     def _borrowed_leg(self, pose: Pose, s_m: float, keep_path: bool) -> Leg:
         """For a reference that has no direction of its own: along the last path, or else straight on."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from snmpc_controller.controller.record import Record
+from snmpc_controller.controller.reference.arrays import run_starts
 from snmpc_controller.controller.reference.path import ordering
 from snmpc_controller.controller.reference.path.fit import fit
 from snmpc_controller.controller.reference.path.path import Path
@@ -19,7 +21,7 @@ _TIMED_SPACING_WHEELBASES = 0.25  # likewise, for the points that a plan in time
 _CREEPING_MPS = 0.2  # several times the flutter of a learnt planner's speeds
 
 
-class Shape(NamedTuple):
+class Shape(Record):
     """A part of a reference that is driven in one gear."""
 
     path: Path
@@ -39,9 +41,19 @@ class LeadIn(NamedTuple):
 
 @lru_cache(maxsize=2)
 def shapes(reference: Reference, wheelbase_m: float, top_mps: float) -> list[Shape]:
+    """Remembered, so that another thread can fit a long reference ahead of its use."""
+    return led_in_shapes(reference, wheelbase_m, top_mps, lead_in=None)
+
+
+def led_in_shapes(reference: Reference, wheelbase_m: float, top_mps: float, lead_in: LeadIn | None) -> list[Shape]:
     """Those of the parts that have a direction."""
-    found = (part_shape(reference, part, wheelbase_m, top_mps) for part in parts(reference))
-    return [shape for shape in found if shape]
+    every_part = parts(reference)
+    found = []
+    for part in every_part:
+        shape = _part_shape(reference, part, wheelbase_m, top_mps, lead_in if part == every_part[0] else None)
+        if shape:
+            found.append(shape._replace(is_last=part == every_part[-1]))
+    return found
 
 
 def parts(reference: Reference) -> list[slice]:
@@ -59,8 +71,8 @@ def _touches(standstill: slice, index: int) -> bool:
     return bool(standstill.start - 1 <= index <= standstill.stop)
 
 
-def part_shape(
-    reference: Reference, part: slice, wheelbase_m: float, top_mps: float, lead_in: LeadIn | None = None
+def _part_shape(
+    reference: Reference, part: slice, wheelbase_m: float, top_mps: float, lead_in: LeadIn | None
 ) -> Shape | None:
     """None for a part that shows no direction."""
     speeds_mps = _speeds_mps(reference, part)
@@ -82,14 +94,14 @@ def part_shape(
         speeds_mps=_on_grid(path, np.abs(speeds_mps[kept])),
         gear=gear_of(speeds_mps),
         heights_m=reference.z[part][order][kept] if isinstance(reference, Road) else None,
-        is_last=part == parts(reference)[-1],
     )
 
 
 def _between_their_ends(speeds_mps: np.ndarray, order: np.ndarray | slice) -> np.ndarray:
     """In that order, but for the first and the last. Noise must not move the zero of a start into the path."""
-    indices = np.arange(len(speeds_mps))[order]
-    inner = indices[(indices != 0) & (indices != len(indices) - 1)]
+    if isinstance(order, slice):
+        return speeds_mps
+    inner = order[(order != 0) & (order != len(order) - 1)]
     return np.concatenate([speeds_mps[:1], speeds_mps[inner], speeds_mps[-1:]])
 
 
@@ -108,7 +120,6 @@ def laid_on(path: Path, reference: Reference, places_m: np.ndarray, part: slice 
         gear=gear,
         heights_m=heights_m,
         timetable=timetable,
-        is_last=part.stop in (None, len(reference.x)),
     )
 
 
@@ -151,5 +162,5 @@ def _on_grid(path: Path, speeds_mps: np.ndarray) -> np.ndarray:
     squares = (np.append(speeds_mps, speeds_mps[0]) if path.closed else speeds_mps) ** 2
     grid_s = path.grid_s
     nearest = np.searchsorted((grid_s[1:] + grid_s[:-1]) / 2, path.point_s)
-    firsts = np.flatnonzero(np.diff(nearest, prepend=-1))
+    firsts = run_starts(nearest)
     return np.sqrt(np.interp(grid_s, grid_s[nearest[firsts]], np.minimum.reduceat(squares, firsts)))

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from snmpc_controller.controller.reference.arrays import running_total
+from snmpc_controller.controller.reference.arrays import running_total, spaced
 
 # These are tuned on generated logs with the noise of a receiver, a stop on the way, and swapped points.
 _CLOSEST_WHEELBASES = 0.15  # points that are closer show their noise more than the direction
@@ -52,11 +52,7 @@ def _thinned(points: np.ndarray, kept: np.ndarray, spacing_m: float) -> np.ndarr
         if len(kept) < 3 or steps_m.min() > far_enough_m:
             break
         far_enough_m = spacing_m / 2  # which is all that a pass can ensure
-        along_m = np.cumsum(steps_m)
-        inner = np.flatnonzero(np.diff(np.floor(along_m / spacing_m), prepend=0))  # the first in each stretch
-        clears_the_last = np.diff(along_m[inner], prepend=0) > far_enough_m
-        clears_the_end = along_m[inner] < along_m[-1] - far_enough_m
-        kept = kept[np.concatenate([[0], inner[clears_the_last & clears_the_end] + 1, [len(kept) - 1]])]
+        kept = kept[spaced(running_total(steps_m), spacing_m, far_enough_m)]
     return kept
 
 

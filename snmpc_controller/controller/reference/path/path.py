@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snmpc_controller.controller.arithmetic import within
-from snmpc_controller.controller.reference.arrays import as_complex, running_total
+from snmpc_controller.controller.record import Record
+from snmpc_controller.controller.reference.arrays import as_complex, running_total, spaced
 from snmpc_controller.controller.reference.path.spline import spline
 from snmpc_controller.controller.reference.reference import MAX_POINTS, SAME_POINT_M
 
@@ -32,7 +33,7 @@ _PROJECTED_WITHIN_M = 0.005  # along the path; a tenth of a localiser's noise
 _LEAST_PACE = 0.5  # of the spline, which is near 1 except in a knot
 
 
-class Projection(NamedTuple):
+class Projection(Record):
     """The foot of a point on the path."""
 
     s_m: float  # keeps growing from lap to lap
@@ -47,12 +48,24 @@ class Match(NamedTuple):
     misfit_m: float
 
 
-class _Piece(NamedTuple):
+class _Piece(Record):
     """One cubic of the spline."""
 
     start_m: float
     end_m: float
-    coefficients: list[float]  # highest power first, of x and y in turn
+    # The coefficients, in the distance from its start:
+    cubic: complex
+    square: complex
+    linear: complex
+    constant: complex
+
+    def point(self, s_m: float) -> complex:
+        into_m = s_m - self.start_m
+        return ((self.cubic * into_m + self.square) * into_m + self.linear) * into_m + self.constant
+
+    def tangent(self, s_m: float) -> complex:
+        into_m = s_m - self.start_m
+        return (3 * self.cubic * into_m + 2 * self.square) * into_m + self.linear
 
 
 class Path:
@@ -78,8 +91,9 @@ class Path:
         self._spline = spline(knots, points, closed)
         self.knots = np.ascontiguousarray(self._spline.x)
         self.segments = np.ascontiguousarray(self._spline.c.transpose(1, 0, 2)).reshape(len(self.knots) - 1, -1)
+        self._coefficients = self.segments.view(complex)
         self._knots_view = self.knots.data  # which gives floats far sooner than numpy
-        self._last_piece = _Piece(math.inf, -math.inf, [])
+        self._last_piece = _Piece(math.inf, -math.inf, 0j, 0j, 0j, 0j)
 
         grid_m = min(_GRID * wheelbase_m, self.length_m / _FEWEST_CELLS)
         self.grid_s = _subdivided(self.point_s, max(grid_m, self.length_m / MAX_POINTS))
@@ -101,7 +115,8 @@ class Path:
         return self._spline(s_m)
 
     def point(self, s_m: float) -> complex:
-        return complex(*self._spline(s_m).tolist())
+        on_lap_m = self.on_the_lap(s_m)
+        return self._piece_at(on_lap_m).point(on_lap_m)
 
     def headings(self, s_m: np.ndarray) -> np.ndarray:
         tangents = self._tangents(s_m)
@@ -140,25 +155,19 @@ class Path:
     def project(self, x: float, y: float, near_s_m: float) -> Projection:
         """The foot point next to `near_s_m`, so that another part of the path close by cannot capture it.
 
-        It steps along the tangent until the point is abeam. This runs several times a tick, hence the plain floats.
+        It steps along the tangent until the point is abeam.
         """
         s_m = near_s_m
         for _ in range(_PROJECTION_STEPS):
             on_lap_m = self.on_the_lap(s_m)
             piece = self._piece_at(on_lap_m)
-            x3, y3, x2, y2, x1, y1, x0, y0 = piece.coefficients
-            u = on_lap_m - piece.start_m
-            dx = x - (((x3 * u + x2) * u + x1) * u + x0)
-            dy = y - (((y3 * u + y2) * u + y1) * u + y0)
-            tangent_x = (3 * x3 * u + 2 * x2) * u + x1
-            tangent_y = (3 * y3 * u + 2 * y2) * u + y1
-            pace = math.hypot(tangent_x, tangent_y) + 1e-9
-            along_m = (dx * tangent_x + dy * tangent_y) / pace
-            s_m += within(along_m / max(pace, _LEAST_PACE), self.wheelbase_m)
-            if abs(along_m) < _PROJECTED_WITHIN_M:
+            tangent = piece.tangent(on_lap_m)
+            pace = abs(tangent) + 1e-9
+            offset = (complex(x, y) - piece.point(on_lap_m)) * tangent.conjugate() / pace  # along, and to the left
+            s_m += within(offset.real / max(pace, _LEAST_PACE), self.wheelbase_m)
+            if abs(offset.real) < _PROJECTED_WITHIN_M:
                 break
-        left_m = (dy * tangent_x - dx * tangent_y) / pace
-        return Projection(s_m, math.copysign(math.hypot(left_m, along_m), left_m), math.atan2(tangent_y, tangent_x))
+        return Projection(s_m, math.copysign(abs(offset), offset.imag), math.atan2(tangent.imag, tangent.real))
 
     def search(self, x: float, y: float, heading_rad: float, expected_s_m: float) -> Match:
         """On the whole path. Where it crosses or repeats itself, the heading decides, and then `expected_s_m`."""
@@ -177,10 +186,7 @@ class Path:
 
     def _tangent(self, s_m: float) -> complex:
         on_lap_m = self.on_the_lap(s_m)
-        piece = self._piece_at(on_lap_m)
-        x3, y3, x2, y2, x1, y1, _, _ = piece.coefficients
-        u = on_lap_m - piece.start_m
-        return complex((3 * x3 * u + 2 * x2) * u + x1, (3 * y3 * u + 2 * y2) * u + y1)
+        return self._piece_at(on_lap_m).tangent(on_lap_m)
 
     def _shifted(self, on_the_grid: np.ndarray, by_m: float) -> np.ndarray:
         """For each place of the grid, the value that far on."""
@@ -190,7 +196,7 @@ class Path:
         if not self._last_piece.start_m <= on_lap_m < self._last_piece.end_m:
             knots = self._knots_view
             index = bisect(knots, on_lap_m, 1, len(knots) - 1) - 1
-            self._last_piece = _Piece(knots[index], knots[index + 1], self.segments[index].tolist())
+            self._last_piece = _Piece(knots[index], knots[index + 1], *self._coefficients[index].tolist())
         return self._last_piece
 
 
@@ -203,11 +209,7 @@ def _spaced(s_m: np.ndarray, spacing_m: float) -> np.ndarray:
     """Indices of the first point, the last, and those between that keep a distance."""
     if np.diff(s_m).min() > spacing_m:
         return np.arange(len(s_m))
-    closest_m = _CLOSEST_SHARE * spacing_m
-    inner = np.flatnonzero(np.diff(np.floor(s_m / spacing_m))) + 1  # the first in each stretch of that length
-    inner = inner[np.diff(s_m[inner], prepend=0) > closest_m]
-    inner = inner[s_m[inner] < s_m[-1] - closest_m]
-    return np.concatenate([[0], inner, [len(s_m) - 1]])
+    return spaced(s_m, spacing_m, _CLOSEST_SHARE * spacing_m)
 
 
 def _subdivided(s_m: np.ndarray, longest_m: float) -> np.ndarray:

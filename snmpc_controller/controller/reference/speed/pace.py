@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snmpc_controller.controller.parameters import Limits
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.vehicle.limits import (
     GRIP_BY_AXIS,
     PLANNED_BRAKING_GRIP,
@@ -17,7 +18,7 @@ from snmpc_controller.controller.vehicle.limits import (
 _PLANNED_BRAKING = 0.85  # of the limit, to leave the rest for feedback; tuned on laps at the limit
 
 
-class Ceilings(NamedTuple):
+class Ceilings(Record):
     """Those of the `OperatingLimits` that shape a speed profile."""
 
     speed_mps: float = math.inf

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snmpc_controller.controller.arithmetic import clamp
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.reference.arrays import lowest_from_here_on, running_total
 from snmpc_controller.controller.reference.path.path import Path
 from snmpc_controller.controller.reference.speed.pace import Pace
@@ -22,7 +23,7 @@ _POLICY_STOP_HOLDS_M = 20.0  # on a lap, the speeds are zero for this far beyond
 _SAME_SPEED_SHARE = 0.99  # a loss of less is within the error of tracking
 
 
-class ProfilePoint(NamedTuple):
+class ProfilePoint(Record):
     time_s: float
     speed_mps: float
 

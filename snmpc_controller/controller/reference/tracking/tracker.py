@@ -8,6 +8,7 @@ import numpy as np
 
 from snmpc_controller.controller.arithmetic import within
 from snmpc_controller.controller.parameters import Parameters
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.reference.lane.corridor import Corridor
 from snmpc_controller.controller.reference.lane.lane import Lane
 from snmpc_controller.controller.reference.legs.itinerary import Itinerary, Pose
@@ -30,7 +31,7 @@ _AT_THE_CAR_WHEELBASES = 0.05  # a few σ of a localiser
 _PLANNING_TAKES_S = 0.15  # a plan that is made ten times a second starts from a pose that is up to this old
 
 
-class Tracking(NamedTuple):
+class Tracking(Record):
     """The car on its reference. The projections measure from the driven line, which an edge may have moved."""
 
     lateral_error_m: float  # of the car now, from the path itself
@@ -51,7 +52,7 @@ class Tracking(NamedTuple):
         return self.ahead.left_m - self.merge.offset_m
 
 
-class _Feet(NamedTuple):
+class _Feet(Record):
     """The car on a path: now, and when a new command takes effect."""
 
     here: Projection

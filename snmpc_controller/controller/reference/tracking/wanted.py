@@ -1,10 +1,10 @@
 """What the reference wants of the car's speed in one tick, whether it is followed by place or in time."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.reference.legs.leg import Leg
 from snmpc_controller.controller.reference.speed.profile import SpeedCeiling
 from snmpc_controller.controller.reference.speed.stops import STANDING_MPS
@@ -17,10 +17,11 @@ _SETTING_OFF_MPS = 1.0  # from here the lead in time reaches as far for a road c
 _LATE_S = 0.3  # ordinary tracking
 _LATE_M = 0.5  # likewise, for a full-size car
 _SLIGHT_BRAKING_MPS2 = 1.0  # a speed that needs less is far from any emergency
+_KEEPS_THE_PROFILE = 1.02  # times its speed; that needs 4 % more braking, and the profile leaves 15 % spare
 _CAPPING_ROUNDS = 2  # the second corrects the places for the lower speeds
 
 
-class Progress(NamedTuple):
+class Progress(Record):
     """The car along its leg. `ahead` is when a new command takes effect."""
 
     here_m: float
@@ -36,7 +37,7 @@ class Progress(NamedTuple):
         return self.ahead_m + self.drive_lag_s * max(self.ahead_mps, 0.0)
 
 
-class Wanted(NamedTuple):
+class Wanted(Record):
     """Speeds are in the direction of travel. Distances are from where a new command takes effect."""
 
     speed_mps: float  # now
@@ -55,7 +56,7 @@ def by_place(leg: Leg, car: Progress, stop_m: float, restart_m: float, size: flo
     """The speed profile from the car's place on. `stop_m` is the place of its next stop."""
     profile = leg.profile
     time_s, ahead_mps = profile.at(car.ahead_m)
-    too_fast = car.ahead_mps > ahead_mps
+    too_fast = car.ahead_mps > _KEEPS_THE_PROFILE * ahead_mps
     return Wanted(
         speed_mps=profile.speed_at(car.here_m),
         soon_mps=_soon_mps(leg, car, stop_m),

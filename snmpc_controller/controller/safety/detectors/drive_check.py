@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
 
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.safety.detectors.signal_sums import ROW_S, ROWS_KEPT, SignalSums, Totals, roughness
 
 _UNEXPLAINED_MPS2 = 1.3  # what a slope that the pitch hides and a dead zone can explain together
@@ -23,7 +23,7 @@ _OVERDUE_MPS = 0.15  # the car is held once the commands should have given it th
 _OVERDUE_SEEN = 1.5  # and this many times what would be seen
 
 
-class Drive(NamedTuple):
+class Drive(Record):
     """One row, in the direction of the gear."""
 
     sent_mps2: float

@@ -12,6 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 from snmpc_controller.controller import notices
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.safety.detectors.finding import Finding
 from snmpc_controller.controller.safety.detectors.signal_sums import ROW_S, SignalSums, Totals, roughness
 from snmpc_controller.controller.safety.detectors.twist_causes import VAGUE, is_in_the_worlds_frame, twist_notice
@@ -38,7 +39,7 @@ _WAS_RIGHT_AFTER_S = 1.0  # of agreement in motion
 _TRUSTED_AGAIN_S = 10.0  # likewise, for a twist that was found wrong
 
 
-class _Relation(NamedTuple):
+class _Relation(Record):
     """Two fields of `Totals` that should grow alike, and by how much they may differ."""
 
     pose: str
@@ -65,7 +66,7 @@ class Witness(NamedTuple):
     speed_gain_mps: Callable[[int], float]
 
 
-class _Sides(NamedTuple):
+class _Sides(Record):
     """Of one relation, over one window."""
 
     by_pose: float

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
-from typing import NamedTuple
 
+from snmpc_controller.controller.record import Record
 from snmpc_controller.controller.sample import Sample
 
 ROW_S = 0.1  # the period of the slowest odometry
@@ -18,7 +18,7 @@ _EARLY_SHARE = 0.9  # a row may begin after this share of its period, for jitter
 _LONGEST_GAP_S = 0.35  # just over the default timeout of the odometry
 
 
-class Totals(NamedTuple):
+class Totals(Record):
     """One row: the sums since the first sample."""
 
     time_s: float

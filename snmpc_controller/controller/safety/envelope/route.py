@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,16 @@ class Outlook(NamedTuple):
     to_stop_m: float = math.inf
     speed_mps: float = math.inf
     curvature: float = 0.0  # without its sign
+
+
+class _Stops(NamedTuple):
+    """The places at which each stop begins, and at which it no longer holds."""
+
+    begins_m: np.ndarray
+    releases_m: np.ndarray
+
+
+_NO_STOPS = _Stops(np.zeros(0), np.zeros(0))
 
 
 class Route:
@@ -33,14 +44,22 @@ class Route:
         self._speeds_mps = speeds_mps
         self._is_closed = reference.closed
         self._is_timed = reference.times.due_s is not None
-        self._stood = np.zeros(len(points), bool)
-        for standstill in [] if reference.closed else reference.standstills:
-            self._stood[standstill] = True
-        self._steps = points[1:] - points[:-1]
-        self._lengths_m = np.abs(self._steps)
-        self._places_m = np.append(0.0, np.cumsum(self._lengths_m))
-        self._gears = {direction for direction in (1.0, -1.0) if (direction * speeds_mps > 0).any()}
-        self._stops: dict[tuple[float, bool], tuple[np.ndarray, np.ndarray]] = {}  # what `_stops_m` has answered
+        self._standstills = [] if reference.closed else reference.standstills
+        self._stops: dict[tuple[float, bool], _Stops | None] = {}  # what `_find_stops` has answered
+
+    # A planner's window with no stop in it never needs these.
+
+    @cached_property
+    def _steps(self) -> np.ndarray:
+        return self._points[1:] - self._points[:-1]
+
+    @cached_property
+    def _lengths_m(self) -> np.ndarray:
+        return np.abs(self._steps)
+
+    @cached_property
+    def _places_m(self) -> np.ndarray:
+        return np.append(0.0, np.cumsum(self._lengths_m))
 
     def outlook(
         self, position: complex, direction: float, ends_in_a_stop: bool, span_m: float, leads_m: float = 0.0
@@ -49,13 +68,14 @@ class Route:
 
         The position, such as an antenna's, is `leads_m` further along than the point that the reference is for.
         """
-        if direction not in self._gears:
-            place_m = self._places_near(position, 0.0).item(0)
-            return Outlook(to_stop_m=0.0, speed_mps=0.0, curvature=self._curvature(place_m, span_m))
         asked = (direction, ends_in_a_stop)
         if asked not in self._stops:
-            self._stops[asked] = self._stops_m(direction * self._speeds_mps > 0, ends_in_a_stop)
-        begins_m, releases_m = self._stops[asked]
+            self._stops[asked] = self._find_stops(direction, ends_in_a_stop)
+        stops = self._stops[asked]
+        if stops is None:
+            place_m = self._places_near(position, 0.0).item(0)
+            return Outlook(to_stop_m=0.0, speed_mps=0.0, curvature=self._curvature(place_m, span_m))
+        begins_m, releases_m = stops
         if not len(begins_m):
             return Outlook()
         places_m = self._places_near(position, direction) - leads_m
@@ -67,22 +87,30 @@ class Route:
         speed_mps = math.sqrt(np.interp(place_m, self._places_m, self._speeds_mps**2))
         return Outlook(rooms_m.item(best), speed_mps, self._curvature(place_m, span_m))
 
-    def _stops_m(self, in_gear: np.ndarray, ends_in_a_stop: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Where each stop begins, and where it no longer holds. Zeros at the start and the waits of a plan are none."""
+    def _find_stops(self, direction: float, ends_in_a_stop: bool) -> _Stops | None:
+        """None where nothing is driven in that gear. Zeros at the start and the waits of a plan are no stops."""
+        in_gear = direction * self._speeds_mps > 0
+        if not in_gear.any():
+            return None
+        if in_gear.all() and not ends_in_a_stop:
+            return _NO_STOPS
+        stood = np.zeros(len(in_gear), bool)
+        for standstill in self._standstills:
+            stood[standstill] = True
         last_driven = np.flatnonzero(in_gear[:-1] & ~in_gear[1:])
         driven_again = np.flatnonzero(~in_gear[:-1] & in_gear[1:])
         begins_m = self._places_m[last_driven + 1]
         changes_gear = self._speeds_mps.min() < 0 < self._speeds_mps.max()
-        sets_off_there = changes_gear | self._stood[driven_again]
+        sets_off_there = changes_gear | stood[driven_again]
         holds_m = self._size * np.where(sets_off_there, -_AS_NEAR_M, _STOP_HOLDS_M)
         resumes_m = np.append(self._places_m[driven_again] + holds_m, math.inf)
         releases_m = resumes_m[np.searchsorted(driven_again, last_driven)]
         if self._is_timed:
             is_final = releases_m == math.inf
-            return begins_m[is_final], releases_m[is_final]
+            return _Stops(begins_m[is_final], releases_m[is_final])
         if ends_in_a_stop and in_gear[-1] and not self._is_closed:
-            return np.append(begins_m, self._places_m[-1]), np.append(releases_m, math.inf)
-        return begins_m, releases_m
+            return _Stops(np.append(begins_m, self._places_m[-1]), np.append(releases_m, math.inf))
+        return _Stops(begins_m, releases_m)
 
     def _places_near(self, position: complex, direction: float) -> np.ndarray:
         """The feet of the position on the nearest steps that are not driven in the other gear."""
