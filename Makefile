@@ -7,13 +7,16 @@ CHRONO_ENV ?= $(HOME)/.cache/chrono
 GAZEBO_ENV ?= $(HOME)/.cache/gazebo
 CONDA ?= $(firstword $(shell command -v micromamba mamba conda))
 
-.PHONY: demo test quick lint docs build chrono gazebo
+.PHONY: demo test studies quick lint docs build chrono gazebo
 
 demo: $(VENV)/runs
 	@$(VENV)/bin/snmpc demo --laps 0.15
 
 test: build
-	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadgroup -m "not study"
+
+studies: build
+	$(VENV)/bin/python -m pytest --numprocesses 2 -m study
 
 quick: build lint
 	$(VENV)/bin/python -m pytest --numprocesses 2 -m "quick and not long_drive" --quiet

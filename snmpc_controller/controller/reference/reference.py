@@ -19,6 +19,7 @@ SAME_POINT_M = 1e-4  # below what any receiver resolves
 _LATEST_TIME_S = 1e10  # beyond any stamp of ROS, and below any date in milliseconds
 _STOP_MPS = 0.0101  # some planners write a stop as 0.01 m/s, and in single precision
 _GAP_STEPS = 2.1  # a lap may lack one point where it closes
+_FINITE_MPS = 1e9  # keeps squares finite, where a planner writes the largest float for "no limit"
 _ANY_SPEED_MPS = 100.0  # the most that `limits.speed_mps` allows
 # A run of speeds that is shorter and slower than this is the noise of a car that stands.
 _STANDING_M = 0.15  # 3 σ of a receiver
@@ -134,7 +135,7 @@ class Reference:
     @cached_property
     def meant_speeds(self) -> np.ndarray:
         """The speeds, with zero where they are only the noise of a logger or a planner that stands."""
-        speeds_mps = np.where(moving(self.speed), self.speed, 0.0)
+        speeds_mps = np.where(moving(self.speed), self.speed.clip(-_FINITE_MPS, _FINITE_MPS), 0.0)
         if self.times.due_s is not None:
             speeds_mps[waiting(self.points, self.times.due_s, speeds_mps)] = 0.0
             starts_stops_and_cusps = np.flatnonzero(np.diff(np.sign(speeds_mps))) + 1

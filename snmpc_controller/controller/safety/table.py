@@ -50,6 +50,7 @@ FLOORS = {
 
 _SLOWING_PER_S = 0.15  # 3 m/s² at 20 m/s, and 1 m/s² at 7
 _CALM_S = 20.0  # several periods of the slowest weave
+_RELEARNT_S = 5.0  # in which the filter learns an unknown car; until it has, its σ keep the steering soft
 # Two stages of softer steering, tuned on cars whose dead time is far longer than is stated.
 _SOFT = {"caution": 100.0, "merge_time_s": 1.0, "stops_by_geometry": 1.0}
 _SOFTER = {"caution": 300.0, "merge_time_s": 1.8, "stops_by_geometry": 1.0}
@@ -74,9 +75,9 @@ def _warns(when: str, warning: str) -> Row:
     return Row(when, (Response(warning),))
 
 
-def _wrong_model(warning: str, cause: str) -> tuple[Response, ...]:
+def _wrong_model(warning: str, cause: str, calm_s: float) -> tuple[Response, ...]:
     """No more acceleration, then less speed, then a stop."""
-    first = Response(warning, relearns=True, sets=_SOFT, ceiling="speed_mps", release_s=_CALM_S)
+    first = Response(warning, relearns=True, sets=_SOFT, ceiling="speed_mps", release_s=calm_s)
     second = first._replace(after_s=1.0, relearns=False, falls_per_s=_SLOWING_PER_S)
     third = second._replace(after_s=5.0, relearns=True, sets=_SOFTER)
     return first, second, third, third._replace(says=cause, after_s=12.0, relearns=False, stops=True)
@@ -89,6 +90,11 @@ def _slowing(first: Response, after_s: float) -> tuple[Response, Response]:
 
 
 _OVERRIDDEN = Response(notices.STEERING_OVERRIDDEN, ceiling="speed_mps")
+# A brisk correction through a slow steering comes too late, and sets off a weave. And whoever has stated the wrong
+# rate may have stated another car.
+_SLOWED = Response(
+    notices.STEERING_SLOW, relearns=True, sets={"merge_time_s": 1.0}, ceiling="steering_rate_radps", release_s=5.0
+)
 _RECKONING = Response(notices.RECKONING, ignores=True, ceiling="speed_mps", release_s=0.3)
 _GENTLY = Response(ignores=True, release_s=4.0, then=Response(notices.STARTING_GENTLY, sets=_GENTLE_START))
 
@@ -117,12 +123,12 @@ TABLE = {
     ),
     Event.WEAVE: Row(
         "Three swings across the path that do not die away, or two wide ones",
-        _wrong_model(notices.WEAVE, notices.WEAVE_GOES_ON),
+        _wrong_model(notices.WEAVE, notices.WEAVE_GOES_ON, _CALM_S),
         against_the_car=True,
     ),
     Event.MISPREDICTION: Row(
         "The filter's lateral innovations have leant one way for 1.5 s",
-        _wrong_model(notices.MISPREDICTION, notices.MISPREDICTION_GOES_ON),
+        _wrong_model(notices.MISPREDICTION, notices.MISPREDICTION_GOES_ON, _RELEARNT_S),
         against_the_car=True,
         excused_by=_OVERRULED,
     ),
@@ -202,7 +208,7 @@ TABLE = {
     ),
     Event.STEERING_SLOWED: Row(
         "The applied command turns more slowly than ours",
-        (Response(notices.STEERING_SLOW, ceiling="steering_rate_radps", release_s=5.0),),
+        (_SLOWED,),
         against_the_car=True,
     ),
     Event.STEERING_SLOW: Row(

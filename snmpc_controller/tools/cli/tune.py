@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from snmpc_controller.controller.parameters import promises
 from snmpc_controller.tools.cli import build, console, options
 
 _UNSEEN_CIRCUIT = 7
@@ -38,6 +39,7 @@ def run(
     from snmpc_controller.tools.tuning.search import Tuner, score, with_parameters
 
     start = options.parameters(preset, params, settings, namespace)
+    promises.say_what_is_at_risk(start)
     unseen = [
         options.scenario(start, options.TrackChoice(circuit=_UNSEEN_CIRCUIT), noise, seed, laps, car, friction)
         for seed in _UNSEEN_SEEDS

@@ -11,6 +11,7 @@ from vehiclemodels.init_mb import init_mb
 from vehiclemodels.vehicle_dynamics_mb import vehicle_dynamics_mb
 from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
 
+import snmpc_controller
 from snmpc_controller import Controller, Measurement, State, load_parameters
 from snmpc_controller.tools.simulation.loop import simulate
 from snmpc_controller.tools.simulation.random_car import on_the_road
@@ -23,6 +24,13 @@ from snmpc_controller.tools.tracks.speeds import with_fastest_speeds
 def test_a_random_car_behind_a_gate(seed):
     figures = simulate(unknown_car_scenario(seed)[1]).figures()
     assert figures["completed"] and figures["lateral_max_m"] < 0.5 and figures["top_speed_mps"] > 24
+
+
+@pytest.mark.parametrize("seed", [4, 31, 38, 44])
+def test_a_random_car_that_is_taken_for_edgar_keeps_near_its_path(seed):
+    """Its steering is far later than is stated, and its gate far slower. These four weave the most."""
+    figures = snmpc_controller.simulate(car=seed, laps=0.12).figures
+    assert figures["lateral_max_m"] < 2.5
 
 
 def test_the_plan_stays_inside_the_limit_on_lateral_jerk():

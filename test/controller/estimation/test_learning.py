@@ -81,6 +81,7 @@ def test_it_stays_put_without_excitation(name):
     assert abs(found.value - value) < 0.1 * sigma and found.sigma == pytest.approx(sigma, rel=0.1)
 
 
+@pytest.mark.study
 def test_after_ten_minutes_of_straight_road_a_bend_is_driven_as_well_as_before():
     def through_bends():
         car = rig.plant.state

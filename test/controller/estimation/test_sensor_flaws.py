@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
-from rig import Rig, road, winding
+from rig import TICK_S, Rig, road, winding
 from scipy.integrate import odeint
 from vehiclemodels.init_mb import init_mb
 from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
@@ -41,6 +41,17 @@ def test_a_pose_that_is_stated_to_lie_ahead_is_moved_back():
         Rig(winding(), "autoware", noise="none", overrides={"sensors.pose_ahead_m": each}).run(12) for each in (0, 1.5)
     ]
     assert np.abs(runs[0].car.y - runs[1].car.y).max() < 0.01
+
+
+def test_a_pose_that_lies_ahead_unstated_is_learnt_and_slows_the_car_only_briefly():
+    def at_the_antenna(pose):
+        return replace(pose, x=pose.x + 1.4 * math.cos(pose.yaw), y=pose.y + 1.4 * math.sin(pose.yaw))
+
+    rig = Rig(road(5.0, 300, bend=0.08, wave=10, lead=20), "autoware")
+    run = rig.run(40, sense=at_the_antenna)
+    held_back_s = TICK_S * sum("steering more softly" in status.warning for status in run.statuses)
+    assert run.faultless and 0 < held_back_s < 10
+    assert rig.follower.controller.details.pose_ahead_m.value == pytest.approx(1.4, abs=0.15)
 
 
 def test_each_sigma_covers_where_its_value_goes_on_a_multi_body_car():

@@ -8,7 +8,7 @@ from rig import Rig, circle, distance_to, road
 from scipy.interpolate import CubicSpline
 from scipy.signal import lfilter
 
-from snmpc_controller import Reference, State
+from snmpc_controller import Controller, Measurement, Reference, State
 from snmpc_controller.controller.reference.legs import shapes as shaping
 from snmpc_controller.controller.reference.path.fit import fit
 from snmpc_controller.controller.reference.path.path import Path
@@ -178,3 +178,12 @@ def test_the_curvature_of_one_place_is_that_of_many_also_beyond_the_ends(referen
     path = Path(reference.x, reference.y, reference.closed, WHEELBASE_M)
     places_m = np.random.default_rng(0).uniform(-10, path.length_m + 10, 200)
     assert [path.curvature(s_m) for s_m in places_m.tolist()] == pytest.approx(path.curvatures(places_m), abs=1e-12)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_largest_float_as_a_speed_means_the_top_speed():
+    controller = Controller()
+    controller.set_reference(Reference([0, 400, 800], [0, 0, 0], [np.finfo(float).max] * 3))
+    command = controller.step(Measurement(0.0, 0.0, 0.0, 0.0, 10.0, 0.0, 0.0))
+    assert command.jerk > 0
+    assert controller.status.speed_error_mps == pytest.approx(10.0 - controller.parameters.limits.speed_mps, abs=0.1)

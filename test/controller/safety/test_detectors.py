@@ -93,6 +93,12 @@ def test_what_a_gate_does_counts_after_a_moment_and_lingers_for_one(echo, change
     assert bool(ticks[24]) == ("OVERRIDDEN" in events)
 
 
+def test_a_step_that_a_clamp_cuts_short_does_not_lower_the_steering_rate():
+    slewed, cut_short = (scene(echo=Echo(0.1, 0.0, 0.02, 0.0, rate, False)) for rate in (0.1, 0.03))
+    last = watched(GateCheck(None), (0.3, slewed), (0.02, cut_short))[-1]
+    assert last[Event.STEERING_SLOWED].value == pytest.approx(0.09)
+
+
 def test_the_ceilings_stay_inside_what_the_gate_passes():
     slewed, clamped = (
         scene(echo=Echo(0.1, 0.0, 0.02, 0.0, rate, False), car={"yaw_rate": -0.3}) for rate in (0.1, 0.0)

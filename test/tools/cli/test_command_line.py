@@ -99,6 +99,8 @@ def test_reproduce_sets_the_papers_numbers_beside_ours(snmpc):
     result = snmpc("reproduce", "--seeds", 2, "--laps", 0.03, "--authors-jerk")
     assert result.code == 0 and "1.279" in result.out and " to " in result.out
     assert len(list(Path("snmpc-output/reproduce").glob("*.png"))) == 4
+    warnings = [line for line in result.err.splitlines() if "may not be kept" in line]
+    assert warnings and len(warnings) == len(set(warnings))
 
 
 def test_a_short_soak_has_no_departure(snmpc):

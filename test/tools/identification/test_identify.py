@@ -251,9 +251,18 @@ def test_the_released_bag_is_too_short_to_show_anything(snmpc):
     assert load_parameters("snmpc-output/identified.yaml") == STATED
 
 
+@pytest.mark.study
 def test_the_study_of_random_cars_compares_with_the_truth(snmpc):
     result = snmpc("cars", "--cars", 2, "--seed", 300, "--json").json
     gain, first = result["values"]["steering gain"], result["first 30 s"]
     assert gain["error after 60 s"] < gain["error at first"] / 2 and gain["identified on"] == 2
     assert result["values"]["all"]["interval holds (%)"] > 75
     assert first["with identified.yaml"]["median RMS (m)"] < first["without"]["median RMS (m)"]
+
+
+def test_an_offset_is_found_where_the_straight_is_too_short_to_tell_it_from_the_reports():
+    truth = {"actuators.steering_offset_rad": 0.004, "actuators.steering_gain": 0.9}
+    mostly_bends = road(lambda s: 9 + 2 * np.sin(s / 25), 600, bend=0.025, wave=12, lead=65)
+    found = identify(signals(recorded([(40, None)], mostly_bends, truth)), STATED)
+    assert "steering_report_offset_rad" in left(found)
+    assert found.findings["steering_offset_rad"].value == pytest.approx(0.004, abs=0.001)

@@ -134,6 +134,7 @@ def logged(ticks, status):
         return drive_report("Drive", log, []).save(Path("drive.html")), timeline
 
 
+@pytest.mark.study
 def test_the_page_of_an_hour_is_under_20_mb_and_keeps_a_peak_of_one_tick():
     page, timeline = logged(
         180_000, lambda tick, usual: usual._replace(lateral_error_m=-1.5) if tick == 7777 else usual

@@ -22,6 +22,7 @@ def finished(storage):
     return optuna.load_study(study_name="snmpc", storage=storage).get_trials(states=[optuna.trial.TrialState.COMPLETE])
 
 
+@pytest.mark.study
 def test_tuning_from_the_papers_weights_lowers_their_error_on_an_unseen_track(snmpc):
     figures = snmpc("tune", "--preset", "paper", "--laps", "0.35", "--trials", "16", "--workers", "1", "--json").json
     assert figures["unseen_tuned_lateral_rms_m"] < 0.8 * figures["unseen_start_lateral_rms_m"]

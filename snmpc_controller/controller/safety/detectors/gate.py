@@ -52,6 +52,7 @@ class GateCheck:
     def reset(self) -> None:
         self._steered = _Spell()
         self._slewed = _Spell()
+        self._slew_radps = 0.0
         self._braked = _Spell()
         self._clamped = _Spell()
 
@@ -80,9 +81,11 @@ class GateCheck:
         rate = echo.steering_rate_radps
         was_clamped = self._clamped.holds(now_s, after_s=0.0)  # a clamped angle also moves, as the speed changes
         if (rate > _SLEWING_RADPS and not was_clamped) or rate * mps2_per_rad > _SLEWING_MPS3:
+            # A step that ends at a clamp is cut short, so only the largest of a spell shows the gate's limit.
+            self._slew_radps = max(self._slew_radps, rate) if self._slewed.goes_on(now_s) else rate
             self._slewed.mark(now_s)
             if self._slewed.holds(now_s):
-                yield Alert(Event.STEERING_SLOWED, value=_RESERVE * rate)
+                yield Alert(Event.STEERING_SLOWED, value=_RESERVE * self._slew_radps)
         elif not self._note_clamp(echo.angle_rad, echo.denied_rad, mps2_per_rad, now_s):
             self._steered.mark(now_s)
 
