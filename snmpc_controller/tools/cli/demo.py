@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from snmpc_controller.tools.simulation.judge import Drive
 
 _START_WITHIN_S = 60.0
+_FROM_REST = "The car starts from rest, so its speed error includes catching up with the track's speeds."
 _NEXT = "sim --preset autoware --noise localiser --car 3"
 
 
@@ -87,7 +88,8 @@ def _present(drive: "Drive", parameters: Parameters, out: Path) -> None:
     figure.savefig(out / "demo.png", dpi=90)
     report = Report("Demo")
     report.verdict([ending(drive)])
+    report.text(_FROM_REST)
     report.text(next_step)
     report.figure(figure, plots.DRIVE_FIGURE)
     report.sources(drive.figures())
-    console.note(f"Open {report.save(out / 'demo.html')}\n{next_step}")
+    console.note(f"{_FROM_REST}\nOpen {report.save(out / 'demo.html')}\n{next_step}")

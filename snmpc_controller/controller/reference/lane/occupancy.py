@@ -91,7 +91,7 @@ class OccupancyMap:
         first_row, first_column = (max(math.floor(axis.min() - reach), 0) for axis in (in_cells.imag, in_cells.real))
         end_row, end_column = (max(math.ceil(axis.max() + reach) + 1, 0) for axis in (in_cells.imag, in_cells.real))
         blocked = blocking(self.cells[first_row:end_row, first_column:end_column], reading)
-        rows, columns = np.nonzero(outermost(blocked))
+        rows, columns = np.divmod(np.flatnonzero(outermost(blocked)), blocked.shape[1])  # `nonzero` is far slower
         return self.centres(rows + first_row, columns + first_column)
 
     def _are_blocked(self, in_cells: np.ndarray, reading: MapReading) -> np.ndarray:

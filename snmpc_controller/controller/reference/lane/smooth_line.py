@@ -8,7 +8,7 @@ The bounds enter as a penalty that stiffens in steps, so each iteration is one b
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solveh_banded
+from scipy.linalg.lapack import dpbsv
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 NODES_PER_LENGTH = 8  # λ in nodes; a cubic between them then misses a bound by a hundredth of the shift
@@ -25,20 +25,20 @@ def smooth_line(low_m: np.ndarray, high_m: np.ndarray) -> np.ndarray:
     for penalty in _PENALTIES:
         last_held = None
         for _ in range(_MOST_ITERATIONS):
-            nearest_m = np.clip(shifts_m, low_m, high_m)
+            nearest_m = np.minimum(np.maximum(shifts_m, low_m), high_m)
             held = np.sign(nearest_m - shifts_m)  # by which bound, if by any
-            if last_held is not None and np.array_equal(held, last_held):
+            if last_held is not None and (held == last_held).all():
                 break
             last_held = held
             weights = penalty * np.abs(held)
             bands = bending.copy()
             bands[0] += 1 + weights
-            shifts_m = solveh_banded(bands, weights * nearest_m, lower=True, check_finite=False)
+            _factor, shifts_m, _status = dpbsv(bands, weights * nearest_m, lower=True)  # always positive definite
     return shifts_m
 
 
 def _bending_bands(count: int) -> np.ndarray:
-    """Of λ⁴ DᵀD, for the second differences D, in the lower form of `solveh_banded`."""
+    """Of λ⁴ DᵀD, for the second differences D, in the lower form of LAPACK's band solver."""
     bands = np.zeros((3, count))
     for start, first in enumerate(_SECOND_DIFFERENCE):
         for below, second in enumerate(_SECOND_DIFFERENCE[start:]):
@@ -72,7 +72,7 @@ def line_between(
 
     # Between two nodes it is the chord, less the bulge that the second difference gives.
     stations = np.arange(count)
-    second_m = np.interp(stations, nodes, np.pad(np.diff(at_the_nodes_m, 2), 1))
+    second_m = np.interp(stations, nodes, np.concatenate([[0.0], np.diff(at_the_nodes_m, 2), [0.0]]))
     share = (stations - nodes[0]) % every / every
     shift_m = np.interp(stations, nodes, at_the_nodes_m) - second_m * share * (1 - share) / 2
     return ShiftedLine(shift_m, bends=second_m / (every * spacing_m) ** 2)
