@@ -30,6 +30,7 @@ class Event(Enum):
     WEAVE_GROWS = auto()
     WEAVE = auto()
     MISPREDICTION = auto()
+    MISPREDICTION_UNLEARNT = auto()
     SOLVER_GAVE_UP = auto()
     OFF_THE_PATH = auto()
     WRONG_WAY = auto()

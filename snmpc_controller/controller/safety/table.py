@@ -132,6 +132,12 @@ TABLE = {
         against_the_car=True,
         excused_by=_OVERRULED,
     ),
+    Event.MISPREDICTION_UNLEARNT: Row(
+        "Likewise, with learning off, so that nothing mends the model",
+        _wrong_model(notices.MISPREDICTION, notices.MISPREDICTION_GOES_ON, _CALM_S),
+        against_the_car=True,
+        excused_by=_OVERRULED,
+    ),
     Event.SOLVER_GAVE_UP: _stops("`supervisor.max_solver_failures` failed solves in a row", notices.SOLVER_GAVE_UP),
     # Far from the path the solver would spend all grip on the way back, and leave none for the brakes.
     Event.OFF_THE_PATH: _stops(

@@ -104,7 +104,7 @@ def test_after_a_hold_the_start_is_gentle_and_the_drive_is_trusted_again():
 
 
 def test_calm_asks_for_nothing():
-    assert CALM == (UNLIMITED, "", (), (), False)
+    assert tuple(CALM) == (UNLIMITED, "", (), (), False)
 
 
 def test_two_wrong_signals_are_ignored_side_by_side():

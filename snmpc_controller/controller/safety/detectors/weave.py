@@ -127,7 +127,8 @@ class WeaveCheck:
         # A camber misleads the model too, but leaves the car on its line.
         is_felt = weave > 0 or abs(error_m) > _LEAST_SWING * wheelbase_m
         if self._swings.weaving or (mispredicts and is_felt and weave + misprediction >= 1):
-            yield Alert(Event.WEAVE if weave >= misprediction else Event.MISPREDICTION, value=scene.speed_mps)
+            wrong_model = Event.MISPREDICTION if scene.parameters.filter.learning else Event.MISPREDICTION_UNLEARNT
+            yield Alert(Event.WEAVE if weave >= misprediction else wrong_model, value=scene.speed_mps)
         steers_softly = scene.limits.caution > 1
         tracking = scene.tracking
         is_far_and_leaving = _HOPELESS * scene.lateral_limit_m < abs(tracking.here.left_m) < abs(tracking.ahead.left_m)
